@@ -1,0 +1,1 @@
+"""What is to be optimised: the model, the design space, the criterion, and designs."""

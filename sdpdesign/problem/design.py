@@ -1,0 +1,93 @@
+"""A design: where to observe, and what share of the runs goes to each point."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sdpdesign.errors import InputError
+
+
+@dataclass(frozen=True, init=False)
+class Design:
+    """Points with weights, or with whole `counts` of runs.
+
+    `points` has a row per point and a column per factor; for one factor a flat list will do. With neither
+    `weights` nor `counts`, each point is one run. Without `factors`, the columns are in the problem's order.
+    """
+
+    factors: tuple[str, ...]
+    points: tuple[tuple[float, ...], ...]
+    weights: tuple[float, ...]
+    counts: tuple[int, ...] | None
+
+    def __init__(
+        self,
+        points: ArrayLike,
+        weights: ArrayLike | None = None,
+        factors: Sequence[str] = (),
+        *,
+        counts: ArrayLike | None = None,
+    ) -> None:
+        rows = _finite(points, "points")
+        rows = rows[:, None] if rows.ndim == 1 else rows
+        if rows.ndim != 2 or rows.size == 0:
+            raise InputError("a design needs at least one point, given as a list of numbers or a list of rows.")
+        if factors and len(factors) != rows.shape[1]:
+            raise InputError(f"the design names {len(factors)} factors, but its points have {rows.shape[1]} columns.")
+        if weights is None:
+            runs = _shares(np.ones(len(rows)) if counts is None else counts, "counts", len(rows))
+            if np.any(runs != np.round(runs)):
+                raise InputError("the design's counts must be whole numbers. Give proportions as weights.")
+            shares, whole = runs / runs.sum(), tuple(int(count) for count in runs)
+        elif counts is None:
+            shares, whole = _shares(weights, "weights", len(rows)), None
+        else:
+            raise InputError("a design takes weights or counts, not both.")
+        object.__setattr__(self, "factors", tuple(factors))
+        object.__setattr__(self, "points", tuple(map(tuple, (rows + 0.0).tolist())))
+        object.__setattr__(self, "weights", tuple(shares.tolist()))
+        object.__setattr__(self, "counts", whole)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The design as it appears in JSON."""
+        data = {"factors": list(self.factors), "points": [*map(list, self.points)], "weights": list(self.weights)}
+        return data if self.counts is None else {**data, "counts": list(self.counts)}
+
+    def __str__(self) -> str:
+        names = self.factors or [f"x{i + 1}" for i in range(len(self.points[0]))]
+        columns = [[name, *_distinct(values)] for name, values in zip(names, zip(*self.points, strict=True), strict=True)]
+        if self.counts is None:
+            columns.append(["weight", *(f"{weight:.6g}" for weight in self.weights)])
+        else:
+            columns.append(["runs", *map(str, self.counts)])
+        padded = [[cell.rjust(max(map(len, column))) for cell in column] for column in columns]
+        return "\n".join("  ".join(row) for row in zip(*padded, strict=True))
+
+
+def _distinct(values: Sequence[float]) -> list[str]:
+    """The numbers to seven digits, or to as many more as it takes to see their differences."""
+    spread, size = max(values) - min(values), max(map(abs, values))
+    digits = 7 if spread == 0 else min(17, 7 + max(0, int(np.log10(size / spread))))
+    return [f"{value:.{digits}g}" for value in values]
+
+
+def _finite(values: ArrayLike, what: str) -> np.ndarray:
+    try:
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"the design's {what} must be numbers, in rows of equal length.") from None
+    if not np.all(np.isfinite(array)):
+        raise InputError(f"the design's {what} must be finite numbers, not NaN or infinity.")
+    return array
+
+
+def _shares(values: ArrayLike, what: str, size: int) -> np.ndarray:
+    shares = _finite(values, what)
+    if shares.shape != (size,):
+        raise InputError(f"the design has {size} points but {shares.size} {what}. Give one for each point.")
+    if np.any(shares < 0) or not np.any(shares > 0):
+        raise InputError(f"the design's {what} must not be negative, and at least one must be positive.")
+    return shares
