@@ -1,0 +1,105 @@
+"""Splitting the text of a table into rows and cells."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+from sdpdesign.errors import InputError
+from sdpdesign.files.cells import Cell, Row, is_number
+from sdpdesign.files.text import FilePath
+
+SPACES = " "
+_DELIMITERS = ("\t", ";", "|", ",", SPACES)  # In order of preference, where two fit equally well.
+_SAMPLE_LINES = 200
+_DECLARED = re.compile(r'"?sep=([^\n"])"?[,;\t]*\n', re.IGNORECASE)
+# `#N/A` is a spreadsheet's error and `#1` may be a label, so neither starts a comment.
+_COMMENT = re.compile(r" *#(?![0-9]|[A-Z/0]{3,}[!?]|N/A)#* *")
+_RULE = re.compile(r"[\s|+:]*[-=_]{3}[-=_\s|+:]*|```\w*\s*")
+# Between spaces, a unit or a percent sign belongs to the word before it.
+_WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+(?:\s(?:\((?!Intercept)[^()]*\)|\[[^][]*\]|%)(?!\S))?)')
+
+
+def find_delimiter(text: str) -> str:
+    """The delimiter that best splits the first lines into equally long rows of numbers."""
+    if declared := _DECLARED.match(text):
+        return declared[1]
+    lines = [line.strip(" ") for line in text[: 1 << 18].split("\n") if line.strip() and not _COMMENT.match(line)]
+    lines = lines[:_SAMPLE_LINES]
+    if _one_column(lines):
+        return "\t"
+    return max(_DELIMITERS, key=lambda delimiter: _fit(lines, delimiter))
+
+
+def split_rows(text: str, delimiter: str, path: FilePath, first: int = 1) -> Iterator[Row]:
+    """The rows of `text`, whose first line is line `first` of the file."""
+    lines = enumerate(text.split("\n"), first)
+    for number, line in lines:
+        if _RULE.fullmatch(line) or (number == 1 and _DECLARED.match(f"{line}\n")):
+            continue
+        if comment := _COMMENT.match(line):
+            line = line[comment.end() :]
+        try:
+            cells = _split(line, delimiter, iter(()) if comment else lines)
+        except csv.Error:
+            if comment:
+                continue
+            raise InputError(
+                f"{path}, row {number}: a quotation mark is never closed, or a cell is far too long.\n"
+                "Close or remove the quotation mark."
+            ) from None
+        length = len(cells)
+        while cells and cells[-1] == "":
+            cells.pop()
+        if cells:
+            yield Row(number, cells, line.lstrip().startswith('"'), bool(comment), length)
+
+
+def _split(line: str, delimiter: str, rest: Iterator[tuple[int, str]]) -> list[Cell]:
+    """The cells of a line. A quoted cell with line breaks in it goes on in the `rest` of the lines."""
+    if delimiter == SPACES:
+        return [bare or quoted.replace('""', '"').strip() for quoted, bare in _WORD.findall(line)]
+    if '"' not in line:
+        return [cell.strip() for cell in line.split(delimiter)]
+
+    def continued() -> Iterator[str]:
+        yield f"{line}\n"
+        yield from (f"{more}\n" for _, more in rest)
+        raise csv.Error
+
+    return [cell.strip() for cell in next(csv.reader(continued(), delimiter=delimiter, skipinitialspace=True))]
+
+
+def _one_column(lines: list[str]) -> bool:
+    """Whether one heading stands over single numbers, so that the comma of `0,5` is no delimiter."""
+    words = [i for i, line in enumerate(lines) if not is_number(line) or " " in line]
+    return bool(words) and words[-1] < len(lines) - 1 and not re.search("[,;|\t0-9]", _outline(lines[words[-1]]))
+
+
+def _outline(line: str) -> str:
+    """The line without its quoted text, its units and its names."""
+    return re.sub(r'"[^"]*"|\([^()]*\)|[^\W\d]\w*', "", line)
+
+
+def _fit(lines: list[str], delimiter: str) -> tuple[int, int]:
+    """The most lines of one length that split cleanly into numbers, and how many lines yield any number."""
+    clean: Counter[int] = Counter()
+    numeric = 0
+    for line in lines:
+        try:
+            cells = _split(line, delimiter, iter(()))
+        except csv.Error:
+            continue
+        if any(map(is_number, cells)) and (len(cells) > 1 or line[0] == '"' or not re.search("[, ]", line)):
+            numeric += 1
+            clean[len(cells)] += not any(_unsplit(str(cell), delimiter) for cell in cells)
+    return max(clean.values(), default=0), numeric
+
+
+def _unsplit(cell: str, delimiter: str) -> bool:
+    """Whether the cell is numbers with another delimiter still between them."""
+    # Commas split `0,5 100,25` into `0`, `5 100` and `25`, so there a space does not group thousands.
+    if is_number(cell) and not (delimiter == "," and re.search("[0-9] [0-9]", cell)):
+        return False
+    parts = re.findall(r"[^\s,;|]+", cell)
+    return bool(parts) and all(map(is_number, parts))

@@ -1,0 +1,219 @@
+"""Tables that are all numbers: candidate settings, and matrices of regressors."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from sdpdesign.errors import InputError
+from sdpdesign.files import layout
+from sdpdesign.files.cells import Notation, Row, counts_rows, is_number, is_text, is_value, shown, whole_numbers
+from sdpdesign.files.delimited import SPACES, find_delimiter, split_rows
+from sdpdesign.files.layout import Table, key
+from sdpdesign.files.text import FilePath, decode, read_bytes
+from sdpdesign.files.workbooks import is_workbook
+
+MAX_BYTES = 1_000_000_000
+MAX_ROWS = 5_000_000
+MAX_NUMBERS = 100_000_000  # 800 MB as doubles.
+
+_BLOCK = 1 << 18  # Characters. The first block settles the layout, and NumPy reads the others where it can.
+_MAX_LINE = 1 << 22
+
+
+def read_numbers(path: FilePath) -> tuple[tuple[str, ...], np.ndarray]:
+    """The names of a table's columns, or () if it has no header, and its numbers. Row names are left out."""
+    data = read_bytes(path, MAX_BYTES)
+    if is_workbook(data):
+        source, rows = layout.choose_sheet(data, path, lambda rows: any(any(map(is_number, r.cells)) for r in rows))
+        table, rows, columns = _lay_out(source, rows, "", whole=True)
+        return _names(table, columns), _read_cells(table, rows, columns)
+
+    text = decode(data, path)
+    del data
+    blocks = _blocks(text, path)
+    _, head = next(blocks, (1, ""))
+    delimiter = find_delimiter(head)
+    rows = list(split_rows(head, delimiter, path))
+    table, rows, columns = _lay_out(str(path), rows, delimiter, whole=len(head) == len(text))
+    size = text.count("\n") + (not text.endswith("\n")) - (rows[0].number - 1)
+    if size > MAX_ROWS or size * len(columns) > MAX_NUMBERS:
+        raise InputError(
+            f"{path} has {size:,} rows of {len(columns)} numbers. "
+            f"The limits are {MAX_ROWS:,} rows and {MAX_NUMBERS:,} numbers.\nUse fewer candidates."
+        )
+    numbers, end = np.empty((size, len(columns))), len(rows)
+    numbers[:end] = _read_cells(table, rows, columns)
+    for first, block in blocks:
+        part = _read_plain(table, block, columns)
+        if part is None:
+            rows = [row for row in split_rows(block, delimiter, path, first) if not row.comment]
+            part = _read_cells(table, rows, columns)
+        numbers[end : end + len(part)] = part
+        end += len(part)
+    return _names(table, columns), numbers[:end]
+
+
+def _blocks(text: str, path: FilePath) -> Iterator[tuple[int, str]]:
+    """The text in runs of whole lines, each with the number of its first line."""
+    start, line = 0, 1
+    while start < len(text):
+        end = text.find("\n", start + _BLOCK) + 1 or len(text)
+        if end - start > _BLOCK + _MAX_LINE:
+            line += text.count("\n", start, start + _BLOCK)
+            raise InputError(f"{path}, row {line}: the row is far too long.\nPut each candidate on a line of its own.")
+        yield line, text[start:end]
+        start, line = end, line + text.count("\n", start, end)
+
+
+def _read_cells(table: Table, rows: Sequence[Row], columns: Sequence[int]) -> np.ndarray:
+    """The numbers in any spelling, or the error for the first bad row."""
+    table.notation.observe(row.at(column) for row in rows for column in columns)
+    gaps = [
+        column for column in range(columns[0], len(table.names)) if column not in columns and not table.names[column]
+    ]
+    numbers = np.empty((len(rows), len(columns)))
+    for i, row in enumerate(rows):
+        if layout.is_total(row):
+            raise table.error(row, "this is a row of totals, not a candidate.\nDelete it.")
+        table.check_length(row)
+        if any(is_number(row.at(column)) for column in gaps):
+            raise table.ragged(row)
+        numbers[i] = [table.number(row, column) for column in columns]
+    return numbers
+
+
+def _read_plain(table: Table, block: str, columns: Sequence[int]) -> np.ndarray | None:
+    """The numbers by NumPy's fast reader, or None if anything in the block needs a closer look."""
+    delimiter = table.notation.delimiter
+    marks = [mark for mark in ".," if mark != delimiter and mark in block]
+    if block.isspace() or "#" in block or not all(map(table.notation.is_decimal, marks)):
+        return None
+    lines = (block.replace(",", ".") if "," in marks else block).replace("−", "-").split("\n")
+
+    def skip(cell: str) -> float:
+        return np.nan if not cell.isdecimal() and layout.is_total(Row(0, [cell.strip()])) else 0.0
+
+    # Not `usecols`, with which NumPy lets rows of any length pass.
+    skipped: dict[int | str, Callable[[str], float]] = {i: skip for i in range(len(table.names)) if i not in columns}
+    try:
+        numbers = np.loadtxt(
+            lines,
+            delimiter=None if delimiter == SPACES else delimiter,
+            converters=skipped,
+            comments=None,
+            quotechar='"',
+            ndmin=2,
+        )
+    except (ValueError, TypeError):
+        return None
+    return numbers[:, columns] if numbers.shape[1] == len(table.names) and np.isfinite(numbers).all() else None
+
+
+def _lay_out(source: str, rows: list[Row], delimiter: str, whole: bool) -> tuple[Table, list[Row], list[int]]:
+    """The table, its rows of data, and the columns to read. Unless `whole`, more rows follow these."""
+    header, rows = _find_header(source, rows)
+    rows = layout.without_remarks(rows) if whole else [row for row in rows if not row.comment]
+    width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
+    names = [str(cell) for cell in header.cells] if header else []
+    if header and not header.comment and layout.lacks_first_heading(header, rows, delimiter):
+        names.insert(0, "")
+    elif header and _is_title(header, rows, width, delimiter):
+        header = None
+    table = Table(source, names if header else [""] * width, Notation(delimiter))
+    _check_unambiguous(table, header, rows)
+
+    columns = [i for i, name in enumerate(table.names) if name or any(row.at(i) != "" for row in rows)]
+    columns = [i for i in columns if not layout.NOTES.fullmatch(key(table.names[i]))] or columns
+    while len(columns) > 1 and _names_rows(table, rows, columns, headed=bool(header)):
+        columns.pop(0)
+    if header:
+        seen = Counter(table.names[i] for i in columns)
+        for i in columns:
+            if not table.names[i] or seen[table.names[i]] > 1:
+                cause = "appears twice" if table.names[i] else "has no heading"
+                raise table.error(header, f"{table.label(i)} {cause}.\nGive it a name of its own, or delete it.")
+    return table, rows, columns
+
+
+def _find_header(source: str, rows: list[Row]) -> tuple[Row | None, list[Row]]:
+    """The last row of words above the first typical row of numbers, and the rows under it."""
+    shapes = [() if row.comment else tuple(map(is_number, row.cells)) for row in rows]
+    common = Counter(filter(any, reversed(shapes))).most_common(1)
+    if not common:
+        raise InputError(f"{source} has no rows of numbers.\nGive a table with one row for each candidate.")
+    above = [i for i in range(shapes.index(common[0][0])) if _is_words(rows[i])]
+    above = [i for i in above if not rows[i].comment] or above
+    above = [i for i in above if not layout.is_units(rows[i])][-1:]
+    start = above[0] + 1 if above else 0
+    for row in rows[: max(start - 1, 0)]:
+        if not row.comment and all(map(is_number, row.cells)) and not _is_words(row):
+            raise InputError(
+                f"{source}, row {row.number}: there are numbers above the header in row {rows[start - 1].number}.\n"
+                "Keep one table in the file, with its header on top."
+            )
+    body = rows[start:]
+    return rows[start - 1] if above else None, body[1:] if layout.is_units(body[0]) else body
+
+
+def _is_words(row: Row) -> bool:
+    cells = row.cells
+    if cells[0] == "" and len(cells) > 2 and whole_numbers(cells[1:]) == list(range(len(cells) - 1)):
+        return True  # pandas numbers the columns that have no names.
+    if len(cells) > 2 and cells[0] in ("1", 1.0):
+        return all(map(is_text, cells[1:]))  # The constant regressor may be headed 1.
+    return any(map(is_text, cells)) and not any(map(is_value, cells))
+
+
+def _is_title(header: Row, rows: Sequence[Row], width: int, delimiter: str) -> bool:
+    """Whether the words above the numbers are not their headings."""
+    if header.comment:
+        return len(header.cells) != width
+    if delimiter == SPACES:
+        return len(header.cells) not in (width, width - 1) and (len(header.cells) == 1 or header.number == 1)
+    return len(header.cells) == 1 and width > 1 and sum(map(is_number, rows[0].cells)) > 1
+
+
+def _check_unambiguous(table: Table, header: Row | None, rows: Sequence[Row]) -> None:
+    first = rows[0]
+    if (
+        header
+        and len(table.names) == 1
+        and all(re.fullmatch(r"-?\d+,\d+", str(r.at(0))) and not r.quoted for r in rows)
+    ):
+        raise table.error(
+            first,
+            f"{shown(first.at(0))} may be one number, or two under a title.\n"
+            "Use decimal points, or give each column a heading.",
+        )
+    numbered = len(first.cells) > 1 and first.cells == [str(i) for i in range(len(first.cells))]
+    if not header and numbered and len(rows) > 1 and all("." in str(cell) for cell in rows[1].cells[1:]):
+        raise table.error(first, "this may be data, or a header that numbers the columns.\nGive the columns names.")
+
+
+def _names_rows(table: Table, rows: Sequence[Row], columns: Sequence[int], headed: bool) -> bool:
+    """Whether the first of the columns only tells the rows apart."""
+    name, cells = table.names[columns[0]], [row.at(columns[0]) for row in rows]
+    if len(set(cells)) < len(cells):
+        return False
+    if all(map(is_text, cells)):
+        return True
+    if not headed:
+        return False
+    if re.fullmatch(r"|\.\.\.\d+|Unnamed: \d+(\.\d+)?", name):
+        return whole_numbers(cells) is not None or all(row.quoted for row in rows)
+    if name == "X":
+        # R calls row names X when it reads them back. Beside Y or X2, X is a variable.
+        others = [table.names[i] for i in columns[1:]]
+        variable = "X1" not in others and any(re.fullmatch("X.+|Y|Z", other) for other in others)
+        return not variable and whole_numbers(cells) == list(range(1, len(cells) + 1))
+    known = layout.ROW_NAMES.fullmatch(key(name)) or layout.ROW_NUMBERS.fullmatch(key(name))
+    return bool(known) and (name == "X.1" or not re.fullmatch(r"x1?|\d+", key(name))) and counts_rows(cells)
+
+
+def _names(table: Table, columns: Sequence[int]) -> tuple[str, ...]:
+    """The headings, without units that are set off by a space: `dose (mg)` is `dose`, and `log(t)` stays."""
+    names = [table.names[column] for column in columns]
+    bare = [re.sub(r"(?<=\S)\s+(\([^()]*\)|\[[^][]*\])$", "", name) for name in names]
+    return tuple(bare if len(set(bare)) == len(bare) else names) if any(names) else ()
