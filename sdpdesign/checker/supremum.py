@@ -1,0 +1,119 @@
+"""Proves the one inequality, ‖Zᵀf(t)‖² ≤ U, at every t of an interval."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+from flint import arb, arb_mat, arb_poly, ctx, fmpq
+
+from sdpdesign.checker import balls, germs
+from sdpdesign.checker.balls import Number, Unbounded
+from sdpdesign.checker.formula import Program
+from sdpdesign.checker.outcomes import Refuted, Undecided
+
+MAX_PIECES = 30_000  # for each interval
+MAX_HALVINGS = 1_500  # enough to pass the range of doubles
+
+End = fmpq | None  # None is an infinite end
+
+
+@dataclass
+class Inequality:
+    """‖Zᵀf‖² ≤ U, where f is `program`."""
+
+    program: Program
+    Z: arb_mat
+    U: Number
+
+    def height(self, f: Sequence[Number]) -> arb:
+        return balls.squared_norm((arb_mat([f]) * self.Z).entries())
+
+    def prove_at(self, point: tuple[fmpq, ...], f: Sequence[Number]) -> None:
+        if not self.height(f) <= self.U:
+            raise Refuted(f"the witness exceeds its bound U at the point {show(*point)}", point)
+
+    def prove_on(self, point: Sequence[Number], axis: int, lo: End, hi: End, peaks: Sequence[fmpq]) -> None:
+        """Lets `point[axis]` range over [lo, hi]. `peaks` only guide the subdivision, and are not trusted."""
+
+        def at(t: Number) -> tuple[Number, ...]:
+            return (*point[:axis], t, *point[axis + 1 :])
+
+        def inside(t: fmpq) -> bool:
+            return (lo is None or lo <= t) and (hi is None or t <= hi)
+
+        marks = sorted({t for t in (lo, hi, fmpq(0), *peaks) if t is not None and inside(t)})
+        rough = {t for t in marks if not self.smooth(at(t), axis)}
+        anchors = [t for t in sorted(set(peaks)) if inside(t) and t not in rough]
+        cuts = sorted({marks[0], marks[-1], *rough, *((a + b) / 2 for a, b in itertools.pairwise(anchors))})
+        ends = [*([None] if lo is None else []), *cuts, *([None] if hi is None else [])]
+        pieces = [(a, b, 0) for a, b in itertools.pairwise(ends if len(ends) > 1 else ends * 2)]
+        for count in itertools.count():
+            if not pieces:
+                return
+            a, b, depth = pieces.pop()
+            if a is None or b is None:
+                centre = max(2 * a, a + 1) if b is None else min(2 * b, b - 1)  # type: ignore[operator]
+                cuts = [centre]
+            else:
+                anchor = next((t for t in anchors if a <= t <= b), None)
+                centre = (a + b) / 2 if anchor is None else anchor
+                cuts = [centre] if anchor is None else [t for t in ((a + anchor) / 2, (anchor + b) / 2) if a < t < b]
+            if count > MAX_PIECES or depth > MAX_HALVINGS:
+                budget = f"{MAX_PIECES} pieces and {MAX_HALVINGS} halvings"
+                raise Undecided(f"the witness could not be bounded near {show(*at(centre))} in {budget}", at(centre))
+            with ctx.workprec(ctx.prec + depth):
+                if not (self.by_taylor(at, axis, a, b, centre) or self.by_germ(at, a, b, rough)):
+                    pieces += [(left, right, depth + 1) for left, right in itertools.pairwise([a, *cuts, b])]
+
+    def smooth(self, point: Sequence[Number], axis: int) -> bool:
+        with suppress(Unbounded):
+            return bool(balls.taylor(self.program, point, axis, 2))
+        return False
+
+    def by_taylor(self, at: Callable[[Number], tuple[Number, ...]], axis: int, a: End, b: End, centre: fmpq) -> bool:
+        """Taylor's theorem for Zᵀf as a whole, so that the cancellation happens in the coefficients."""
+        if a is None or b is None:
+            return False
+        piece, degree = at(arb(a).union(arb(b))), min(60, max(8, ctx.prec // 16))
+        with suppress(Unbounded):
+            rows = balls.taylor(self.program, at(centre), axis, degree)
+            if self.height(rows[0]) > self.U:
+                raise Refuted(f"the witness exceeds its bound U at the point {show(*at(centre))}", at(centre))
+            rows.append(balls.taylor(self.program, piece, axis, degree + 1)[degree])
+            columns = map(arb_poly, (arb_mat(rows) * self.Z).transpose().tolist())
+            terms = sum((p * p for p in columns), arb_poly()).coeffs() or [arb(0)]
+            # Abel's inequality: on 0 ≤ x ≤ 1, Σ cₖxᵏ is at most its largest partial sum Σ cₖ.
+            if all(self.sums_within(terms, arb(end - centre)) for end in (a, b)):
+                return True
+        with suppress(Unbounded):  # the plain range needs no derivatives, so it also passes a kink
+            return bool(self.height(self.program.run(piece, balls.ARITHMETIC)) <= self.U)
+        return False
+
+    def sums_within(self, terms: Sequence[arb], step: arb) -> bool:
+        total, scale = arb(0), arb(1)
+        for term in terms:
+            total, scale = total + term * scale, scale * step
+            if not total <= self.U:
+                return False
+        return True
+
+    def by_germ(self, at: Callable[[Number], tuple[Number, ...]], a: End, b: End, rough: set[fmpq]) -> bool:
+        """Bounds a whole tail that holds the piece: one that runs to infinity, or into a rough end of the piece."""
+        tails = []
+        if a is not None and (b is None or b >= 2 * a):
+            tails.append((germs.towards(None, 1), a))
+        if b is not None and (a is None or a <= 2 * b):
+            tails.append((germs.towards(None, -1), -b))
+        if a is not None and b is not None and a < b:
+            tails += [(germs.towards(end, side), 1 / (b - a)) for end, side in ((a, 1), (b, -1)) if end in rough]
+        for variable, start in tails:
+            inputs = [x if x is variable else germs.germ(x) for x in at(variable)]
+            with suppress(Unbounded):
+                if self.height(germs.Tail(start).run(self.program, inputs)) <= self.U:
+                    return True
+        return False
+
+
+def show(*numbers: Number) -> str:
+    return ", ".join(arb(x).str(12, radius=False) for x in numbers)
