@@ -58,7 +58,9 @@ class Design:
 
     def __str__(self) -> str:
         names = self.factors or [f"x{i + 1}" for i in range(len(self.points[0]))]
-        columns = [[name, *_distinct(values)] for name, values in zip(names, zip(*self.points, strict=True), strict=True)]
+        columns = [
+            [name, *_distinct(values)] for name, values in zip(names, zip(*self.points, strict=True), strict=True)
+        ]
         if self.counts is None:
             columns.append(["weight", *(f"{weight:.6g}" for weight in self.weights)])
         else:

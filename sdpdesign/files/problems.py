@@ -1,0 +1,107 @@
+"""Problem files: TOML with exact decimals, and tables named relative to the file."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from sdpdesign import tolerances
+from sdpdesign.errors import InputError, unknown
+from sdpdesign.files.headings import factor_columns
+from sdpdesign.files.tables import read_numbers
+from sdpdesign.files.text import FilePath, read_text
+from sdpdesign.problem.model import free_names
+from sdpdesign.problem.problem import KEYS, Problem, Table, override
+
+MINUS_AND_SPACES = str.maketrans(
+    dict.fromkeys("−–‐‑", "-") | dict.fromkeys("\xa0\u2009\u202f\u3000", " ") | dict.fromkeys("\u200b\ufeff", "")
+)
+QUOTES = str.maketrans(dict.fromkeys("“”„", '"') | dict.fromkeys("‘’", "'"))
+
+
+def load(path: FilePath | None, **keys: Any) -> Problem:
+    """The problem in a file. `keys` override the file's, as flags do; without a path they are the whole problem."""
+    settings = {} if path is None else _read(path)
+    folder = Path(path or ".").parent
+    located = {
+        key: _locate(folder, value)
+        for key, value in settings.items()
+        if key in ("matrix", "candidates") and isinstance(value, str)
+    }
+    settings = override(settings | located, keys)
+    for key in ("matrix", "candidates"):
+        if isinstance(settings.get(key), str | os.PathLike):
+            settings[key] = _table(settings[key], key, settings)
+    return Problem(**settings)
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    """Raises ValueError. Pasted minus signs, spaces and quotes are taken for the plain ones where TOML refuses them."""
+    attempts = [text, text.translate(MINUS_AND_SPACES), text.translate(MINUS_AND_SPACES).translate(QUOTES)]
+    for attempt in attempts:
+        try:
+            return tomllib.loads(attempt, parse_float=Decimal)
+        except tomllib.TOMLDecodeError:
+            if attempt is attempts[-1]:
+                raise
+        except (RecursionError, ArithmeticError):
+            break
+    raise ValueError("it is nested too deeply, or a number in it is too large")
+
+
+def _read(path: FilePath) -> dict[str, Any]:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the path of a problem file, not {path!r:.60}.")
+    text = read_text(path, tolerances.MAX_PROBLEM_BYTES)
+    try:
+        found = parse_toml(text)
+    except ValueError as error:
+        line = getattr(error, "lineno", None) or _line_of(str(error))
+        shown = text.splitlines()[line - 1 : line] if line else []
+        hint = (
+            "Write / in a path, not \\."
+            if "\\" in "".join(shown)
+            else 'Put text in quotes, as in model = "rational", and write 0.5, not .5 or 0,5.'
+        )
+        raise InputError(
+            "\n".join([f"{path} is not valid TOML: {error}.", *(f"{row:.200}" for row in shown), hint])
+        ) from None
+    settings = {key.strip().lower(): value for key, value in found.items()}
+    if len(settings) < len(found):
+        raise InputError(f"{path} has a key twice, in different letter case. Remove one.")
+    for key in settings:
+        if key not in KEYS:
+            raise InputError(f"{path}: {unknown('key', key, KEYS)}")
+    return settings
+
+
+def _line_of(message: str) -> int | None:
+    _, found, rest = message.rpartition("(at line ")
+    return int(rest.split(",")[0]) if found else None
+
+
+def _locate(folder: Path, name: str) -> Path:
+    """A path saved on Windows has backslashes."""
+    return folder / (name if os.path.exists(folder / name) else name.replace("\\", "/"))
+
+
+def _table(path: FilePath, key: str, settings: Mapping[str, Any]) -> Table:
+    """For candidates, each factor of the formulas gets its column, whatever the heading's case and spacing."""
+    names, rows = read_numbers(path)
+    if key == "matrix":
+        return Table(names, rows)
+    constants = settings.get("constants", {})
+    factors = free_names(settings, constants if isinstance(constants, Mapping) else {})
+    if not names and (rows.shape[1] > 1 or len(factors) > 1):
+        raise InputError(f"{path} has no header. Name its columns after the factors: {', '.join(factors)}.")
+    renamed = list(names or factors or ["t"])
+    for factor, columns in zip(factors, factor_columns(renamed, factors), strict=True):
+        if len(columns) != 1:
+            fault = "several columns" if columns else "no column"
+            raise InputError(
+                f"{path} has {fault} for {factor}, which the model uses. Its columns are {', '.join(renamed)}."
+            )
+        renamed[columns[0]] = factor
+    return Table(tuple(renamed), rows)

@@ -1,0 +1,159 @@
+"""A design problem. Files, flags and Python all give the same keys, and they are read here."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from sdpdesign.errors import InputError, unknown
+from sdpdesign.precision import exclusive
+from sdpdesign.problem import formulas
+from sdpdesign.problem.criterion import OPTIONS, read_criterion
+from sdpdesign.problem.model import SOURCES, free_names, read_model, read_values, source_of
+from sdpdesign.problem.space import Space, check_size, listed_space, product_space
+
+KEYS = (
+    *("model", "phi", "s", "h", "b", "a", "mean", "parameters", "regressors", "matrix", "constants"),
+    *("space", "candidates", "family", "weight", "criterion", "c", "subset", "standardized", "region"),
+)
+
+
+@dataclass(frozen=True)
+class NamedModel:
+    """One of the paper's named families, as `rational` and its siblings return it."""
+
+    keys: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table read from a file, for `candidates` or `matrix`."""
+
+    columns: tuple[str, ...]
+    rows: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
+        return self.rows
+
+
+class Problem:
+    """A model, a design space and a criterion, from the keys of a problem file (docs/reference.md).
+
+    `model` may also be what `rational` and its siblings return, a list of regressor formulas, a Python function
+    that returns the regressors, or an array whose rows are the regressors. With one factor, `space` may be (lo, hi).
+    """
+
+    @exclusive
+    def __init__(self, model: Any = None, space: Any = None, criterion: str | None = None, **keys: Any) -> None:
+        for key in keys.keys() - set(KEYS):
+            raise unknown("key", key, KEYS)
+        given = {**_model_keys(model), "space": space, "criterion": criterion, **keys}
+        self.settings = {key: value for key, value in given.items() if value is not None}
+        self.constants = read_values(self.settings.get("constants", {}), "constant", {})
+        self.space = self._read_space()
+        self.model = read_model(self.settings, self.space, self.constants)
+        check_size(self.space.settings, len(self.model.parameters))
+        self.criterion = read_criterion(self.settings, self.model, self.space, self.constants)
+
+    def replace(self, **keys: Any) -> "Problem":
+        """The same problem with some keys changed."""
+        return Problem(**override(self.settings, keys))
+
+    def at(self, values: Mapping[str, Any]) -> "Problem":
+        """The same problem with new values for constants, parameters, or entries such as b1 and a2."""
+        keys = dict(self.settings)
+        for name, value in values.items():
+            table = next((key for key in ("constants", "parameters") if name in keys.get(key, {})), None)
+            if table is not None:
+                keys[table] = {**keys[table], name: value}
+            elif self.model.family is not None and name in self.variables:
+                entries = formulas.listed(keys.get(name[0], [1] * len(self.model.family.b)), name[0])
+                entries[int(name[1:]) - 1] = value
+                keys[name[0]] = entries
+            else:
+                raise unknown("name to vary:", name, self.variables)
+        return Problem(**keys)
+
+    @property
+    def variables(self) -> list[str]:
+        """The names that `at` takes."""
+        return [*self.constants, *(name for name, value in self.model.parameters.items() if value is not None)]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Balls do not pickle, so a problem travels as its keys."""
+        return partial(Problem, **self.settings), ()
+
+    def __repr__(self) -> str:
+        shown = {key: re.sub(r"Decimal\('(.*?)'\)", r"\1", f"{value!r:.300}") for key, value in self.settings.items()}
+        return f"Problem({', '.join(f'{key}={value}' for key, value in shown.items())})"
+
+    def _read_space(self) -> Space:
+        settings, source = self.settings, source_of(self.settings)
+        given = [key for key in ("matrix", "space", "candidates") if key in settings]
+        if len(given) != 1:
+            found = f"It has {' and '.join(given)}." if given else "Add one, such as space = { t = [0, 10] }."
+            raise InputError(f"a problem needs exactly one of space, candidates and matrix. {found}")
+        value = settings[given[0]]
+        if given != ["space"] and isinstance(value, str):
+            raise InputError(f"{given[0]} must be an array here. To read the file {value!r}, use sdpdesign.load.")
+        if given == ["space"] and isinstance(value, Mapping):
+            return product_space(value, self.constants)
+        names = [] if source == "matrix" else free_names(settings, self.constants)
+        if given != ["space"] or np.ndim(np.asarray(value, dtype=object)) == 2:
+            return listed_space(value, (names or ["t"]) if len(names) < 2 else [], given[0])
+        if len(names) > 1:
+            raise InputError(
+                f"the formulas use {', '.join(names)}, but the space is one interval with no name.\n"
+                f"Name each factor, as in space = {{ {names[0]} = [lo, hi] }}, and give the other names values."
+            )
+        return product_space({names[0] if names else "t": value}, self.constants)
+
+
+def override(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """`changes` win. A key that they make meaningless goes: c when the criterion changes, say."""
+    stale: set[str] = set()
+    for source in changes.keys() & SOURCES.keys():
+        stale |= {*SOURCES, *(key for keys in SOURCES.values() for key in keys)} - {source, *SOURCES[source]}
+    for rivals in ({"space", "candidates", "matrix"}, {"s", "h"}):
+        stale |= rivals if changes.keys() & rivals else set()
+    if "criterion" in changes or "c" in changes:
+        name = str(changes.get("criterion", "c")).lower()
+        stale |= {"criterion"} | {key for key, criteria in OPTIONS.items() if name not in criteria.lower()}
+    return {key: value for key, value in settings.items() if key not in stale} | dict(changes)
+
+
+def _model_keys(model: Any) -> Mapping[str, Any]:
+    if isinstance(model, NamedModel):
+        return model.keys
+    if callable(model) or (isinstance(model, list | tuple) and not any(np.ndim(entry) for entry in model)):
+        return {"regressors": model}
+    return {"matrix": model} if isinstance(model, list | tuple) or hasattr(model, "__array__") else {"model": model}
+
+
+Numbers = Sequence[Any] | np.ndarray | float
+
+
+def rational(b: Numbers, s: int = 0, a: Numbers | None = None, h: Sequence[str] | None = None) -> NamedModel:
+    """The family (1.1) with φ = 1/(t − b). `a` are amplitudes; the linear part is `s` powers of t, or `h`."""
+    return NamedModel({"model": "rational", "b": b, "s": s, "a": a, "h": h})
+
+
+def exponential(b: Numbers, s: int = 0, a: Numbers | None = None, h: Sequence[str] | None = None) -> NamedModel:
+    """The family (1.1) with φ = exp(b·t). The arguments are those of `rational`."""
+    return NamedModel({"model": "exponential", "b": b, "s": s, "a": a, "h": h})
+
+
+def logarithmic(b: Numbers, s: int = 0, a: Numbers | None = None, h: Sequence[str] | None = None) -> NamedModel:
+    """The family (1.1) with φ = log(t − b). The arguments are those of `rational`."""
+    return NamedModel({"model": "logarithmic", "b": b, "s": s, "a": a, "h": h})
+
+
+def logistic(b: Numbers, s: int = 0, a: Numbers | None = None, h: Sequence[str] | None = None) -> NamedModel:
+    """The family (1.1) with φ = 1/(1 + exp(b − t)). The arguments are those of `rational`."""
+    return NamedModel({"model": "logistic", "b": b, "s": s, "a": a, "h": h})

@@ -1,0 +1,245 @@
+"""The design space: a product of intervals and levels, or a list of candidate settings."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from flint import fmpq
+
+from sdpdesign import tolerances
+from sdpdesign.checker.formula import NAME, number
+from sdpdesign.errors import InadmissibleError, InputError, unknown
+from sdpdesign.problem import formulas
+from sdpdesign.problem.formulas import double
+
+
+@dataclass(frozen=True)
+class Interval:
+    """Closed at each finite end. None is an infinite end."""
+
+    lo: fmpq | None
+    hi: fmpq | None
+
+    @cached_property
+    def ends(self) -> tuple[float, float]:
+        return -math.inf if self.lo is None else double(self.lo), math.inf if self.hi is None else double(self.hi)
+
+    @cached_property
+    def named(self) -> dict[float, fmpq]:
+        """The doubles that stand for an exact number of the problem."""
+        return {double(end): end for end in (self.lo, self.hi) if end is not None}
+
+    def __contains__(self, t: fmpq) -> bool:
+        return (self.lo is None or self.lo <= t) and (self.hi is None or t <= self.hi)
+
+    def __str__(self) -> str:
+        return f"{'(' if self.lo is None else '['}{self.ends[0]:.15g}, {self.ends[1]:.15g}{')' if self.hi is None else ']'}"
+
+
+@dataclass(frozen=True)
+class Levels:
+    named: dict[float, fmpq]
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        return np.array(sorted(self.named))
+
+    def __str__(self) -> str:
+        shown = [f"{value:.15g}" for value in (self.values if len(self.values) < 7 else self.values[[0, 1, 2, -1]])]
+        return "{" + ", ".join(shown if len(self.values) < 7 else [*shown[:3], "…", shown[3]]) + "}"
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """The product of `axes`, or the listed `rows` if there are no axes."""
+
+    factors: tuple[str, ...]
+    axes: tuple[Interval | Levels, ...] = ()
+    rows: np.ndarray | None = None
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """The factors as formulas call them. A table's heading that is no plain name becomes x1, x2, …"""
+        plain = all(re.fullmatch(NAME, factor) for factor in self.factors)
+        spare = "x" if not any(re.fullmatch(r"x\d+", factor) for factor in self.factors) else "_x"
+        return (
+            self.factors
+            if plain
+            else tuple(f if re.fullmatch(NAME, f) else f"{spare}{i}" for i, f in enumerate(self.factors, 1))
+        )
+
+    @cached_property
+    def intervals(self) -> dict[int, Interval]:
+        return {index: axis for index, axis in enumerate(self.axes) if isinstance(axis, Interval)}
+
+    @property
+    def settings(self) -> int:
+        """The number of candidates, not counting the factors that have an interval."""
+        if self.rows is not None:
+            return len(self.rows)
+        return math.prod(len(axis.named) for axis in self.axes if isinstance(axis, Levels))
+
+    def exact(self, point: Sequence[float], typed: bool = True) -> tuple[fmpq, ...]:
+        """The numbers that a point's doubles stand for: an end, a level, or else the shortest decimal.
+
+        Between an interval's ends, `typed=False` takes the double at its binary value, as differences need.
+        """
+        coordinates = []
+        for index, x in enumerate(map(float, point)):
+            if self.axes and x in self.axes[index].named:
+                coordinates.append(self.axes[index].named[x])
+            else:
+                coordinates.append(number(repr(x)) if typed or not self.axes else fmpq(*x.as_integer_ratio()))
+        return tuple(coordinates)
+
+    def side(self, point: Sequence[float]) -> int:
+        """The side from which a limit at this point is taken."""
+        return -1 if any(point[index] == axis.ends[1] for index, axis in self.intervals.items()) else 1
+
+    def admit(self, point: Sequence[float]) -> np.ndarray:
+        """The point of the space that a user's point stands for."""
+        x = np.array(point, dtype=float)
+        if self.rows is not None:
+            nearest = self.rows[self.row_of(x)]
+            allowed = np.abs(x - nearest) <= tolerances.SAME_NUMBER * np.abs(nearest)
+        else:
+            nearest, allowed = x.copy(), np.ones(len(x), dtype=bool)
+            for index, axis in enumerate(self.axes):
+                if isinstance(axis, Levels):
+                    nearest[index] = axis.values[np.argmin(np.abs(axis.values - x[index]))]
+                    size = abs(nearest[index]) or np.diff(axis.values).min(initial=1.0)
+                else:
+                    nearest[index] = np.clip(x[index], *axis.ends)
+                    size = abs(nearest[index]) * (float(f"{nearest[index]:.15g}") != nearest[index])
+                allowed[index] = abs(x[index] - nearest[index]) <= tolerances.SAME_NUMBER * size
+        if not allowed.all():
+            raise InputError(
+                f"the design point {self.show(x)} lies outside the design space, {self}.\n"
+                f"The nearest allowed point is {self.show(nearest)}."
+            )
+        return nearest
+
+    def row_of(self, point: Sequence[float] | np.ndarray) -> int:
+        """The index of the nearest listed row."""
+        assert self.rows is not None
+        return int(np.argmin(sum(np.abs(column - x) for column, x in zip(self.rows.T, point, strict=True))))
+
+    def show(self, point: Sequence[float] | np.ndarray) -> str:
+        return ", ".join(f"{factor} = {x:.15g}" for factor, x in zip(self.factors, point, strict=True))
+
+    def __str__(self) -> str:
+        if self.rows is not None:
+            return f"{len(self.rows)} listed candidates"
+        return ", ".join(f"{factor} ∈ {axis}" for factor, axis in zip(self.factors, self.axes, strict=True))
+
+
+def product_space(given: Mapping[str, Any], constants: Mapping[str, fmpq]) -> Space:
+    if not 0 < len(given) <= tolerances.MAX_FACTORS:
+        raise InputError(f"the space must have 1 to {tolerances.MAX_FACTORS} factors, such as t = [0, 10].")
+    size = math.prod(_count(name, axis, constants) for name, axis in given.items())
+    check_size(size)
+    axes = tuple(_axis(formulas.check_name(name, "factor"), axis, constants) for name, axis in given.items())
+    return Space(tuple(given), axes)
+
+
+def listed_space(table: Any, names: Sequence[str], what: str) -> Space:
+    """From an array with a row per candidate, a mapping of columns or a data frame."""
+    try:
+        if isinstance(table, Mapping):
+            names, table = list(table), np.column_stack(list(table.values()))
+        names = [str(name) for name in getattr(table, "columns", names)]
+        check_size(len(table))
+        rows = np.asarray(table, dtype=float)
+    except InputError:
+        raise
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be a table of numbers, with rows of equal length.") from None
+    rows = rows[:, None] if rows.ndim == 1 else rows
+    if rows.ndim != 2 or rows.size == 0 or rows.shape[1] > tolerances.MAX_FACTORS:
+        raise InputError(f"{what} must have at least one row, and 1 to {tolerances.MAX_FACTORS} columns.")
+    if not np.isfinite(rows).all():
+        raise InputError(f"row {np.argmin(np.isfinite(rows).all(axis=1)) + 1} of {what} has NaN or infinity in it.")
+    if len(set(names)) != rows.shape[1]:
+        names = [f"x{i + 1}" for i in range(rows.shape[1])]
+    return Space(tuple(names), rows=rows)
+
+
+def check_size(candidates: int, parameters: int = 1) -> None:
+    if candidates > tolerances.MAX_CANDIDATES or candidates * parameters > tolerances.MAX_CANDIDATE_NUMBERS:
+        raise InputError(
+            f"the space has {candidates:,} candidates. The limit is {tolerances.MAX_CANDIDATES:,}, and "
+            f"{tolerances.MAX_CANDIDATE_NUMBERS:,} for candidates times parameters.\nUse fewer levels, or an interval."
+        )
+
+
+def _count(name: str, given: Any, constants: Mapping[str, fmpq]) -> int:
+    """The number of a factor's levels, known before they are made."""
+    if not isinstance(given, Mapping):
+        return 1
+    for key in given.keys() - {"values", "range", "levels"}:
+        raise unknown(f"key in the space of {name}:", key, ("values", "range", "levels"))
+    if given.keys() == {"values"}:
+        return len(formulas.listed(given["values"], f"the values of {name}"))
+    if given.keys() == {"range"}:
+        return 1
+    if given.keys() != {"range", "levels"}:
+        raise InputError(f"give {name} as [lo, hi], {{ values = [...] }} or {{ range = [lo, hi], levels = n }}.")
+    levels = formulas.exact(given["levels"], constants, f"the number of levels of {name}")
+    if levels.q != 1 or levels < 2:
+        raise InputError(f"the number of levels of {name} must be a whole number, at least 2.")
+    return int(levels.p)
+
+
+def _axis(name: str, given: Any, constants: Mapping[str, fmpq]) -> Interval | Levels:
+    if not isinstance(given, Mapping) or given.keys() == {"range"}:
+        return _interval(name, given["range"] if isinstance(given, Mapping) else given, constants)
+    if "values" in given:
+        values = [_coordinate(x, constants, f"a value of {name}") for x in formulas.listed(given["values"], name)]
+        if not values:
+            raise InputError(f"{name} has no values. List at least one.")
+    else:
+        span, steps = _interval(name, given["range"], constants), _count(name, given, constants) - 1
+        if span.lo is None or span.hi is None:
+            raise InputError(f"the levels of {name} need a finite range.")
+        values = [span.lo + (span.hi - span.lo) * i / steps for i in range(steps + 1)]
+    return Levels({double(value): value for value in values})
+
+
+def _interval(name: str, given: Any, constants: Mapping[str, fmpq]) -> Interval:
+    ends = formulas.listed(given, f"the space of {name}")
+    if len(ends) != 2:
+        raise InputError(f"the interval of {name} needs two ends, [lo, hi]. For levels, write {{ values = [...] }}.")
+    signs = [_infinity(end) for end in ends]
+    lo, hi = (
+        None if sign else _coordinate(end, constants, f"an end of {name}")
+        for sign, end in zip(signs, ends, strict=True)
+    )
+    if signs[0] > 0 or signs[1] < 0 or (lo is not None and hi is not None and lo >= hi):
+        fault = "empty but for one point" if lo == hi and signs[0] == signs[1] else "reversed"
+        raise InadmissibleError(
+            f"the interval [{ends[0]}, {ends[1]}] of {name} is {fault}. Give [lo, hi] with lo < hi."
+        )
+    interval = Interval(lo, hi)
+    if (
+        lo is not None
+        and hi is not None
+        and double(hi - lo) < tolerances.NARROWEST_INTERVAL * max(map(abs, interval.ends))
+    ):
+        raise InputError(f"the interval of {name} is too narrow for its distance from 0. Measure {name} from one end.")
+    return interval
+
+
+def _infinity(end: Any) -> int:
+    text = str(end).translate(formulas.TYPOGRAPHY).strip().lower() if not isinstance(end, int) else ""
+    return (-1 if text[0] == "-" else 1) if re.fullmatch(r"[-+]?inf(inity)?", text) else 0
+
+
+def _coordinate(value: Any, constants: Mapping[str, fmpq], what: str) -> fmpq:
+    x = formulas.exact(value, constants, what)
+    if x != 0 and not 1 / tolerances.LARGEST_FACTOR <= abs(double(x)) <= tolerances.LARGEST_FACTOR:
+        raise InputError(f"{what} is outside 1e-300 to 1e300 in size. Change the factor's unit, or write inf.")
+    return x

@@ -1,0 +1,49 @@
+"""Every tolerance and limit, with its reason. The checker stands alone, so it keeps its own limits."""
+
+# Verdicts
+VERDICT = 1e-6  # the default `tol`: a design this close to efficiency 1 is called optimal
+LEAST_VERDICT = 1e-9  # the solver promises no more than this, so a smaller `tol` could not be decided
+WITNESS_MARGIN = 5e-11  # U lies this far above the highest peak found: room for rounding in the proof
+COMPLETING_WEIGHT = 1e-10  # makes a singular design regular, and costs this much efficiency
+ESTIMABLE = 1e-11  # a target this close to the range of M is estimable but for the rounding of doubles
+MULTIPLE = 1e-6  # eigenvalues this close, relative to their size, count as one
+WEIGHT_SUM = 0.05  # ten weights typed to two decimals miss a sum of 1 by no more
+SAME_NUMBER = 1e-14  # a level or an end written with 15 digits, as spreadsheets do, is still that number
+SAME_TARGET = 1e-8  # two computations of a K that comes from quadrature or optimisation agree this well
+NEARBY = 0.01  # the most weight, or the longest move of the whitened regressors, that repairs a singular design
+
+# The whitened basis and its grid
+ROUNDING = 3e-12  # doubles may be off by this in the whitened regressors; past it, balls take over
+CALLABLE_ROUNDING = 1e-7  # a callable has only doubles: past this its answer would be noise
+GRID_STEP = 0.1  # the whitened regressors, of size 1, change by no more between neighbours
+SAME_POINT = 1e-6  # points whose whitened regressors differ by less carry the same information
+CONVERGED_TAIL = 1e-14  # regressors this close to their limit stand for the point at infinity
+QUADRATURE_BITS = 50  # the moments of I-optimality are as accurate as doubles can hold
+
+# The conic side
+GAP = 2e-11  # the search stops at this duality gap, just above the noise that ROUNDING allows
+CONIC = 1e-10  # asked of the conic solver; Newton's method supplies the remaining digits
+NEWTON = 1e-13  # a residual of the optimality conditions at the level of rounding
+DUST = 1e-6  # a lighter point stays only if the design needs it
+RANK = 1e-9  # a singular value of the whitened regressors below this, relative to the largest, is a zero
+
+# The Chebyshev side
+REMEZ_STEP = 1e-9  # Newton's method squares a last step of this size, relative to the gaps, to beyond 16 digits
+CELL_STEP = 1e-6  # the same for a cell of a map, which reports 10 digits
+EQUIOSCILLATION = 1e-8  # a polynomial that passes 1 by more on the grid is not the Chebyshev polynomial
+ZERO_WEIGHT = 1e-13  # a candidate's weight this small is a zero that symmetry put there
+BOUNDARY = 1e-12  # relative width of a located boundary: two digits beyond the ten that are reported
+TRACED_BOUNDARY = 1e-6  # the same on a map in two names, relative to a cell
+
+# Limits, all far above real use
+MAX_PARAMETERS = 60
+MAX_FACTORS = 60
+MAX_PRECISION = 4_096  # bits; regressors that this cannot tell apart count as dependent
+MAX_CANDIDATES = 5_000_000
+MAX_CANDIDATE_NUMBERS = 100_000_000  # candidates × parameters: 800 MB of doubles
+MAX_PROVED_NUMBERS = 1_000_000  # listed candidates × factors in one certificate
+MAX_RUNS = 1_000_000_000
+MAX_CELLS = 10_000_000
+MAX_PROBLEM_BYTES = 10_000_000
+NARROWEST_INTERVAL = 1e-10  # relative to its ends; doubles cannot place points in a narrower one
+LARGEST_FACTOR = 1e300  # a factor's values are doubles
