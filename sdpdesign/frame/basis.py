@@ -1,0 +1,220 @@
+"""Whitening: a basis g = Tᵀf in which doubles suffice, however ill-conditioned f is.
+
+g is the Lagrange basis of m points that nearly maximise the determinant, so every gⱼ has size about 1. Unlike an
+orthonormal basis, it does not depend on where the grid is dense. Any T gives an equivalent problem, with K → TᵀK.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from flint import arb, arb_mat, ctx
+from scipy.linalg import lapack
+
+from sdpdesign import tolerances
+from sdpdesign.checker.balls import Number, Unbounded
+from sdpdesign.errors import InadmissibleError, InputError
+from sdpdesign.precision import LEAST_PRECISION
+from sdpdesign.problem.problem import Problem
+from sdpdesign.problem.regressors import CallableRegressors, Regressors
+from sdpdesign.problem.space import Space
+
+CHUNK = 16_384  # rows evaluated at once, so that intermediate results stay small
+SAMPLE = 1_500  # rows from which high precision picks its first pivots
+
+
+@dataclass(frozen=True)
+class Basis:
+    regressors: Regressors
+    space: Space
+    T: arb_mat  # exact
+    precision: int  # bits that f needs for g to be right in doubles
+    lost_bits: int  # to cancellation in Tᵀf
+    in_doubles: np.ndarray | None  # T, if doubles are accurate enough
+
+    def __call__(self, points: np.ndarray) -> np.ndarray:
+        """g, with a row per point. A row is NaN where f has no value."""
+        G = np.empty((len(points), len(self.regressors)))
+        for start in range(0, len(points), CHUNK):
+            chunk = points[start : start + CHUNK]
+            with np.errstate(all="ignore"):
+                G[start : start + CHUNK] = (
+                    np.nan if self.in_doubles is None else self.regressors.doubles(chunk) @ self.in_doubles
+                )
+        for i in np.flatnonzero(~np.isfinite(G).all(axis=1)):
+            G[i] = self._precisely(points[i])
+        return G
+
+    def _precisely(self, point: np.ndarray) -> list[float] | float:
+        precision = self.precision
+        while precision <= 2 * tolerances.MAX_PRECISION:
+            with ctx.workprec(precision):
+                if (f := ball_row(self.regressors, self.space, point)) is not None:
+                    g = (arb_mat([f]) * self.T).entries()
+                    values = [float(x) for x in g]
+                    if max(float(x.rad()) for x in g) <= 1e-17 * max(1, *map(abs, values)):
+                        return values
+            precision *= 4
+        return math.nan
+
+    def whiten(self, K: arb_mat) -> arb_mat:
+        """A coefficient matrix, in this basis."""
+        with ctx.workprec(self.precision + self.lost_bits):
+            return self.T.transpose() * arb_mat(K)
+
+    def restore(self, Z: np.ndarray) -> arb_mat:
+        """Coefficients of g, as coefficients of f."""
+        with ctx.workprec(self.precision):
+            return (self.T * arb_mat(Z.tolist())).mid()
+
+
+def ball_row(regressors: Regressors, space: Space, point: np.ndarray) -> list[Number] | None:
+    try:
+        return regressors.balls(space.exact(point, typed=False), space.side(point))
+    except Unbounded:
+        return None
+
+
+def to_doubles(matrix: arb_mat) -> np.ndarray:
+    return np.array([float(x) for x in matrix.entries()]).reshape(matrix.nrows(), matrix.ncols())
+
+
+def unit_doubles(matrix: arb_mat) -> np.ndarray:
+    """The matrix divided by its largest entry, which may be far outside the range of doubles."""
+    return to_doubles(matrix * (1 / max(x.abs_upper() for x in matrix.entries())))
+
+
+def whiten(problem: Problem, points: np.ndarray) -> tuple[Basis, np.ndarray, np.ndarray]:
+    """A basis for the regressors on these points, its values there, and the indices of its m pivots."""
+    basis, G = _in_doubles(problem, points) or _in_balls(problem, points)
+    for _ in range(4 * G.shape[1]):  # swap pivots until no point stands out
+        usable = np.nan_to_num(G, nan=0.0) if np.isnan(G).any() else G
+        if max(usable.max(), -usable.min()) < 4:
+            break
+        change = np.linalg.inv(usable[_pivots(usable)])
+        with ctx.workprec(basis.precision):
+            T = (basis.T * arb_mat(change.tolist())).mid()
+        basis = replace(basis, T=T, in_doubles=None if basis.in_doubles is None else to_doubles(T))
+        G = basis(points)
+    return basis, G, _pivots(np.nan_to_num(G, nan=0.0) if np.isnan(G).any() else G)
+
+
+def _pivots(F: np.ndarray) -> np.ndarray:
+    """The rows that Gaussian elimination with partial pivoting picks."""
+    order = np.arange(len(F))
+    for i, j in enumerate(lapack.dgetrf(F)[1]):
+        order[[i, j]] = order[[j, i]]
+    return order[: F.shape[1]].copy()
+
+
+def _in_doubles(problem: Problem, points: np.ndarray) -> tuple[Basis, np.ndarray] | None:
+    regressors, m = problem.model.regressors, len(problem.model.regressors)
+    chunks = [slice(start, start + CHUNK) for start in range(0, len(points), CHUNK)]
+    F = np.empty((len(points), m))
+    for chunk in chunks:
+        F[chunk] = regressors.doubles(points[chunk])
+    failed = ~np.isfinite(F).all(axis=1)
+    F[failed] = 0
+    sizes = np.maximum(F.max(axis=0), -F.min(axis=0))
+    if len(F) < m or not np.all((sizes > 1e-150) & (sizes < 1e150)):
+        return None
+    try:
+        T = np.linalg.inv(F[_pivots(F)] / sizes) / sizes[:, None]
+    except np.linalg.LinAlgError:
+        return None
+    is_callable, error = isinstance(regressors, CallableRegressors), 0.0
+    with np.errstate(all="ignore"):
+        for chunk in chunks:
+            noise = np.abs(F[chunk]) * math.ulp(0.5)
+            if not is_callable:
+                noise = np.maximum(noise, np.abs(regressors.doubles(points[chunk], jittered=True) - F[chunk]) / 4)
+            worst = (noise[~failed[chunk]] @ np.abs(T)).max(initial=0)
+            error = max(error, worst) if np.isfinite(worst) else math.inf
+            F[chunk] = F[chunk] @ T
+    if error > (tolerances.CALLABLE_ROUNDING if is_callable else tolerances.ROUNDING):
+        return None
+    lost = max(0, int(np.log2((sizes @ np.abs(T)).max())))
+    basis = Basis(regressors, problem.space, arb_mat(T.tolist()), LEAST_PRECISION, lost, T)
+    F[failed] = basis(points[failed])
+    return (basis, F) if np.abs(np.nan_to_num(F[failed], nan=0.0)).max(initial=0) < 100 else None
+
+
+def _in_balls(problem: Problem, points: np.ndarray) -> tuple[Basis, np.ndarray]:
+    regressors, m = problem.model.regressors, len(problem.model.regressors)
+    sample = points
+    if len(points) > SAMPLE:  # a regressor may be nonzero on a few rows only, and the doubles' pivots have those
+        chosen = np.random.default_rng(0).choice(len(points), SAMPLE, replace=False)
+        sample = points[np.union1d(chosen, _pivots(np.nan_to_num(regressors.doubles(points), posinf=0, neginf=0)))]
+    precision = LEAST_PRECISION
+    while True:
+        with ctx.workprec(precision):
+            rows = [ball_row(regressors, problem.space, point) for point in sample]
+            if all(row is None for row in rows):
+                raise undefined(problem, sample[len(sample) // 2])
+            F = np.array([[arb(x) for x in row] for row in rows if row is not None], dtype=object)
+            pivots = _eliminate(F.copy(), isinstance(regressors, CallableRegressors))
+            if len(pivots) == m:
+                square = arb_mat(F[pivots].tolist())
+                T = square.mid().solve(arb_mat(np.eye(m).tolist()), algorithm="approx").mid()
+                sizes = arb_mat([[max(x.abs_upper() for x in column) for column in F[pivots].T]])
+                lost = sum((sizes * arb_mat([[abs(x) for x in row] for row in T.tolist()])).entries(), arb(1))
+                lost_bits = int(float(lost.log()) / math.log(2))
+                if lost_bits + 80 <= precision and np.allclose(to_doubles(square * T), np.eye(m)):
+                    basis = Basis(regressors, problem.space, T, precision, lost_bits, None)
+                    if not np.isinf(G := basis(points)).any():
+                        return basis, G
+                    sample = np.vstack([sample, points[np.isinf(G).any(axis=1)][:SAMPLE]])
+            if precision >= tolerances.MAX_PRECISION:
+                raise _dependent(problem, F, pivots[: m - 1])
+        precision *= 2
+
+
+def _eliminate(F: np.ndarray, from_doubles: bool) -> list[int]:
+    """Pivot rows, up to the first column that this precision cannot tell from a combination of the earlier ones."""
+    if from_doubles:
+        F = np.vectorize(lambda x: x * arb(1, math.ulp(1) / tolerances.CALLABLE_ROUNDING))(F)
+    pivots: list[int] = []
+    for j in range(F.shape[1]):
+        sizes = [arb(0) if i in pivots else x.abs_lower() for i, x in enumerate(F[:, j])]
+        i = max(range(len(sizes)), key=sizes.__getitem__)
+        if not sizes[i] > 0:
+            break
+        pivots.append(i)
+        F[:, j + 1 :] -= np.outer(F[:, j], F[i, j + 1 :] / F[i, j])
+    return pivots
+
+
+def _dependent(problem: Problem, F: np.ndarray, pivots: list[int]) -> InputError:
+    """Names the regressors in the first linear relation."""
+    j, labels = len(pivots), problem.model.labels
+    if len(F) < F.shape[1] and j == len(F):
+        return InadmissibleError(
+            f"the space has {len(F)} points, too few to tell {len(labels)} parameters apart. Add points, or drop terms."
+        )
+    relation = (
+        arb_mat(F[pivots, :j].tolist()).solve(arb_mat(F[pivots, j : j + 1].tolist()), nonstop=True)
+        if j
+        else arb_mat(0, 0)
+    )
+    sizes = [max(x.abs_upper() for x in column) for column in F.T[: j + 1]]
+    floor = sizes[j] * (tolerances.CALLABLE_ROUNDING if isinstance(problem.model.regressors, CallableRegressors) else 0)
+    involved = [labels[i] for i, x in enumerate(relation.entries()) if abs(x) * sizes[i] > floor or not x.is_finite()]
+    what = "parameter" if "mean" in problem.settings else "regressor"
+    if not involved:
+        fault = "has no effect on the mean at these guesses" if what == "parameter" else "is zero"
+        return InadmissibleError(
+            f"the {what} {labels[j]} {fault} on all of {problem.space}.\nDrop it, or change the values."
+        )
+    limit = "the doubles that a function returns" if floor > 0 else f"the limit of {tolerances.MAX_PRECISION} bits"
+    fault = "cannot be told apart: their regressors are" if what == "parameter" else "are"
+    return InadmissibleError(
+        f"the {what}s {', '.join(involved)} and {labels[j]} {fault} linearly dependent on {problem.space}, to {limit}.\n"
+        "Drop or fix one of them, or widen the space."
+    )
+
+
+def undefined(problem: Problem, point: np.ndarray) -> InputError:
+    return InadmissibleError(
+        f"the regressors have a pole or are not defined at {problem.space.show(point)}, in the design space.\n"
+        f"{problem.model.domain}Choose a space without that point, or change the model."
+    )
