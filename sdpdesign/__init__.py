@@ -1,0 +1,85 @@
+"""Optimal experimental designs for nonlinear regression, with proofs of how good they are.
+
+Each name is imported on first use, so that importing the package, and checking a certificate, stay quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sdpdesign import chebyshev
+    from sdpdesign.assessment import certify, coefficient_efficiencies, solve
+    from sdpdesign.checking import Check, check
+    from sdpdesign.comparison import compare
+    from sdpdesign.comparison_results import Comparison
+    from sdpdesign.conic.runs import efficient_rounding
+    from sdpdesign.errors import InputError, NumericalError, SdpDesignError
+    from sdpdesign.files.designs import read_design, write_design
+    from sdpdesign.files.problems import load
+    from sdpdesign.maps.result import Map
+    from sdpdesign.maps.scanning import load_map, scan
+    from sdpdesign.plots import plot
+    from sdpdesign.problem.design import Design
+    from sdpdesign.problem.problem import Problem, exponential, logarithmic, logistic, rational
+    from sdpdesign.results import Assessment
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Assessment",
+    "Check",
+    "Comparison",
+    "Design",
+    "InputError",
+    "Map",
+    "NumericalError",
+    "Problem",
+    "SdpDesignError",
+    "certify",
+    "chebyshev",
+    "check",
+    "coefficient_efficiencies",
+    "compare",
+    "efficient_rounding",
+    "exponential",
+    "load",
+    "load_map",
+    "logarithmic",
+    "logistic",
+    "plot",
+    "rational",
+    "read_design",
+    "scan",
+    "solve",
+    "write_design",
+]
+
+_HOMES = {
+    "assessment": ("certify", "coefficient_efficiencies", "solve"),
+    "checking": ("Check", "check"),
+    "comparison": ("compare",),
+    "comparison_results": ("Comparison",),
+    "conic.runs": ("efficient_rounding",),
+    "errors": ("InputError", "NumericalError", "SdpDesignError"),
+    "files.designs": ("read_design", "write_design"),
+    "files.problems": ("load",),
+    "maps.result": ("Map",),
+    "maps.scanning": ("load_map", "scan"),
+    "plots": ("plot",),
+    "problem.design": ("Design",),
+    "problem.problem": ("Problem", "exponential", "logarithmic", "logistic", "rational"),
+    "results": ("Assessment",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "chebyshev":
+        return import_module("sdpdesign.chebyshev")
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"sdpdesign.{module}"), name)
+    raise AttributeError(f"module 'sdpdesign' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,77 @@
+"""The three kinds of criterion, in doubles and in the whitened basis."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import qr, solve_triangular
+
+from sdpdesign import tolerances
+
+
+@dataclass(frozen=True)
+class Objective:
+    """K has norm 1, and for kind D orthonormal columns. With one column all kinds agree, and the kind is A."""
+
+    kind: str
+    K: np.ndarray
+
+    @classmethod
+    def of(cls, kind: str, K: np.ndarray) -> "Objective":
+        return cls("A" if K.shape[1] == 1 else kind, K / np.linalg.norm(K, 2))
+
+    def scaled_to(self, information: float) -> "Objective":
+        """The same criterion, in units in which `information` is 1."""
+        return replace(self, K=self.K * np.sqrt(information))
+
+    def information(self, G: np.ndarray, weights: np.ndarray) -> float:
+        """λ, 1/variance or det^(1/r): each is proportional to the number of runs. Zero for a singular M."""
+        X = self._whitened(G, weights)[1]
+        return 0.0 if X is None else float(self.of_dispersion(np.linalg.svd(X, compute_uv=False) ** 2))
+
+    def of_dispersion(self, eigenvalues: np.ndarray) -> np.ndarray:
+        """The information, from the eigenvalues of KᵀM⁻¹K along the last axis."""
+        if self.kind == "D":
+            return np.exp(-np.log(eigenvalues.clip(1e-300)).mean(axis=-1))
+        return 1 / (eigenvalues.max(axis=-1) if self.kind == "E" else eigenvalues.sum(axis=-1))
+
+    def bound(self, Z: np.ndarray, U: float) -> float:
+        """No design has more information than this, if ‖Zᵀg‖² ≤ U."""
+        product = Z.T @ self.K
+        with np.errstate(all="ignore"):
+            if self.kind == "D":
+                return float(U / len(product) * np.exp(-2 * np.linalg.slogdet(product)[1] / len(product)))
+            return float(U / (np.sum(product**2) if self.kind == "E" else np.trace(product) ** 2))
+
+    def witness(self, G: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """The Z of the equivalence theorem for a regular design, with Σ w‖Zᵀg‖² = 1. For E, it has one column."""
+        R, X = self._whitened(G, weights)
+        if X is None:
+            raise np.linalg.LinAlgError("the design is singular")
+        if self.kind != "A":
+            X = np.linalg.svd(X, full_matrices=False)[0][:, : 1 if self.kind == "E" else None]
+        return solve_triangular(R, X / np.linalg.norm(X), check_finite=False)
+
+    def _whitened(self, G: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+        """R with M = RᵀR, and R⁻ᵀK. Heavy rows go first, which keeps tiny weights accurate."""
+        order = np.argsort(-weights)
+        R = np.linalg.qr(np.sqrt(weights[order])[:, None] * G[order], mode="r")
+        if len(R) < G.shape[1] or not np.all(np.abs(R.diagonal()) > 1e-100):
+            return R, None
+        return R, solve_triangular(R, self.K, trans="T", check_finite=False)
+
+
+def completion(G: np.ndarray, spare: np.ndarray) -> np.ndarray:
+    """The indices of the fewest rows of `spare` that give G full rank: none if it has that already."""
+    _, sizes, directions = np.linalg.svd(G if len(G) <= G.shape[1] else np.linalg.qr(G, mode="r"))
+    missing = directions[np.sum(sizes > tolerances.RANK * sizes[0]) :]
+    return qr(missing @ spare.T, mode="r", pivoting=True)[1][: len(missing)] if len(missing) else np.arange(0)
+
+
+def completed(weights: np.ndarray, extra: int, share: float = tolerances.COMPLETING_WEIGHT) -> np.ndarray:
+    """The weights, followed by those of `extra` completing points."""
+    return np.append(weights * (1 - share), np.full(extra, share / extra)) if extra else weights
+
+
+def unreached(G: np.ndarray, K: np.ndarray) -> np.ndarray:
+    """The part of K outside the span of the rows of G."""
+    return K - G.T @ np.linalg.lstsq(G.T, K, rcond=tolerances.RANK)[0]

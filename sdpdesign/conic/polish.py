@@ -1,0 +1,99 @@
+"""Newton's method on the optimality conditions, for points, weights and Z at once.
+
+With ‖Zᵀg‖² = 1 and stationary at each support point, the conditions are M·Z = K·S, where S is I for kind A, KᵀZ for
+E and (ZᵀK)⁻¹ for D. Nothing inverts M or follows an eigenvector, so a singular M or a multiple eigenvalue is no
+special case. Z is then not unique, and Levenberg–Marquardt damping picks the nearest solution.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import qr_multiply, solve_triangular
+
+from sdpdesign import tolerances
+from sdpdesign.conic.objective import Objective
+from sdpdesign.frame.frame import Frame, Jets
+
+MAX_STEPS = 30
+
+
+class Iterate(NamedTuple):
+    points: np.ndarray
+    weights: np.ndarray  # they sum to about 1, and may be negative on the way
+    Z: np.ndarray
+
+    def keeping(self, rows: np.ndarray) -> "Iterate":
+        return Iterate(self.points[rows], self.weights[rows], self.Z)
+
+
+def polish(frame: Frame, objective: Objective, start: Iterate) -> tuple[Iterate, float]:
+    """The iterate with the least residual found, and that residual."""
+    current = best = start
+    bound = objective.bound(start.Z, 1)
+    if not 0 < bound < np.inf:
+        return start, np.inf
+    least, stalls, scaled = np.inf, 0, objective.scaled_to(bound)
+    for _ in range(MAX_STEPS):
+        jets = frame.jets(current.points)
+        residual = _residual(scaled, current, jets)
+        size = float(np.abs(residual).max())
+        if not np.isfinite(size):
+            break
+        stalls = 0 if size < least * 0.7 else stalls + (3 if least < 1e-9 else 1)
+        if size < least:
+            best, least = current, size
+        if size < tolerances.NEWTON or stalls > 3:
+            break
+        jacobian = _jacobian(scaled, current, jets)
+        damping = (1e-3 * min(size, 1) + 10 * tolerances.NEWTON) * np.eye(jacobian.shape[1])
+        projected, R = qr_multiply(np.vstack([jacobian, damping]), np.append(-residual, np.zeros(len(damping))))
+        step = solve_triangular(R, projected, check_finite=False)
+        dZ, dw, dx = np.split(step, [current.Z.size, current.Z.size + len(current.weights)])
+        length = 1 / max(1, np.abs(dx).max(initial=0) / 4, 2 * np.abs(dZ).max() / np.abs(current.Z).max())
+        moves = np.zeros(jets.free.shape)
+        moves[jets.free] = length * dx
+        current = Iterate(
+            frame.moved(current.points, moves * jets.scale),
+            current.weights + length * dw,
+            current.Z + length * dZ.reshape(current.Z.shape),
+        )
+    return best, least
+
+
+def _target(objective: Objective, Z: np.ndarray) -> np.ndarray:
+    """K·S. For D, ‖Zᵀg‖² = 1 where the equivalence theorem has r, hence the divisor."""
+    K = objective.K
+    if objective.kind == "D":
+        return K @ np.linalg.pinv(Z.T @ K) / K.shape[1]
+    return K @ (K.T @ Z) if objective.kind == "E" else K
+
+
+def _residual(objective: Objective, at: Iterate, jets: Jets) -> np.ndarray:
+    P = jets.G @ at.Z
+    balance = jets.G.T @ (at.weights[:, None] * P) - _target(objective, at.Z)
+    stationary = np.einsum("nq,naq->na", P, jets.slope @ at.Z)[jets.free]
+    return np.concatenate([balance.ravel(), (np.sum(P**2, axis=1) - 1) / 2, stationary])
+
+
+def _jacobian(objective: Objective, at: Iterate, jets: Jets) -> np.ndarray:
+    """Rows as in the residual. Columns: Z, the weights, the free coordinates."""
+    G, Z, K, (owner, factor) = jets.G, at.Z, objective.K, np.nonzero(jets.free)
+    n, P, slopes = len(G), G @ Z, jets.slope @ Z
+    M = G.T @ (at.weights[:, None] * G)
+    by_Z = np.kron(M - K @ K.T if objective.kind == "E" else M, np.eye(Z.shape[1]))
+    if objective.kind == "D":
+        target = _target(objective, Z)
+        by_Z += K.shape[1] * np.einsum("ad,cb->abcd", target, target).reshape(by_Z.shape)
+    outer = np.einsum("ni,nq->niq", G, P).reshape(n, -1)
+    shifted = (np.einsum("nai,nq->naiq", jets.slope, P) + np.einsum("ni,naq->naiq", G, slopes))[jets.free]
+    shifted = shifted.reshape(len(owner), Z.size)
+    gradient = np.einsum("nq,naq->na", P, slopes)[jets.free]
+    hessian = np.einsum("naq,nbq->nab", slopes, slopes) + np.einsum("nq,nabq->nab", P, jets.curvature @ Z)
+    same_point = owner[:, None] == owner
+    return np.block(
+        [
+            [by_Z, outer.T, shifted.T * at.weights[owner]],
+            [outer, np.zeros((n, n)), (np.arange(n)[:, None] == owner) * gradient],
+            [shifted, np.zeros((len(owner), n)), hessian[owner[:, None], factor[:, None], factor] * same_point],
+        ]
+    )

@@ -1,0 +1,119 @@
+"""The conic programs on a finite set of points, in CVXPY. Each returns the weights and its dual solution Z."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from sdpdesign import tolerances
+from sdpdesign.conic.objective import Objective
+from sdpdesign.errors import NumericalError, unknown
+
+SOLVERS: dict[str, dict[str, Any]] = {
+    "clarabel": dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), tolerances.CONIC),
+    "scs": {"eps_abs": tolerances.CONIC, "eps_rel": tolerances.CONIC, "max_iters": 5_000},
+    "highs": {},  # for the LP only
+}
+METHODS = ("lp", "socp")
+BUCKET = 16  # point counts are padded to a multiple of this, so that a compiled program is used again
+MAX_COMPILED = 6_000  # numbers in a program; compiling a larger one for reuse costs more than it saves
+
+Read = Callable[[], tuple[np.ndarray, np.ndarray]]
+Formulation = Callable[[Any, Any], tuple[Any, Read]]
+
+
+@dataclass(frozen=True)
+class Backend:
+    """The solver to try first, and the form of the program for c-optimality."""
+
+    solver: str = "clarabel"
+    method: str = "lp"
+
+    def __post_init__(self) -> None:
+        for key, known in (("solver", SOLVERS), ("method", METHODS)):
+            object.__setattr__(self, key, str(getattr(self, key)).lower())
+            if getattr(self, key) not in known:
+                raise unknown(key, getattr(self, key), known)
+
+
+def solve_program(objective: Objective, G: np.ndarray, backend: Backend) -> tuple[np.ndarray, np.ndarray]:
+    """A solver's status is not trusted: any finite answer is returned, and the caller measures its gap."""
+    import cvxpy as cp
+
+    (n, m), K = G.shape, objective.K
+    padded = np.vstack([G, np.zeros((-n % BUCKET, m))])
+    if objective.kind == "E":
+        formulation, data = _eigenvalue_sdp, (np.einsum("ni,nj->ijn", padded, padded).reshape(m * m, -1), K @ K.T)
+    else:
+        formulation, data = _elfving_lp if backend.method == "lp" else _variance_socp, (padded.T, K[:, 0])
+    if data[0].size <= MAX_COMPILED:
+        parameters, (program, read) = _compiled(formulation, data[0].shape, data[1].shape)
+        for parameter, value in zip(parameters, data, strict=True):
+            parameter.value = value
+    else:
+        program, read = formulation(*data)
+    usable = [name for name in (backend.solver, *SOLVERS) if name != "highs" or formulation is _elfving_lp]
+    for name in dict.fromkeys(usable):
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                program.solve(solver=name.upper(), warm_start=False, **SOLVERS[name])
+        except cp.SolverError:
+            continue
+        if program.status in cp.settings.SOLUTION_PRESENT:
+            masses, Z = read()
+            masses = masses[:n].clip(0)
+            if np.isfinite(Z).all() and Z.any() and 0 < masses.sum() < np.inf:
+                return masses / masses.sum(), Z
+    raise NumericalError(f"none of the solvers {', '.join(dict.fromkeys(usable))} gave an answer.")
+
+
+@lru_cache(maxsize=64)
+def _compiled(formulation: Formulation, *shapes: tuple[int, ...]) -> tuple[list[Any], tuple[Any, Read]]:
+    import cvxpy as cp
+
+    parameters = [cp.Parameter(shape) for shape in shapes]
+    return parameters, formulation(*parameters)
+
+
+def _eigenvalue_sdp(outer_products: Any, target: Any) -> tuple[Any, Read]:
+    """Least Σv with Σ v g gᵀ ⪰ KKᵀ, so that λ = 1/Σv. The dual matrix is ZZᵀ."""
+    import cvxpy as cp
+
+    masses = cp.Variable(outer_products.shape[1], nonneg=True)
+    dominance = cp.reshape(outer_products @ masses, target.shape, order="C") >> target
+
+    def read() -> tuple[np.ndarray, np.ndarray]:
+        values, vectors = np.linalg.eigh(np.nan_to_num(dominance.dual_value))
+        return masses.value, vectors * np.sqrt(values.clip(0))
+
+    return cp.Problem(cp.Minimize(cp.sum(masses)), [dominance]), read
+
+
+def _elfving_lp(columns: Any, c: Any) -> tuple[Any, Read]:
+    """Elfving (1952): least Σ|u| with Σ u g = c. The variance is (Σ|u|)², and the weights go as |u|."""
+    import cvxpy as cp
+
+    plus, minus = (cp.Variable(columns.shape[1], nonneg=True) for _ in range(2))
+    unbiased = columns @ (plus - minus) == c
+
+    def read() -> tuple[np.ndarray, np.ndarray]:
+        return plus.value + minus.value, -unbiased.dual_value[:, None]
+
+    return cp.Problem(cp.Minimize(cp.sum(plus + minus)), [unbiased]), read
+
+
+def _variance_socp(columns: Any, c: Any) -> tuple[Any, Read]:
+    """The variance itself: least Σ u²/w with Σ u g = c and Σw = 1. Each u² ≤ s·w is a rotated cone."""
+    import cvxpy as cp
+
+    u, s, w = (cp.Variable(columns.shape[1]) for _ in range(3))
+    unbiased = columns @ u == c
+    cones = cp.SOC(s + w, cp.vstack([2 * u, s - w]), axis=0)
+
+    def read() -> tuple[np.ndarray, np.ndarray]:
+        return w.value, -unbiased.dual_value[:, None]
+
+    return cp.Problem(cp.Minimize(cp.sum(s)), [unbiased, cones, cp.sum(w) == 1]), read

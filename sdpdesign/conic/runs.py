@@ -1,0 +1,132 @@
+"""Whole runs: efficient rounding, then exchange. The result is a good exact design, not provably the best one."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import solve_triangular
+from scipy.optimize import minimize
+from scipy.spatial.distance import cdist
+
+from sdpdesign import tolerances
+from sdpdesign.conic.exchange import Search
+from sdpdesign.conic.objective import Objective, completion
+from sdpdesign.conic.polish import Iterate
+from sdpdesign.errors import InputError
+from sdpdesign.frame.frame import varied
+from sdpdesign.problem.design import Design
+
+POOL = {"E": 300, "A": 3_000, "D": 3_000}  # points that a run may move to; E costs an eigenvalue problem for each
+RESTARTS = 40
+MAX_SWEEPS = 60
+RIDGE = 1e-8  # keeps M regular while a run is taken out
+
+
+def efficient_rounding(weights: ArrayLike, runs: int) -> list[int]:
+    """Counts that sum to `runs`, by the rule of Pukelsheim and Rieder (1992). With too few runs, light points go."""
+    check_runs(runs)
+    shares = np.array(Design(np.zeros(np.size(weights)), weights).weights)
+    used = np.flatnonzero(shares)
+    w = shares[used] / shares.sum()
+    n = np.ceil(max(runs - len(w) / 2, 0.5) * w)
+    while n.sum() < runs:
+        n[np.lexsort((-w, n / w))[0]] += 1
+    while n.sum() > runs:
+        n[np.lexsort((w, -(n - 1) / w))[0]] -= 1
+    counts = np.zeros(len(shares), dtype=int)
+    counts[used] = n
+    return [int(count) for count in counts]
+
+
+def check_runs(runs: object) -> None:
+    if isinstance(runs, bool) or not isinstance(runs, int | np.integer) or not 1 <= runs <= tolerances.MAX_RUNS:
+        raise InputError(f"runs must be a whole number from 1 to {tolerances.MAX_RUNS:,}, not {runs!r:.40}.")
+
+
+def exact_design(search: Search, runs: int, plan: Design | None = None) -> tuple[np.ndarray, np.ndarray, float]:
+    """Points, counts and efficiency. It is no worse than the rounded optimum, or than the user's `plan`."""
+    frame, objective, size = search.frame, search.objective, POOL[search.objective.kind]
+    others = frame.points if len(frame.G) <= size else frame.points[varied(frame.G, frame.heights(search.Z), size)]
+    plans = [(search.points, np.array(efficient_rounding(search.weights, runs)))]
+    plans += [] if plan is None else [(np.array(plan.points), np.array(plan.counts))]
+    pool, where = np.unique(
+        np.vstack([*(points for points, _ in plans), frame.pivots, others]), axis=0, return_inverse=True
+    )
+    G, ends = frame.basis(pool), np.cumsum([0, *(len(points) for points, _ in plans)])
+    starts = [
+        np.bincount(where.ravel()[a:b], counts, len(pool))
+        for (_, counts), a, b in zip(plans, ends, ends[1:], strict=False)
+    ]
+    if runs <= 10 * len(search.Z):  # with many runs, rounding is already nearly optimal
+        random, chances = np.random.default_rng(0), np.bincount(where.ravel()[: ends[1]], search.weights, len(pool))
+        restarts = min(RESTARTS, 1 + 100_000 // (len(search.Z) ** 2 * runs))
+        starts += [
+            random.multinomial(runs, 0.7 * chances / chances.sum() + 0.3 / len(pool)) * 1.0 for _ in range(restarts)
+        ]
+    found = [Iterate(pool, counts, search.Z).keeping(counts > 0) for counts in starts[: len(plans)]]
+    for start in starts:
+        counts = _exchange(objective, G, start)
+        found.append(Iterate(pool, counts, search.Z).keeping(counts > 0))
+    best = _best(search, found)
+    best = _best(search, [best, _shifted(search, best)])
+    if not (information := search.measure(best)) > 0:
+        raise InputError(
+            f"{runs} runs are too few to estimate what the criterion asks for. Allow {len(search.Z)} or more."
+        )
+    return best.points, best.weights, min(1.0, information / search.information)
+
+
+def _best(search: Search, designs: list[Iterate]) -> Iterate:
+    """The first of those that are best but for rounding."""
+    values = np.array([search.measure(design) for design in designs])
+    return designs[int(np.argmax(values >= values.max() * (1 - tolerances.GAP)))]
+
+
+def _exchange(objective: Objective, G: np.ndarray, start: np.ndarray) -> np.ndarray:
+    """Moves one run at a time to the point where it adds most, until no move helps."""
+    counts, m = start.copy(), G.shape[1]
+    for _ in range(MAX_SWEEPS):
+        moved = False
+        for source in np.flatnonzero(counts):
+            counts[source] -= 1
+            rows = np.sqrt(counts[counts > 0, None]) * G[counts > 0]
+            R = np.linalg.qr(np.vstack([rows, np.sqrt(RIDGE) * np.eye(m)]), mode="r")
+            values = _with_one_more(objective, *(solve_triangular(R, B, trans="T") for B in (objective.K, G.T)))
+            target = np.argmax(values) if values.max() > values[source] * (1 + 10 * RIDGE) else source
+            counts[target] += 1
+            moved = moved or target != source
+        if not moved:
+            break
+    return counts
+
+
+def _with_one_more(objective: Objective, X: np.ndarray, Y: np.ndarray) -> np.ndarray:
+    """Up to one factor, the information after adding each column y of Y to I, for the coefficient matrix X."""
+    growth = 1 + np.sum(Y**2, axis=0)
+    if objective.kind == "D":
+        Q = np.linalg.qr(X)[0]
+        return (growth / (1 + np.sum((Y - Q @ (Q.T @ Y)) ** 2, axis=0))) ** (1 / X.shape[1])
+    U = Y.T @ X / np.sqrt(growth)[:, None]
+    if objective.kind == "A":
+        return 1 / (np.sum(X**2) - np.sum(U**2, axis=1)).clip(1e-300)
+    return objective.of_dispersion(np.linalg.eigvalsh(X.T @ X - U[:, :, None] * U[:, None]).clip(1e-300))
+
+
+def _shifted(search: Search, design: Iterate) -> Iterate:
+    """The same counts, with the continuous factors moved off the grid. Points that meet become one."""
+    frame, objective = search.frame, search.objective
+    if not frame.axes or len(completion(frame.basis(design.points), search.spare)):
+        return design
+    scale, weights = frame.scale(design.points), design.weights / design.weights.sum()
+
+    def loss(x: np.ndarray) -> tuple[float, np.ndarray]:
+        jets = frame.jets(frame.moved(design.points, x.reshape(scale.shape) * scale))
+        if not (information := objective.information(jets.G, weights)) > 0:
+            return np.inf, np.zeros(x.size)
+        Z = objective.witness(jets.G, weights)
+        slope = 2 * weights[:, None] * np.einsum("nq,naq->na", jets.G @ Z, jets.slope @ Z) * scale / jets.scale
+        return -np.log(information), -slope.ravel()
+
+    x = minimize(loss, np.zeros(scale.size), jac=True, method="BFGS", options={"gtol": 1e-9, "maxiter": 100}).x
+    points = frame.moved(design.points, x.reshape(scale.shape) * scale)
+    G = frame.basis(points)
+    kept, groups = np.unique(np.argmax(cdist(G, G) < 1e-3, axis=1), return_inverse=True)
+    return Iterate(points[kept], np.bincount(groups, design.weights), design.Z)

@@ -1,0 +1,75 @@
+"""From a solver's diffuse weights to a short list of distinct support points."""
+
+import numpy as np
+from scipy.optimize import nnls
+from scipy.spatial.distance import cdist
+
+from sdpdesign import tolerances
+from sdpdesign.conic.objective import Objective, completed, completion
+from sdpdesign.conic.polish import Iterate
+from sdpdesign.frame.frame import Frame, height
+
+SAME_PEAK = 1e-4  # climbs to one peak end this close, in whitened regressors
+
+
+def active_part(frame: Frame, objective: Objective, raw: Iterate) -> Iterate:
+    """The points and the columns of Z that are in use, with each point at its peak.
+
+    An interior-point solver leaves weight × slack tiny. Of each such pair, the larger is the one that is not zero.
+    """
+    G, Z = frame.basis(raw.points), raw.Z
+    used = raw.weights > np.maximum(1 - height(G, Z), tolerances.CONIC).clip(max=raw.weights.max() / 2)
+    if objective.kind == "E":
+        K = objective.scaled_to(objective.bound(Z, 1)).K
+        shares = raw.weights @ (G @ Z) ** 2
+        slack = 1 - np.sum((K.T @ Z) ** 2, axis=0) / shares.clip(1e-300)
+        Z = Z[:, (shares > np.maximum(slack, tolerances.CONIC)) | (shares == shares.max())]
+    return merged(frame, Iterate(frame.climb(raw.points[used], raw.Z)[0], raw.weights[used], Z))
+
+
+def merged(frame: Frame, design: Iterate) -> Iterate:
+    """Points with the same information become one: at an end if one of them is, else at the heaviest."""
+    G = frame.basis(design.points)
+    at_end = (design.points[:, None, frame.moving] == frame.ends).sum(axis=(1, 2))
+    order = np.lexsort((-design.weights, -at_end))
+    reach = (SAME_PEAK if frame.axes else tolerances.NEWTON) * np.abs(G).max(axis=1)
+    owners = order[np.argmax(cdist(G, G[order], "chebyshev") <= reach[:, None], axis=1)]
+    kept, groups = np.unique(owners, return_inverse=True)
+    return Iterate(design.points[kept], np.bincount(groups, design.weights), design.Z)
+
+
+def reduced(frame: Frame, objective: Objective, design: Iterate, whole: bool = False) -> Iterate:
+    """Carathéodory: as few points as keep M·Z, which is all that optimality depends on. `whole` keeps all of M."""
+    G = frame.basis(design.points)
+    if whole or objective.kind == "E":  # E also needs the other eigenvalues to stay above the least
+        G = G @ np.linalg.pinv(np.sqrt(design.weights)[:, None] * G, rcond=tolerances.RANK**1.5)
+        G = G @ np.linalg.svd(G, full_matrices=False)[2][: design.Z.shape[0]].T
+        P = G
+    else:
+        P = G @ design.Z
+    moments = np.vstack([np.einsum("ni,nq->iqn", G, P).reshape(-1, len(G)), np.ones(len(G))])
+    sizes = np.linalg.norm(moments, axis=0)
+    _, values, rows = np.linalg.svd(moments / sizes, full_matrices=False)
+    rows = rows[values > values[0] * tolerances.RANK]
+    if len(rows) == len(G):
+        return design
+    try:
+        weights = nnls(rows, rows @ (design.weights * sizes), maxiter=50 * len(G))[0] / sizes
+    except RuntimeError:
+        return design
+    return Iterate(design.points, weights, design.Z).keeping(weights > 0)
+
+
+def regularised(frame: Frame, objective: Objective, design: Iterate) -> Iterate:
+    """A start for an optimum that needs weights too small for a solver to see, as under very unequal scales.
+
+    Completing points are added, and each weight is multiplied by ‖Zᵀg‖: on m points that converges at once.
+    """
+    G = frame.basis(design.points)
+    extra = frame.pivots[completion(G, frame.basis(frame.pivots))]
+    points, weights = np.vstack([design.points, extra]), completed(design.weights, len(extra), tolerances.DUST)
+    G = frame.basis(points)
+    for _ in range(30):
+        weights = weights * np.sqrt(height(G, objective.witness(G, weights)))
+        weights = (weights / weights.sum()).clip(tolerances.NEWTON)
+    return Iterate(points, weights, objective.witness(G, weights))
