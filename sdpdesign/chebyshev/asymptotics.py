@@ -1,0 +1,175 @@
+"""Section 3 and Appendix B: the limit in which bᵢ = x + δ·rᵢ all tend to x."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from flint import arb_mat, ctx, fmpq, fmpq_mat
+
+from sdpdesign import proof, tolerances
+from sdpdesign.chebyshev.conditions import Lemma33, status
+from sdpdesign.chebyshev.system import System
+from sdpdesign.checker import theorem
+from sdpdesign.errors import InputError
+from sdpdesign.frame.basis import to_doubles
+from sdpdesign.precision import exclusive
+from sdpdesign.problem import calculus, formulas
+from sdpdesign.problem.design import Design
+from sdpdesign.problem.family import Family
+from sdpdesign.problem.formulas import double
+from sdpdesign.problem.problem import Problem
+
+
+class LimitDistance(NamedTuple):
+    """The largest differences between a candidate and the limiting design. NaN where (2.11) is no design."""
+
+    delta: float
+    points: float
+    weights: float
+
+
+@exclusive
+def limiting_problem(problem: Problem, x: Any = None) -> Problem:
+    """The limiting model (3.3) at x, by default the mean of b, with the criterion c = e_m."""
+    family = _family(problem)
+    names = (*problem.space.names, "_b", *problem.constants)
+    centre = {"_b": formulas.literal(_centre(problem, x))}
+    terms = [
+        formulas.substitute(text, centre) for text in calculus.derivatives(family.phi, names, "_b", 2 * len(family.b))
+    ]
+    return problem.replace(regressors=[*family.h, *terms], c=[0] * (len(family.h) + len(terms) - 1) + [1])
+
+
+@exclusive
+def limiting_design(problem: Problem, x: Any = None, c: Any = None) -> Design:
+    """The design (3.7, 3.8) of the limiting model, by default for c = e_m: the limit of Theorem 3.5."""
+    design = System(limiting_problem(problem, x)).candidate(c)
+    assert design is not None
+    return design
+
+
+@exclusive
+def gamma(r: Sequence[Any], s: int = 0) -> tuple[float, ...]:
+    """γ̃ of (3.5)."""
+    values = formulas.exact_list(r, {}, "r")
+    if len(set(values)) < len(values):
+        raise InputError("the entries of r must differ.")
+    return tuple(map(double, _gamma(values, s)))
+
+
+@exclusive
+def lemma_3_3(problem: Problem, c: Any = None) -> Lemma33:
+    """Whether cᵀγ̃ ≠ 0, with r = b and, for amplitudes, c̄ = K_a·c as in Remark 3.6.
+
+    γ₂ᵢ is never zero, so each e_(s+2i) qualifies. It is e_(s+2i−1) that needs (3.6); the paper has them swapped.
+    """
+    family = _family(problem)
+    vector, s = _scaled_gamma(family), len(family.h)
+    evidence = {"gamma": tuple(map(double, _gamma(family.b, s))), "condition_3_6": tuple(x != 0 for x in vector[s::2])}
+    criterion = (problem if c is None else problem.replace(c=c)).criterion
+    if criterion.name != "c":
+        return Lemma33("unknown", "numerical", "the criterion has no vector c", **evidence)  # type: ignore[arg-type]
+    product = sum(x * y for x, y in zip(criterion.K.entries(), vector, strict=True))
+    return Lemma33(
+        status(product != 0, True), "proved", f"cᵀγ̃ = {double(product):.6g}", c_gamma=double(product), **evidence
+    )  # type: ignore[arg-type]
+
+
+@exclusive
+def distances_to_limit(
+    problem: Problem, deltas: Sequence[Any], x: Any = None, r: Sequence[Any] | None = None
+) -> list[LimitDistance]:
+    """Theorem 3.5: from the problem's E- or c-candidate at b = x + δ·r to the limit. By default r = b − x."""
+    centre, limit = _centre(problem, x), limiting_design(problem, x)
+    spread = [b - centre for b in _family(problem).b] if r is None else formulas.exact_list(r, {}, "r")
+    distances = []
+    for delta in formulas.exact_list(deltas, {}, "delta"):
+        design = System(problem.replace(b=[centre + delta * entry for entry in spread])).candidate()
+        distances.append(
+            LimitDistance(double(delta), *((math.nan,) * 2 if design is None else distance(design, limit)))
+        )
+    return distances
+
+
+def distance(first: Design, second: Design) -> tuple[float, float]:
+    """The largest gap between matching points, and between their weights.
+
+    Equally many points match in order. Otherwise each point of the larger design goes to the nearest of the other.
+    """
+    small, large = sorted((first, second), key=lambda design: len(design.points))
+    gaps = np.abs(np.array(large.points) - np.array(small.points).T)
+    match = np.arange(len(gaps)) if len(small.points) == len(gaps) else gaps.argmin(axis=1)
+    pooled = np.bincount(match, large.weights, len(small.points))
+    return float(max(gaps[np.arange(len(gaps)), match].max(), gaps.min(axis=0).max())), float(
+        np.abs(pooled - small.weights).max()
+    )
+
+
+@exclusive
+def inverse_information(problem: Problem, design: Design) -> np.ndarray:
+    """M⁻¹, right in every entry however ill-conditioned M is."""
+    return to_doubles(_inverse(problem, design))
+
+
+@exclusive
+def leading_inverse(problem: Problem, design: Design, x: Any = None) -> np.ndarray:
+    """Theorem B.1: the leading term h·γ̃γ̃ᵀ of M⁻¹, with γ̃ taken at r = b so that it holds the powers of δ."""
+    vector = fmpq_mat([_scaled_gamma(_family(problem))])
+    return to_doubles(arb_mat(vector.transpose() * vector) * _h(problem, design, x))
+
+
+@exclusive
+def leading_eigenvalue(problem: Problem, x: Any = None) -> float:
+    """(A.2): the leading term of λ*, of order δ^(4k−2). It is 1/(h·‖γ̄‖²), with h at the limiting design."""
+    family = _family(problem)
+    if len(family.b) < 2:
+        raise InputError("the expansion (A.2) needs at least two values of b.")
+    norm = sum(entry * entry for entry in _scaled_gamma(family)[len(family.h) :: 2])
+    return float(1 / (_h(problem, limiting_design(problem, x), x) * norm))
+
+
+def _h(problem: Problem, design: Design, x: Any) -> Any:
+    """Equation (A.4)."""
+    return (
+        math.factorial(2 * len(_family(problem).b) - 1) ** 2
+        * _inverse(limiting_problem(problem, x), design).entries()[-1]
+    )
+
+
+def _inverse(problem: Problem, design: Design) -> arb_mat:
+    points = np.array([problem.space.admit(point) for point in design.points])
+    measure, m = proof.exact_measure(problem.space, points, np.array(design.weights)), len(problem.model.parameters)
+    with ctx.workprec(tolerances.MAX_PRECISION):
+        inverse = theorem.dispersion(
+            proof.information_matrix(problem, measure), fmpq_mat(np.eye(m, dtype=int).tolist())
+        )
+    if inverse is None:
+        raise InputError(f"the design's information matrix is singular. It needs {m} distinct points.")
+    return inverse
+
+
+def _gamma(r: Sequence[fmpq], s: int) -> list[fmpq]:
+    vector = [fmpq(0)] * s
+    for i, own in enumerate(r):
+        gaps = [own - other for other in (*r[:i], *r[i + 1 :])]
+        even = math.prod((gap**-2 for gap in gaps), start=fmpq(1))
+        vector += [-even * sum(2 / gap for gap in gaps), even]
+    return vector
+
+
+def _scaled_gamma(family: Family) -> list[fmpq]:
+    """K_a·γ̃."""
+    divisors = [1] * len(family.h) + [x for amplitude in family.a for x in (1, amplitude)]
+    return [entry / divisor for entry, divisor in zip(_gamma(family.b, len(family.h)), divisors, strict=True)]
+
+
+def _centre(problem: Problem, x: Any) -> fmpq:
+    b = _family(problem).b
+    return sum(b) / len(b) if x is None else formulas.exact(x, problem.constants, "x")
+
+
+def _family(problem: Problem) -> Family:
+    if not isinstance(problem, Problem) or problem.model.family is None or not problem.model.family.b:
+        raise InputError("the limit is defined for the family (1.1). Give model or phi, with b.")
+    return problem.model.family

@@ -1,0 +1,169 @@
+"""The Remez exchange for the Chebyshev polynomial (2.7): on the grid in doubles, then by Newton's method in balls."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from flint import arb, arb_mat, ctx
+
+from sdpdesign import tolerances
+from sdpdesign.chebyshev.rational import chebyshev_theorem
+from sdpdesign.checker.balls import Number, Unbounded
+from sdpdesign.frame.frame import Frame
+from sdpdesign.problem.problem import Problem
+from sdpdesign.problem.regressors import FormulaRegressors
+
+MAX_EXCHANGES = 60
+MAX_NEWTON_STEPS = 12
+
+
+@dataclass(frozen=True)
+class Alternation:
+    """Points s₁ < … < s_m, and `inverse`: the inverse of the matrix with rows f(sᵢ), that is, of the paper's Fᵀ.
+
+    f·inverse is the Lagrange basis of the points. A `free` point is a stationary point, and any other is an end.
+    """
+
+    points: list[Number]
+    free: list[bool]
+    inverse: arb_mat
+    precision: int
+
+    @cached_property
+    def coefficients(self) -> arb_mat:
+        """c*, with c*ᵀf(sᵢ) = (−1)ⁱ."""
+        with ctx.workprec(self.precision):
+            return self.inverse * signs(len(self.points))
+
+    @cached_property
+    def doubles(self) -> list[float]:
+        return [float(s) if isinstance(s, arb) else int(s.p) / int(s.q) for s in self.points]
+
+
+def signs(m: int) -> arb_mat:
+    """The diagonal of J, as a column."""
+    return arb_mat(m, 1, [(-1) ** i for i in range(1, m + 1)])
+
+
+def from_scratch(problem: Problem, frame: Frame, start: Sequence[float] | None = None) -> Alternation | None:
+    """None if the exchange finds no polynomial with (2.7), as for regressors that are no weak Chebyshev system."""
+    try:
+        points = _exchange(frame, frame.pivots[:, 0] if start is None else np.array(start))
+    except np.linalg.LinAlgError:
+        return None
+    if points is None:
+        return None
+    precision = max(frame.basis.precision, 192 + 4 * frame.basis.lost_bits)
+    free = list(frame.jets(points[:, None]).free.any(axis=1))
+    exact = [problem.space.exact([t], typed=False)[0] for t in points]
+    with ctx.workprec(precision):
+        return newton(problem, exact, free, tolerances.REMEZ_STEP) or _fixed(problem, exact, points)
+
+
+def _exchange(frame: Frame, start: np.ndarray) -> np.ndarray | None:
+    order = np.argsort(frame.points[:, 0])
+    t, G, m = frame.points[order, 0], frame.G[order], frame.G.shape[1]
+    sign, steps = (-1.0) ** np.arange(1, m + 1), np.arange(m)
+    reference = np.maximum.accumulate(np.searchsorted(t, np.sort(start)) - steps).clip(max=len(t) - m) + steps
+    for _ in range(MAX_EXCHANGES):
+        p, before = G @ np.linalg.solve(G[reference], sign), reference.copy()
+        for i in range(m):  # each point moves to the highest peak of its own sign between its neighbours
+            lo, hi = reference[i - 1] + 1 if i else 0, reference[i + 1] if i + 1 < m else len(t)
+            best = lo + np.argmax(sign[i] * p[lo:hi])
+            reference[i] = best if sign[i] * p[best] > 1 + tolerances.NEWTON else reference[i]
+        if np.array_equal(before, reference):
+            break
+    points = t[reference]
+    for _ in range(5 if frame.axes else 0):
+        moved = frame.climb(points[:, None], np.linalg.solve(frame.basis(points[:, None]), sign)[:, None])[0][:, 0]
+        points, step = moved, np.abs((moved - points) / frame.scale(points[:, None])[:, 0]).max()
+        if step < tolerances.CELL_STEP:
+            break
+    p = G @ np.linalg.solve(frame.basis(points[:, None]), sign)
+    return points if np.all(np.diff(points) > 0) and np.abs(p).max() <= 1 + tolerances.EQUIOSCILLATION else None
+
+
+def _fixed(problem: Problem, exact: list[Number], points: np.ndarray) -> Alternation | None:
+    """The points as the doubles found them: for a callable, a finite space, or a peak at a kink."""
+    rows = [problem.model.regressors.balls([s], problem.space.side([t])) for s, t in zip(exact, points, strict=True)]
+    try:
+        return Alternation(exact, [False] * len(exact), arb_mat(rows).inv(), ctx.prec)
+    except ZeroDivisionError:
+        return None
+
+
+def newton(problem: Problem, start: Sequence[Number], free: list[bool], tolerance: Any) -> Alternation | None:
+    """Moves each free point to where the polynomial is stationary. None unless all end as peaks of the right sign."""
+    regressors, interval, m = problem.model.regressors, problem.space.intervals.get(0), len(start)
+    if not isinstance(regressors, FormulaRegressors) or interval is None:
+        return None
+    points, sign = [arb(s).mid() if moves else s for s, moves in zip(start, free, strict=True)], signs(m)
+    lo, hi = (arb(end) for end in interval.ends)
+    try:
+        jets = [_jet(regressors, s, 1 if i == 0 else -1) if not free[i] else [] for i, s in enumerate(points)]
+        for _ in range(MAX_NEWTON_STEPS):
+            jets = [
+                regressors.taylor([s], 3) if moves else jet for s, moves, jet in zip(points, free, jets, strict=True)
+            ]
+            values, slopes, halves = (arb_mat([jet[k] for jet in jets]) for k in range(3))
+            c = values.solve(sign, algorithm="approx")
+            slope, half = (slopes * c).entries(), (halves * c).entries()
+            shifts, done, fence = arb_mat(m, m), True, [lo, *points, hi]
+            for i in filter(free.__getitem__, range(m)):
+                room = min(arb(points[i] - fence[i]).mid(), arb(fence[i + 2] - points[i]).mid())
+                room = room if room.is_finite() else abs(half[i]).rsqrt().mid()
+                step = (-slope[i] / (2 * half[i])).mid()
+                if not (sign[i, 0] * half[i] < 0 and abs(step) < room / 2):
+                    return None
+                shifts[i, i], points[i], done = step, (points[i] + step).mid(), done and abs(step) < tolerance * room
+            if done:
+                break
+        else:
+            return None
+        # The polynomial must not rise from an end into the interval.
+        if any(
+            not free[i] and inward * sign[i, 0] * slope[i] * (points[-1] - points[0]) > tolerances.CELL_STEP
+            for i, inward in ((0, 1), (m - 1, -1))
+            if m > 1
+        ):
+            return None
+        return Alternation(points, free, (values + shifts * (slopes + shifts * halves)).inv(), ctx.prec)
+    except (Unbounded, ZeroDivisionError):
+        return None
+
+
+def _jet(regressors: FormulaRegressors, end: Number, side: int) -> list[list[Number]]:
+    """f and its derivatives at an end, or f alone where it is not smooth."""
+    try:
+        return regressors.taylor([end], 3)
+    except Unbounded:
+        return [regressors.balls([end], side), *[[0] * len(regressors)] * 2]
+
+
+def from_neighbour(problem: Problem, neighbour: Alternation) -> Alternation | None:
+    """Newton's method from the points of a nearby problem, with no grid.
+
+    This is safe only where 1 and the regressors together span a Chebyshev system. A polynomial then crosses no
+    level more than m times, so m alternating local peaks are the highest ones.
+    """
+    interval = problem.space.intervals.get(0)
+    if interval is None or chebyshev_theorem(problem) is None or (len(neighbour.points) == 1 and not neighbour.free[0]):
+        return None
+    if any(
+        not free and s not in (interval.lo, interval.hi)
+        for s, free in zip(neighbour.points, neighbour.free, strict=True)
+    ):
+        return None
+    family = problem.model.family
+    if family and family.name == "exponential" and 0 in family.b:
+        return None
+    with ctx.workprec(neighbour.precision):
+        found = newton(problem, neighbour.points, neighbour.free, tolerances.CELL_STEP)
+    # The weights cancel once more, and the ratio twice: a third of the precision must be all that is lost.
+    return (
+        found
+        if found and min(x.rel_accuracy_bits() for x in found.coefficients.entries()) > 2 * found.precision // 3
+        else None
+    )

@@ -1,0 +1,214 @@
+"""A problem's regressors as a Chebyshev system: its points, its candidate and the conditions of Section 2."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from flint import arb, arb_mat, ctx, fmpq_mat
+
+from sdpdesign import proof, tolerances
+from sdpdesign.chebyshev import candidates, determinants, rational, remez
+from sdpdesign.chebyshev.candidates import Screening
+from sdpdesign.chebyshev.conditions import Lemma21, Lemma22, Lemma23, SystemCondition, WeightCondition, status
+from sdpdesign.chebyshev.enclosure import enclose
+from sdpdesign.chebyshev.remez import Alternation
+from sdpdesign.checker import theorem
+from sdpdesign.errors import InputError, NumericalError
+from sdpdesign.frame.basis import unit_doubles
+from sdpdesign.frame.frame import Frame
+from sdpdesign.frame.grid import build_frame
+from sdpdesign.precision import exclusive
+from sdpdesign.problem.design import Design
+from sdpdesign.problem.problem import Problem
+from sdpdesign.problem.regressors import FormulaRegressors
+
+NO_POLYNOMIAL = "no Chebyshev polynomial (2.7) was found"
+
+
+class System:
+    """The regressors of a one-factor problem. Each part is computed when it is first asked for.
+
+    The keywords are for `compare` and `scan`, which already have a grid, a coefficient matrix or nearby points.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        *,
+        frame: Frame | None = None,
+        K: fmpq_mat | None = None,
+        start: Alternation | None = None,
+    ) -> None:
+        if not isinstance(problem, Problem) or len(problem.space.factors) != 1:
+            raise InputError("a Chebyshev system needs a Problem with one factor.")
+        self.problem, self._given_frame, self._given_K, self._start = problem, frame, K, start
+
+    @exclusive
+    def points(self) -> tuple[float, ...]:
+        """The Chebyshev points s₁ < … < s_m of (2.7)."""
+        return tuple(self._required().doubles)
+
+    @exclusive
+    def coefficients(self) -> tuple[float, ...]:
+        """c* of (2.7), with c*ᵀf(sᵢ) = (−1)ⁱ. It is the candidate's witness Z."""
+        return tuple(float(x) for x in self._required().coefficients.entries())
+
+    @exclusive
+    def candidate(self, c: Any = None) -> Design | None:
+        """The design (2.12) for c, or (2.11) if the criterion is E. None if a weight of (2.9) is negative."""
+        problem = self.problem if c is None else self.problem.replace(c=c)
+        screening = self.screen(tolerances.VERDICT, problem.criterion.K if problem.criterion.name == "c" else None)
+        if screening.why == candidates.NEGATIVE_WEIGHT or not screening.weights:
+            return None
+        weights = np.abs(screening.weights)
+        return Design(np.array(self.points())[weights > 0], weights[weights > 0], problem.space.factors)
+
+    @exclusive
+    def weak_chebyshev_system(self) -> SystemCondition:
+        """Whether the determinant (2.5) keeps one sign."""
+        return self._weak
+
+    @exclusive
+    def chebyshev_system(self) -> SystemCondition:
+        """Whether the determinant (2.5) also never vanishes."""
+        if self._weak.rigor == "proved" or not (zero := determinants.find_zero(self.problem, self.frame)):
+            return self._weak
+        where = ", ".join(f"{t:.6g}" for t in zero)
+        return SystemCondition("fails", self._ball_rigor, f"the determinant (2.5) is zero at {where}")
+
+    @exclusive
+    def weights_nonnegative(self) -> WeightCondition:
+        """Whether (2.9) gives a design."""
+        if self.alternation is None or not (weights := tuple(self.screen(tolerances.VERDICT).weights)):
+            return WeightCondition(
+                "unknown", "numerical", NO_POLYNOMIAL if self.alternation is None else "Kᵀc* is zero"
+            )
+        balls = self._enclosed[0] if self._enclosed else []
+        proved = bool(balls) and (all(w > 0 for w in balls) or any(w < 0 for w in balls))
+        least = min(balls, key=arb.mid) if proved else min(weights)
+        reason = f"the least weight of (2.9) is {float(least):.6g}"
+        return WeightCondition(status(least >= 0, True), "proved" if proved else "numerical", reason, weights)
+
+    @exclusive
+    def lemma_2_1(self, optimum: Design) -> Lemma21:
+        """Whether the least eigenvalue of an E-optimal design is simple."""
+        measure = proof.exact_measure(self.problem.space, np.array(optimum.points), np.array(optimum.weights))
+        with ctx.workprec(2 * self.frame.basis.precision + 2 * self.frame.basis.lost_bits):
+            C = theorem.dispersion(proof.information_matrix(self.problem, measure), self._K)
+            if C is None:
+                return Lemma21("unknown", "numerical", "the design is singular")
+            values = np.linalg.eigvalsh(unit_doubles(C))
+        count = int(np.sum(values >= values[-1] * (1 - tolerances.MULTIPLE)))
+        return Lemma21(
+            status(count == 1, True), "numerical", f"the optimum's least eigenvalue has multiplicity {count}", count
+        )
+
+    @exclusive
+    def lemma_2_2(self) -> Lemma22:
+        """Whether 1/‖c*‖² is the candidate's least eigenvalue. The ratio is the least other one, divided by it."""
+        nonnegative = self.weights_nonnegative()
+        if nonnegative.status != "holds":
+            reason = (
+                nonnegative.reason
+                if nonnegative.status == "unknown"
+                else "a weight of (2.9) is negative, so (2.11) is no design"
+            )
+            return Lemma22(nonnegative.status, nonnegative.rigor, reason)
+        ratio = self.screen(tolerances.VERDICT).ratio
+        if ratio is None:
+            return Lemma22("holds", nonnegative.rigor, "there is no other eigenvalue")
+        reason = f"{'the next' if ratio >= 1 else 'another'} eigenvalue lies at {ratio:#.{3 if abs(ratio - 1) > 0.01 else 10}g} of 1/‖c*‖²".replace(
+            ". of", " of"
+        )
+        ball = self._enclosed[1] if self._enclosed else arb.nan()
+        if not (ball >= 1 or ball < 1):
+            tie = abs(ratio - 1) < tolerances.NEWTON
+            return Lemma22(status(ratio >= 1 or tie, True), "numerical", reason, ratio)
+        ends = math.nextafter(float(ball.lower()), 0), math.nextafter(float(ball.upper()), math.inf)
+        return Lemma22(status(ball >= 1, True), "proved", reason, float(ball), ends)
+
+    @exclusive
+    def lemma_2_3(self, j: int) -> Lemma23:
+        """Whether the regressors without the j-th are a weak Chebyshev system, and the eⱼ candidate optimal."""
+        m = len(self.problem.model.parameters)
+        if isinstance(j, bool) or not isinstance(j, int | np.integer) or not 1 <= j <= m:
+            raise InputError(f"j counts the regressors from 1 to {m}, and cannot be {j!r}.")
+        condition, j = self.subsystem(int(j)), int(j)
+        unit = fmpq_mat(m, 1, [int(i == j) for i in range(1, m + 1)])
+        optimal = None if self.alternation is None else self.screen(tolerances.VERDICT, unit).optimal
+        return Lemma23(condition.status, condition.rigor, condition.reason, j, optimal, condition.witness)
+
+    def subsystem(self, j: int, witnessed: bool = True) -> SystemCondition:
+        """The condition of Lemma 2.3 alone."""
+        if len(self.problem.model.parameters) == 1:
+            return SystemCondition("holds", "proved", "no regressor is left")
+        signs = rational.corner_signs(self.problem, j)
+        if signs is None:
+            return self._searched(j)
+        if not (1 in signs and -1 in signs):
+            return SystemCondition("holds", "proved", "the determinant has one sign with its points at the ends")
+        witness = rational.corner_witness(self.problem, j, signs) if witnessed else None
+        return SystemCondition("fails", "proved", "the determinant (2.5) changes sign", witness)
+
+    def screen(self, tol: float, c: fmpq_mat | None = None) -> Screening:
+        """What the Chebyshev side says of the candidate for c, or of the E-candidate."""
+        if c is None:
+            return candidates.screen_e(self._required(), self._K, tol)
+        return candidates.screen_c(self._required(), c, self.problem.model.regressors, tol)
+
+    @cached_property
+    def frame(self) -> Frame:
+        return self._given_frame or build_frame(self.problem)
+
+    @cached_property
+    def alternation(self) -> Alternation | None:
+        if self._start is not None and (found := remez.from_neighbour(self.problem, self._start)):
+            return found
+        if self._weak.status == "fails":
+            return None
+        nearby = None if self._start is None else remez.from_scratch(self.problem, self.frame, self._start.doubles)
+        return nearby or remez.from_scratch(self.problem, self.frame)
+
+    def _required(self) -> Alternation:
+        if self.alternation is not None:
+            return self.alternation
+        if self._weak.status == "fails":
+            raise InputError("the regressors are no Chebyshev system: their determinant (2.5) changes sign.")
+        raise NumericalError(f"{NO_POLYNOMIAL}.")
+
+    @property
+    def _K(self) -> fmpq_mat:
+        """The coefficient matrix of E-optimality."""
+        criterion = self.problem.criterion
+        if criterion.name != "E":
+            return fmpq_mat(np.eye(criterion.K.nrows(), dtype=int).tolist())
+        if criterion.standardized and self._given_K is None:
+            raise InputError("the standardized candidate needs the best variances, from the conic side. Use compare.")
+        return criterion.K if self._given_K is None else self._given_K
+
+    @property
+    def _ball_rigor(self) -> str:
+        return "proved" if isinstance(self.problem.model.regressors, FormulaRegressors) else "numerical"
+
+    @cached_property
+    def _weak(self) -> SystemCondition:
+        reason = rational.chebyshev_theorem(self.problem)
+        return SystemCondition("holds", "proved", reason) if reason else self._searched(None)
+
+    def _searched(self, j: int | None) -> SystemCondition:
+        hints = self.alternation.doubles if j and self.alternation else ()
+        if witness := determinants.find_sign_change(self.problem, self.frame, j, hints):
+            return SystemCondition("fails", self._ball_rigor, "the determinant (2.5) changes sign", witness)
+        return SystemCondition("holds", "numerical", "a search found no change of sign in the determinant (2.5)")
+
+    @cached_property
+    def _enclosed(self) -> tuple[list[arb], arb] | None:
+        """Balls around the true weights (2.9) and the true ratio."""
+        box = enclose(self.problem, self._required(), self.frame.basis.lost_bits)
+        if box is None:
+            return None
+        with ctx.workprec(box.precision):
+            weights, local, k = candidates.e_weights(box, self._K)
+            others: arb_mat = candidates.other_dispersion(weights, local, k)
+            return weights, 1 / theorem.largest_eigenvalue(others) if all(w > 0 for w in weights) else arb.nan()

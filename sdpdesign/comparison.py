@@ -1,0 +1,126 @@
+"""`compare`: two independent answers, side by side."""
+
+from contextlib import suppress
+from dataclasses import replace
+from decimal import Decimal
+
+import numpy as np
+
+from sdpdesign import proof, tolerances
+from sdpdesign.assessment import against
+from sdpdesign.chebyshev import asymptotics
+from sdpdesign.chebyshev.candidates import NEGATIVE_WEIGHT
+from sdpdesign.chebyshev.conditions import Lemma21, Lemma22, Lemma23, SystemCondition, WeightCondition
+from sdpdesign.chebyshev.system import NO_POLYNOMIAL, System
+from sdpdesign.comparison_results import Comparison, Conditions, Distance, Polynomial
+from sdpdesign.conic.programs import Backend
+from sdpdesign.errors import InputError, SdpDesignError
+from sdpdesign.optimum import Optimum, check_tol, log
+from sdpdesign.precision import exclusive
+from sdpdesign.problem.design import Design
+from sdpdesign.problem.formulas import literal
+from sdpdesign.problem.problem import Problem
+from sdpdesign.results import Assessment
+
+VERDICTS = {"optimal": "coincides", "suboptimal": "differs", "undecided": "undecided"}
+
+
+@exclusive
+def compare(
+    problem: Problem,
+    *,
+    tol: float = tolerances.VERDICT,
+    solver: str = "clarabel",
+    method: str = "lp",
+    prove: bool = True,
+) -> Comparison:
+    """Whether the Chebyshev candidate is E- or c-optimal, and which of the paper's conditions hold."""
+    check_tol(tol)
+    check_comparable(problem)
+    optimum = Optimum(problem, Backend(solver, method), prove)
+    best = optimum.assess(None, tol)
+    if len(problem.space.factors) > 1:
+        reason = "a Chebyshev system has one factor"
+        unknown = "unknown", "numerical", reason
+        systems = SystemCondition(*unknown), SystemCondition(*unknown)
+        conditions = Conditions(*systems, WeightCondition(*unknown), Lemma21(*unknown), Lemma22(*unknown), ())
+        return Comparison("no_candidate", "proved", best, None, conditions, reason)
+    log.info("building the Chebyshev candidate")
+    system = System(problem, frame=optimum.frame, K=optimum.K)
+    verdict, rigor, reason, candidate = judge(system, optimum, tol)
+    log.info("testing the paper's conditions")
+    conditions = _conditions(system, optimum)
+    if verdict == "differs" and candidate is not None and best.criterion == "E":
+        reason = f"Lemma 2.2 {conditions.lemma_2_2.status}: {conditions.lemma_2_2.reason}"
+    distance = candidate and Distance(*asymptotics.distance(best.design, candidate.design))
+    return Comparison(
+        verdict, rigor, best, candidate, conditions, reason, distance, _polynomial(system), _limit(optimum, tol)
+    )
+
+
+def check_comparable(problem: Problem) -> None:
+    if isinstance(problem, Problem) and problem.criterion.name not in ("E", "c"):
+        raise InputError(
+            f"the Chebyshev candidates are for the criteria E and c, not {problem.criterion.name}. Use solve."
+        )
+
+
+def judge(system: System, optimum: Optimum, tol: float) -> tuple[str, str, str | None, Assessment | None]:
+    """The verdict, its rigor, its reason and the candidate's assessment. It goes by efficiency."""
+    if system.alternation is None:
+        weak = system.weak_chebyshev_system()
+        if weak.status == "fails":
+            return "no_candidate", weak.rigor, "the regressors are no Chebyshev system", None
+        return "undecided", "numerical", NO_POLYNOMIAL, None
+    criterion = system.problem.criterion
+    why, design = system.screen(tol, criterion.K if criterion.name == "c" else None).why, system.candidate()
+    if design is None:
+        return "differs" if why == NEGATIVE_WEIGHT else "undecided", system.weights_nonnegative().rigor, why, None
+    candidate = replace(against(optimum, design, tol), better=None, repaired=None)
+    verdict = VERDICTS[candidate.verdict]
+    return verdict, candidate.rigor, {"differs": why or None, "undecided": candidate.reason}.get(verdict), candidate
+
+
+def _conditions(system: System, optimum: Optimum) -> Conditions:
+    problem = system.problem
+    simple = Lemma21("unknown", "numerical", "the criterion is not E")
+    indices = range(1, len(problem.model.parameters) + 1)
+    return Conditions(
+        system.chebyshev_system(),
+        system.weak_chebyshev_system(),
+        system.weights_nonnegative(),
+        system.lemma_2_1(optimum.design) if problem.criterion.name == "E" else simple,
+        system.lemma_2_2(),
+        tuple(_lemma_2_3(system, j, optimum.backend) for j in indices if system.alternation is not None),
+        asymptotics.lemma_3_3(problem) if _has_limit(problem) else None,
+    )
+
+
+def _lemma_2_3(system: System, j: int, backend: Backend) -> Lemma23:
+    """With the conic side's word on the candidate, where the Chebyshev side has none."""
+    lemma = system.lemma_2_3(j)
+    if lemma.candidate_optimal is not None:
+        return lemma
+    unit = np.eye(len(system.problem.model.parameters), dtype=int)[j - 1]
+    optimum = Optimum(system.problem.replace(c=unit), backend, prove=False)
+    verdict = optimum.assess(system.candidate(unit), tolerances.VERDICT).verdict
+    return replace(lemma, candidate_optimal={"optimal": True, "suboptimal": False}.get(verdict))
+
+
+def _polynomial(system: System) -> Polynomial | None:
+    if system.alternation is None:
+        return None
+    digits = proof.decimals(system.alternation.coefficients, system.frame.basis.lost_bits).entries()
+    return Polynomial(system.points(), system.coefficients(), tuple(Decimal(literal(x)) for x in digits))
+
+
+def _has_limit(problem: Problem) -> bool:
+    return problem.model.family is not None and len(problem.model.family.b) > 1
+
+
+def _limit(optimum: Optimum, tol: float) -> Assessment | None:
+    """The limiting design in the user's model. There is none if, say, the mean of b lies in the space."""
+    design: Design | None = None
+    with suppress(SdpDesignError):
+        design = asymptotics.limiting_design(optimum.problem) if _has_limit(optimum.problem) else None
+    return design and optimum.assess(design, tol)
