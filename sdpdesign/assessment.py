@@ -11,10 +11,11 @@ from sdpdesign.conic.programs import Backend
 from sdpdesign.conic.repair import repair
 from sdpdesign.conic.runs import check_runs, exact_design
 from sdpdesign.errors import InputError
-from sdpdesign.optimum import Optimum, check_tol, log
+from sdpdesign.optimum import Optimum, check_tol
 from sdpdesign.precision import exclusive
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.problem import Problem
+from sdpdesign.progress import log
 from sdpdesign.results import Assessment, ExactDesign
 
 

@@ -15,11 +15,12 @@ from sdpdesign.chebyshev.system import NO_POLYNOMIAL, System
 from sdpdesign.comparison_results import Comparison, Conditions, Distance, Polynomial
 from sdpdesign.conic.programs import Backend
 from sdpdesign.errors import InputError, SdpDesignError
-from sdpdesign.optimum import Optimum, check_tol, log
+from sdpdesign.optimum import Optimum, check_tol
 from sdpdesign.precision import exclusive
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.formulas import literal
 from sdpdesign.problem.problem import Problem
+from sdpdesign.progress import log
 from sdpdesign.results import Assessment
 
 VERDICTS = {"optimal": "coincides", "suboptimal": "differs", "undecided": "undecided"}

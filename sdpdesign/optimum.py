@@ -1,6 +1,5 @@
 """The optimum of a problem, and the measuring of any design against it."""
 
-import logging
 import math
 from dataclasses import replace
 from decimal import Decimal
@@ -25,11 +24,10 @@ from sdpdesign.frame.moments import moment_factor
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.formulas import double, literal
 from sdpdesign.problem.problem import Problem
+from sdpdesign.progress import log
 from sdpdesign.results import Assessment, Efficiency
 
 MAX_REFUTATIONS = 12  # points that the proof search may send back to the solver
-
-log = logging.getLogger("sdpdesign")
 
 
 def check_tol(tol: object) -> None:

@@ -23,6 +23,10 @@ QUOTES = str.maketrans(dict.fromkeys("“”„", '"') | dict.fromkeys("‘’",
 
 def load(path: FilePath | None, **keys: Any) -> Problem:
     """The problem in a file. `keys` override the file's, as flags do; without a path they are the whole problem."""
+    return Problem(**read_settings(path, keys))
+
+
+def read_settings(path: FilePath | None, keys: Mapping[str, Any]) -> dict[str, Any]:
     settings = {} if path is None else _read(path)
     folder = Path(path or ".").parent
     located = {
@@ -34,7 +38,7 @@ def load(path: FilePath | None, **keys: Any) -> Problem:
     for key in ("matrix", "candidates"):
         if isinstance(settings.get(key), str | os.PathLike):
             settings[key] = _table(settings[key], key, settings)
-    return Problem(**settings)
+    return settings
 
 
 def parse_toml(text: str) -> dict[str, Any]:

@@ -67,23 +67,7 @@ class Problem:
 
     def at(self, values: Mapping[str, Any]) -> "Problem":
         """The same problem with new values for constants, parameters, or entries such as b1 and a2."""
-        keys = dict(self.settings)
-        for name, value in values.items():
-            table = next((key for key in ("constants", "parameters") if name in keys.get(key, {})), None)
-            if table is not None:
-                keys[table] = {**keys[table], name: value}
-            elif self.model.family is not None and name in self.variables:
-                entries = formulas.listed(keys.get(name[0], [1] * len(self.model.family.b)), name[0])
-                entries[int(name[1:]) - 1] = value
-                keys[name[0]] = entries
-            else:
-                raise unknown("name to vary:", name, self.variables)
-        return Problem(**keys)
-
-    @property
-    def variables(self) -> list[str]:
-        """The names that `at` takes."""
-        return [*self.constants, *(name for name, value in self.model.parameters.items() if value is not None)]
+        return Problem(**with_values(self.settings, values))
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Balls do not pickle, so a problem travels as its keys."""
@@ -126,6 +110,23 @@ def override(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[st
         name = str(changes.get("criterion", "c")).lower()
         stale |= {"criterion"} | {key for key, criteria in OPTIONS.items() if name not in criteria.lower()}
     return {key: value for key, value in settings.items() if key not in stale} | dict(changes)
+
+
+def with_values(settings: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys, with new values for constants, parameters, or entries of b and a."""
+    keys = dict(settings)
+    tables = {key: keys[key] for key in ("constants", "parameters") if isinstance(keys.get(key), Mapping)}
+    k = len(formulas.listed(keys.get("b", []), "b"))
+    entries = [f"{letter}{i + 1}" for letter in "ba" for i in range(k)]
+    for name, value in values.items():
+        if table := next((key for key in tables if name in tables[key]), None):
+            keys[table] = {**keys[table], name: value}
+        elif name in entries:
+            given = formulas.listed(keys.get(name[0], [1] * k), name[0])
+            keys[name[0]] = [value if f"{name[0]}{i}" == name else entry for i, entry in enumerate(given, 1)]
+        else:
+            raise unknown("name to vary:", name, [*entries, *(name for table in tables.values() for name in table)])
+    return keys
 
 
 def _model_keys(model: Any) -> Mapping[str, Any]:

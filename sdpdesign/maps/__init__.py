@@ -1,0 +1,1 @@
+"""Scans of parameter regions: many comparisons, in parallel, saved as they finish."""

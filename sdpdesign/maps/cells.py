@@ -1,0 +1,130 @@
+"""One cell of a map: from the Chebyshev side where that settles it, and from the conic side where it does not."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from flint import ctx
+
+from sdpdesign import proof
+from sdpdesign.assessment import admit
+from sdpdesign.chebyshev.candidates import Screening
+from sdpdesign.chebyshev.remez import Alternation
+from sdpdesign.chebyshev.system import NO_POLYNOMIAL, System
+from sdpdesign.checker import theorem
+from sdpdesign.comparison import judge
+from sdpdesign.errors import InadmissibleError, SdpDesignError
+from sdpdesign.maps.plan import Plan
+from sdpdesign.optimum import Optimum
+from sdpdesign.precision import exclusive
+from sdpdesign.problem.design import Design
+from sdpdesign.problem.problem import Problem
+
+Row = dict[str, Any]
+DIGITS = 10
+PLAIN = str.maketrans({"∈": "in", "→": "->", "ᵀ": "'", "…": "..."})
+
+
+@exclusive
+def classify_batch(plan: Plan, cells: range) -> list[Row]:
+    rows: list[Row] = []
+    recent: list[Alternation] = []
+    for index in cells:
+        recent = recent[-3:] if index % plan.ranges[-1].count else []
+        row, alternation = classify(plan, plan.values(index), _predicted(recent), index in plan.sample)
+        rows.append({key: float(f"{x:.{DIGITS}g}") if isinstance(x, float) and key not in plan.names else x for key, x in row.items()})
+        recent = [*recent, alternation] if alternation else recent[-1:]
+    return rows
+
+
+def _predicted(recent: Sequence[Alternation]) -> Alternation | None:
+    """The next cell's Chebyshev points, extrapolated from the last three cells."""
+    if len(recent) < 3 or any(other.free != recent[-1].free for other in recent):
+        return recent[-1] if recent else None
+    tracks = zip(recent[-1].free, *(other.points for other in recent), strict=True)
+    with ctx.workprec(recent[-1].precision):
+        return replace(recent[-1], points=[3 * (c - b) + a if free else c for free, a, b, c in tracks])
+
+
+def classify(plan: Plan, values: Sequence[float], start: Alternation | None = None, check: bool = False) -> tuple[Row, Alternation | None]:
+    """The cell's row, and its Chebyshev points for the next cell to start from."""
+    coordinates = dict(zip(plan.names, values, strict=True))
+    row: Row = {**coordinates, "rigor": "numerical", "scan": plan.fingerprint}
+    try:
+        found, alternation = _classify(plan, plan.problem.at(coordinates), start, check)
+    except InadmissibleError as error:
+        found, alternation = {"verdict": "inadmissible", "reason": str(error)}, None
+    except Exception as error:  # noqa: BLE001 - one cell's failure must not end a scan, and it is never a verdict
+        found, alternation = {"verdict": "undecided", "reason": str(error) if isinstance(error, SdpDesignError) else repr(error)}, None
+    found["reason"] = (found.get("reason") or "").partition("\n")[0].translate(PLAIN).rstrip(".")
+    return row | found, alternation
+
+
+def _classify(plan: Plan, problem: Problem, start: Alternation | None, check: bool) -> tuple[Row, Alternation | None]:
+    criterion, optimum = problem.criterion, None
+
+    def conic() -> Optimum:
+        nonlocal optimum
+        optimum = optimum or Optimum(problem, plan.backend, plan.prove_cells)
+        return optimum
+
+    row: Row = {"verdict": "no_candidate", "reason": "the candidates are for one factor and the criteria E and c"}
+    system = screening = None
+    if len(problem.space.factors) == 1 and criterion.name in ("E", "c"):
+        system = System(problem, start=start, K=conic().K if criterion.standardized else None)
+        if system.alternation is not None:
+            screening = system.screen(plan.tol, criterion.K if criterion.name == "c" else None)
+            row = _screened(system, screening)
+            if screening.optimal is None or check or plan.prove_cells:
+                row |= _solved(plan, system, conic(), row["verdict"])
+        elif system.weak_chebyshev_system().status == "fails":
+            row["reason"] = "the regressors are no Chebyshev system"
+        else:
+            row = {"verdict": "undecided", "reason": NO_POLYNOMIAL}
+    if plan.design is not None:
+        design = admit(problem, plan.design)[0]
+        share = _against_candidate(system, design) if system and screening and screening.margin >= 0 and not optimum else None
+        bounds = conic().assess(design, plan.tol).efficiency if share is None else None
+        row["design_efficiency"] = share if bounds is None else bounds.lower if bounds.upper - bounds.lower < plan.tol else None
+    return row, system.alternation if system else None
+
+
+def _screened(system: System, screening: Screening) -> Row:
+    j = system.problem.criterion.coefficient
+    return {
+        "verdict": {True: "coincides", False: "differs", None: "undecided"}[screening.optimal],
+        "ratio": screening.ratio,
+        "reason": screening.why,
+        "least_weight": min(screening.weights, default=None),
+        "margin": float(screening.margin),
+        "lemma_2_3": j and system.subsystem(j, witnessed=False).status,
+    }
+
+
+def _solved(plan: Plan, system: System, optimum: Optimum, screened: str) -> Row:
+    """The conic side's word. If it contradicts the Chebyshev side, the cell is undecided."""
+    best = optimum.assess(None, plan.tol)
+    verdict, rigor, reason, candidate = judge(system, optimum, plan.tol)
+    multiplicity = system.lemma_2_1(best.design).multiplicity if best.criterion == "E" else None
+    row: Row = {"verdict": verdict, "rigor": rigor if plan.prove_cells else "numerical", "reason": reason, "multiplicity": multiplicity}
+    row["efficiency"] = candidate.efficiency.lower if candidate and verdict != "undecided" else None
+    if "undecided" not in (screened, verdict):
+        # Without a candidate there is no efficiency to compare, but by Lemma 2.1 the least eigenvalue is then multiple.
+        agrees = verdict == screened and (candidate is not None or multiplicity != 1 or system.problem.criterion.K.ncols() < len(system.points()))
+        row["cross_check"] = "agrees" if agrees else "disagrees"
+        if not agrees and not (candidate and rigor == "proved"):
+            row |= {"verdict": "undecided", "rigor": "numerical", "reason": f"the Chebyshev side says {screened}, but the conic side does not"}
+    return row
+
+
+def _against_candidate(system: System, design: Design) -> float | None:
+    """A design's efficiency where the candidate is optimal, with no solver. None if either is singular."""
+    problem, candidate, values = system.problem, system.candidate(), []
+    assert candidate is not None and system.alternation is not None
+    with ctx.workprec(system.alternation.precision):
+        for entry in (design, candidate):
+            M = proof.information_matrix(problem, proof.exact_measure(problem.space, np.array(entry.points), np.array(entry.weights)))
+            values.append(theorem.information(problem.criterion.kind, theorem.dispersion(M, problem.criterion.K)))
+        share = values[0] / values[1]
+    return min(1.0, float(share)) if share.is_finite() and share.rel_accuracy_bits() > proof.ACCURATE_BITS else None

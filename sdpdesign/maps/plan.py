@@ -1,0 +1,152 @@
+"""What a scan is to do: its ranges, its cells in order, and the fingerprint that marks its file."""
+
+import hashlib
+import json
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import astuple, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sdpdesign import tolerances
+from sdpdesign.conic.programs import Backend
+from sdpdesign.errors import InadmissibleError, InputError
+from sdpdesign.problem import formulas
+from sdpdesign.problem.design import Design
+from sdpdesign.problem.problem import Problem, with_values
+from sdpdesign.results import Result
+
+COLUMNS = (
+    *("verdict", "ratio", "rigor", "reason", "least_weight", "margin", "lemma_2_3"),
+    *("efficiency", "multiplicity", "design_efficiency", "cross_check", "scan"),
+)
+CROSS_CHECKS = 24
+SYNTAX = "NAME=LO:HI:N or NAME=LO:HI:N:log, such as b1=-10:-0.001:50:log"
+
+
+@dataclass(frozen=True)
+class Range(Result):
+    name: str
+    lo: float
+    hi: float
+    count: int
+    log: bool = False
+
+    def at(self, position: float) -> float:
+        """The value at a position from 0 to count − 1. It is as short a decimal as the range allows."""
+        share = position / max(1, self.count - 1)
+        if share in (0, 1):
+            return self.hi if share else self.lo
+        if self.log:
+            value = math.copysign(math.exp((1 - share) * math.log(abs(self.lo)) + share * math.log(abs(self.hi))), self.lo)
+            return float(f"{value:.{12 if abs(self.hi / self.lo - 1) > 1e-3 else 16}e}")
+        lo, hi = (formulas.exact(end, {}, self.name) for end in (self.lo, self.hi))
+        return formulas.double(lo + (hi - lo) * formulas.exact(position, {}, self.name) / (self.count - 1))
+
+
+def read_ranges(vary: Mapping[str, Any] | Sequence[str] | str) -> tuple[Range, ...]:
+    """From {"b1": (lo, hi, n, "log")}, or from texts as on the command line."""
+    if isinstance(vary, Mapping):
+        given = [(name, spec.split(":") if isinstance(spec, str) else formulas.listed(spec, name)) for name, spec in vary.items()]
+    else:
+        given = [(name.strip(), spec.split(":")) for name, _, spec in (str(text).partition("=") for text in formulas.listed(vary, "vary"))]
+    ranges = tuple(_range(name, parts) for name, parts in given)
+    names = [entry.name for entry in ranges]
+    if not ranges or len(set(names)) < len(names):
+        raise InputError(f"vary at least one name, and each only once: {SYNTAX}.")
+    if clash := set(names) & set(COLUMNS):
+        raise InputError(f"{clash.pop()!r} is also a column of the map. Give it another name in the problem.")
+    if (cells := math.prod(entry.count for entry in ranges)) > tolerances.MAX_CELLS:
+        raise InputError(f"the scan has {cells:,} cells, and the limit is {tolerances.MAX_CELLS:,}. Use fewer steps.")
+    return ranges
+
+
+def _range(name: str, parts: Sequence[Any]) -> Range:
+    scale = str(parts[3]).strip().lower() if len(parts) == 4 else "linear"
+    if len(parts) not in (3, 4) or scale not in ("log", "lin", "linear"):
+        raise InputError(f"cannot read the range of {name}. Write {SYNTAX}.")
+    lo, hi, count = (formulas.exact(part, {}, f"the range of {name}") for part in parts[:3])
+    ends = formulas.double(lo), formulas.double(hi)
+    if count.q != 1 or not 1 <= count <= 10**30 or (lo == hi) != (count == 1) or not np.isfinite(ends).all():
+        raise InputError(f"the range of {name} needs two different finite ends and a whole number of steps, at least 2.")
+    if scale == "log" and not (lo * hi > 0 and all(ends)):
+        raise InputError(f"a log range cannot touch or cross 0. Give {name} two ends of the same sign.")
+    return Range(name, *ends, int(count.p), scale == "log")
+
+
+def first_admissible(settings: Mapping[str, Any], ranges: Sequence[Range]) -> Problem:
+    """The problem, even if the values that the scan is to replace are inadmissible as given."""
+    try:
+        return Problem(**settings)
+    except InadmissibleError:
+        random = np.random.default_rng(0)
+        for _ in range(100):
+            try:
+                return Problem(**with_values(settings, {r.name: r.at(int(random.integers(r.count))) for r in ranges}))
+            except InadmissibleError:
+                continue
+        raise
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Cells are numbered with the last range running fastest."""
+
+    problem: Problem
+    ranges: tuple[Range, ...]
+    tol: float
+    backend: Backend
+    prove_cells: bool
+    design: Design | None
+
+    @property
+    def names(self) -> list[str]:
+        return [entry.name for entry in self.ranges]
+
+    @property
+    def size(self) -> int:
+        return math.prod(entry.count for entry in self.ranges)
+
+    def values(self, index: int) -> list[float]:
+        positions = np.unravel_index(index, [entry.count for entry in self.ranges])
+        return [entry.at(int(position)) for entry, position in zip(self.ranges, positions, strict=True)]
+
+    def batches(self, done: int) -> Iterator[range]:
+        """A batch starts cold, and its bounds depend on the plan alone. So no row depends on the number of workers."""
+        length = 2 if self.prove_cells else 100 if self.size >= 1_000 and self.design is None else 20
+        first = done - done % length if done < self.size else self.size
+        return (range(start, min(start + length, self.size)) for start in range(first, self.size, length))
+
+    @cached_property
+    def sample(self) -> frozenset[int]:
+        """The cells to cross-check against the conic side."""
+        return frozenset(np.random.default_rng(0).choice(self.size, min(self.size, CROSS_CHECKS), replace=False).tolist())
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Equal for equal scans, whether the problem came from a file, from flags or from Python."""
+        settings = with_values(self.problem.settings, dict.fromkeys(self.names, 0))
+        settings = {"s": 0, **settings, "criterion": self.problem.criterion.name}
+        if isinstance(settings.get("space"), list | tuple):
+            settings["space"] = {self.problem.space.factors[0]: settings["space"]}
+        design = self.design and (self.design.points, self.design.weights)
+        parts = sorted((key, _canonical(value)) for key, value in settings.items()), [*map(astuple, self.ranges)], self.tol, self.prove_cells, design
+        return "s" + hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:11]
+
+
+def _canonical(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return [(key, _canonical(entry)) for key, entry in value.items()]
+    if hasattr(value, "__array__") and np.ndim(np.asarray(value)) > 1:
+        return hashlib.sha256(np.asarray(value, dtype=float).tobytes()).hexdigest()
+    if isinstance(value, list | tuple | range | np.ndarray):
+        return [_canonical(entry) for entry in value]
+    text = str(value).replace(" ", "")
+    if text.lower().lstrip("+-") in ("inf", "infinity"):
+        return str(float(text))
+    try:
+        return formulas.literal(formulas.exact(value, {}, "a number"))
+    except InputError:
+        return text

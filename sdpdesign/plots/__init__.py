@@ -1,0 +1,46 @@
+"""Figures. Matplotlib is imported on use, and no window or global style is touched."""
+
+import io
+import os
+from typing import TYPE_CHECKING
+
+from sdpdesign.errors import InputError
+from sdpdesign.files.output import write_whole
+from sdpdesign.files.text import FilePath
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from sdpdesign.comparison_results import Comparison
+    from sdpdesign.maps.result import Map
+    from sdpdesign.results import Assessment
+
+FORMATS = ("png", "svg", "pdf")
+
+
+def figure_format(path: FilePath) -> str:
+    suffix = os.path.splitext(path)[1].lower().lstrip(".")
+    if suffix not in FORMATS:
+        raise InputError(f"cannot tell the format of the figure {path}. End its name in .png, .svg or .pdf.")
+    return suffix
+
+
+def plot(result: "Assessment | Comparison | Map", path: FilePath | None = None) -> "Figure":
+    """The figure for a result of `solve`, `certify`, `compare` or `scan`. With a path, it is also saved."""
+    from sdpdesign.comparison_results import Comparison
+    from sdpdesign.maps.result import Map
+    from sdpdesign.plots import designs, maps
+    from sdpdesign.results import Assessment
+
+    suffix = None if path is None else figure_format(path)
+    if isinstance(result, Map):
+        figure = maps.draw(result)
+    elif isinstance(result, Assessment | Comparison):
+        figure = designs.draw(result)
+    else:
+        raise InputError(f"plot takes a result of solve, certify, compare or scan, not {result!r:.60}.")
+    if path is not None:
+        data = io.BytesIO()
+        figure.savefig(data, format=suffix, dpi=180)
+        write_whole(path, data.getvalue())
+    return figure

@@ -1,0 +1,19 @@
+"""The colours of Okabe and Ito, which stay distinct under every common colour blindness, and the blank figure."""
+
+from typing import Any
+
+from matplotlib.figure import Figure
+
+BLUE, ORANGE, RED, GREEN, SKY, PURPLE, YELLOW = "#0072B2", "#E69F00", "#D55E00", "#009E73", "#56B4E9", "#CC79A7", "#F0E442"
+GREY = "#777777"
+
+
+def panels(count: int, size: tuple[float, float], beside: bool = False) -> tuple[Figure, list[Any]]:
+    figure = Figure(figsize=size, layout="constrained")
+    grid = figure.subplots(*((1, count) if beside else (count, 1)), sharex=not beside, squeeze=False)
+    return figure, list(grid.ravel())
+
+
+def plain(text: str) -> str:
+    """A user's name as a label: Matplotlib would read dollar signs as mathematics."""
+    return text.replace("$", r"\$")

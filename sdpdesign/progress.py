@@ -1,0 +1,53 @@
+"""Progress, on standard error and only if that is a terminal."""
+
+import contextlib
+import logging
+import sys
+from collections.abc import Callable, Iterator
+from typing import Any
+
+log = logging.getLogger("sdpdesign")
+
+
+@contextlib.contextmanager
+def counting(what: str, total: int, done: int) -> Iterator[Callable[[int], None]]:
+    """A bar with the time left. Yields the function that advances it."""
+    if not sys.stderr.isatty() or done >= total:
+        yield lambda steps: None
+        return
+    from rich import progress
+
+    with _display(progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn(), "left") as bar:
+        task = bar.add_task(what, total=total, completed=done)
+        yield lambda steps: bar.advance(task, steps)
+
+
+@contextlib.contextmanager
+def stages() -> Iterator[None]:
+    """A spinner with the time so far, and the stage that the library last logged."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich import progress
+
+    with _display(progress.SpinnerColumn(), progress.TimeElapsedColumn()) as spinner:
+        task, level = spinner.add_task("reading the input"), log.level
+
+        def show(record: logging.LogRecord) -> bool:
+            spinner.update(task, description=record.getMessage())
+            return False
+
+        log.addFilter(show)
+        log.setLevel(logging.INFO)
+        try:
+            yield
+        finally:
+            log.removeFilter(show)
+            log.setLevel(level)
+
+
+def _display(*columns: Any) -> Any:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    return Progress("{task.description}", *columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
