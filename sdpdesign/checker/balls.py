@@ -25,7 +25,7 @@ class Unbounded(ArithmeticError):
 
 
 def finite(x: Value) -> Value:
-    if not all(c.is_finite() for c in (x.coeffs() if isinstance(x, arb_series) else [x])):
+    if not (all(map(arb.is_finite, x.coeffs())) if isinstance(x, arb_series) else x.is_finite()):
         raise Unbounded
     return x
 
@@ -58,11 +58,9 @@ def power(x: Value, y: Value) -> Value:
 def function(name: str, x: Value) -> Value:
     """A primitive. It stays exact where the result is, as in exp(0) = 1."""
     if name == "abs":
-        if not isinstance(x, arb_series):
-            return abs(x)
-        if x[0] > 0 or x[0] < 0:
-            return x if x[0] > 0 else -x
-        raise Unbounded
+        if isinstance(x, arb_series) and not (x[0] > 0 or x[0] < 0):
+            raise Unbounded
+        return abs(x) if not isinstance(x, arb_series) else x if x[0] > 0 else -x
     result = finite(getattr(arb(x) if isinstance(x, fmpq) else x, name)())
     return result.fmpq() if isinstance(x, fmpq) and x in (0, 1) and result.is_exact() else result
 

@@ -3,6 +3,7 @@
 import json
 import re
 from dataclasses import dataclass
+from math import prod
 from typing import Any
 
 from flint import fmpq, fmpq_mat
@@ -48,6 +49,8 @@ def decode(text: str) -> Any:
         return dict(pairs)
 
     require(len(text) <= MAX_BYTES, f"it is larger than {MAX_BYTES} bytes")
+    zeros = sum(int(match[1]) for match in re.finditer(r"[0-9.][eE][-+]?0{0,8}([1-9][0-9]{2,4})", text))
+    require(zeros <= 10 * MAX_BYTES, f"its numbers have more than {10 * MAX_BYTES} digits when written out")
     try:
         return json.loads(text, object_pairs_hook=unique)
     except RecursionError:
@@ -67,16 +70,15 @@ def read(data: Any) -> Certificate:
     require(0 < len(regressors) <= MAX_PARAMETERS, f"it must have 1 to {MAX_PARAMETERS} regressors")
     require(0 < len(factors) <= MAX_PARAMETERS, f"it must have 1 to {MAX_PARAMETERS} factors")
     require(all(re.fullmatch(NAME, name) for name in factors), "a factor's name is not a plain name")
-    require(sorted(factors) == sorted(space), "the design's factors are not those of the space")
+    require(len(factors) == len(space) and set(factors) == set(space), "the design and the space differ in factors")
     K, Z = (matrix(data, key, len(regressors)) for key in "KZ")
-    kind = KINDS[data["criterion"]]
-    require(kind == "E" or K.ncols() == Z.ncols(), "K and Z differ in shape")
+    require(data["criterion"] == "E" or K.ncols() == Z.ncols(), "K and Z differ in shape")
     return Certificate(
         regressors,
         Program(regressors, factors),
         factors,
         *read_space([space[name] for name in factors]),
-        kind,
+        KINDS[data["criterion"]],
         K,
         Z,
         number(field(data, "U", str)),
@@ -94,38 +96,31 @@ def read_space(axes: list[Any]) -> tuple[list[Point] | None, list[list[fmpq]], A
         require(len({len(column) for column in columns}) == 1, "the columns of the space differ in length")
         return list(zip(*columns, strict=True)), [], None
     levels: list[list[fmpq]] = []
-    interval, size = None, 1
+    interval = None
     for index, axis in enumerate(axes):
         if isinstance(axis, list):
             require(interval is None and len(axis) == 2, "only one factor may have an interval, as [lo, hi]")
-            interval = (
-                index,
-                None if axis[0] == "-inf" else number(axis[0]),
-                None if axis[1] == "inf" else number(axis[1]),
-            )
+            lo, hi = None if axis[0] == "-inf" else number(axis[0]), None if axis[1] == "inf" else number(axis[1])
+            interval = index, lo, hi
             levels.append([])
         else:
             require(isinstance(axis, dict) and axis.keys() == {"values"}, "a factor has no interval and no values")
             levels.append(numbers(axis["values"]))
-            size *= len(levels[-1])
-    require(size <= MAX_POINTS, f"the space has more than {MAX_POINTS} points")
+    require(prod(len(values) or 1 for values in levels) <= MAX_POINTS, f"the space has more than {MAX_POINTS} points")
     return None, levels, interval
 
 
 def measure(data: Any, dimension: int) -> Measure:
     weights, points = numbers(field(data, "weights", list)), field(data, "points", list)
     require(len(points) == len(weights), "a design has not as many weights as points")
-    rows = [tuple(numbers(point)) for point in points]
-    require(all(len(row) == dimension for row in rows), "a design point has not one number for each factor")
-    return list(zip(rows, weights, strict=True))
+    require(all(isinstance(p, list) and len(p) == dimension for p in points), "a point has not one number per factor")
+    return [(tuple(numbers(point)), weight) for point, weight in zip(points, weights, strict=True)]
 
 
 def matrix(data: Any, key: str, size: int) -> fmpq_mat:
     require(len(field(data, key, list)) == size, f"{key} has not one row for each regressor")
     rows = [numbers(row) for row in data[key]]
-    require(
-        all(len(row) == len(rows[0]) <= MAX_PARAMETERS for row in rows), f"the rows of {key} are uneven or too long"
-    )
+    require(all(len(row) == len(rows[0]) <= MAX_PARAMETERS for row in rows), f"{key} has uneven or overlong rows")
     return fmpq_mat(rows)
 
 

@@ -19,7 +19,6 @@ TOKEN = re.compile(rf"{DECIMAL}|{NAME}|\*\*|\S")
 
 PRIMITIVES = ("exp", "log", "sin", "cos", "asin", "atan", "erfc", "abs")
 DEFINITIONS = {
-    "ln": "log(x)",
     "log2": "log(x)/log(2)",
     "log10": "log(x)/log(10)",
     "sqrt": "x^0.5",
@@ -37,7 +36,7 @@ DEFINITIONS = {
     "normcdf": "erfc(-x/sqrt(2))/2",
     "normpdf": "exp(-x^2/2)/sqrt(2*pi)",
 }
-DEFINITIONS |= {"Phi": "normcdf(x)", "Φ": "normcdf(x)", "pnorm": "normcdf(x)"}
+DEFINITIONS |= {"ln": "log(x)", "Phi": "normcdf(x)", "Φ": "normcdf(x)", "pnorm": "normcdf(x)"}
 
 Arithmetic = Mapping[str, Callable[..., Any]]  # "number", + - * / ^ and the primitives
 
@@ -51,7 +50,8 @@ def number(text: object) -> fmpq:
             sign, whole, decimals, exponent = match.groups("")
             if abs(int(exponent or 0)) <= MAX_EXPONENT:
                 return fmpz(sign + whole + decimals) * fmpq(10) ** (int(exponent or 0) - len(decimals))
-    raise Malformed(f"{text!r:.40} is not a decimal or a fraction in a string, with an exponent up to {MAX_EXPONENT}")
+    shown = repr(text[:40]) if isinstance(text, str) else f"a value of type {type(text).__name__}"
+    raise Malformed(f"{shown} is not a decimal or a fraction in a string, with an exponent up to {MAX_EXPONENT}")
 
 
 class Program:
@@ -59,7 +59,7 @@ class Program:
 
     def __init__(self, formulas: Sequence[str], names: Sequence[str]) -> None:
         self.steps: dict[tuple[Any, ...], int] = {("input", name): index for index, name in enumerate(names)}
-        self.arity = len(names)
+        self.arity, self.calls = len(names), dict[tuple[str, int], int]()  # each call of a definition is parsed once
         self.outputs = [self.parse(text, {name: index for index, name in enumerate(names)}, 0) for text in formulas]
 
     def trace(self, inputs: Sequence[Any], arithmetic: Arithmetic) -> list[Any]:
@@ -86,7 +86,7 @@ class Program:
         """Recursive descent with the usual precedence: -x^2 is -(x^2), and a^b^c is a^(b^c)."""
         if len(text) > MAX_LENGTH:
             raise Malformed(f"a formula has more than {MAX_LENGTH} characters")
-        tokens = ["", *reversed(TOKEN.findall(text))]
+        tokens = ["", *reversed(TOKEN.findall(text.replace("**", "^")))]
 
         def unexpected(token: str) -> Malformed:
             return Malformed(f"unexpected {repr(token) if token else 'end'} in the formula {text[:80]!r}")
@@ -109,10 +109,7 @@ class Program:
             if tokens[-1] in ("+", "-"):
                 return self.emit(tokens.pop(), self.emit("number", fmpq(0)), power(depth + 1))
             base = atom(tokens.pop(), depth + 1)
-            if tokens[-1] not in ("^", "**"):
-                return base
-            tokens.pop()
-            return self.emit("^", base, power(depth + 1))
+            return self.emit(tokens.pop(), base, power(depth + 1)) if tokens[-1] == "^" else base
 
         def atom(token: str, depth: int) -> int:
             if token == "(":
@@ -122,12 +119,13 @@ class Program:
             if not re.fullmatch(NAME, token):
                 raise unexpected(token)
             if tokens[-1] == "(" and (token in PRIMITIVES or token in DEFINITIONS):
-                x = atom(tokens.pop(), depth - 1)
-                return self.emit(token, x) if token in PRIMITIVES else self.parse(DEFINITIONS[token], {"x": x}, depth)
+                if (token, x := atom(tokens.pop(), depth)) not in self.calls and token in DEFINITIONS:
+                    self.calls[token, x] = self.parse(DEFINITIONS[token], {"x": x}, depth)
+                return self.emit(token, x) if token in PRIMITIVES else self.calls[token, x]
             if token in scope:
                 return scope[token]
             if token == "pi":
                 return self.parse("4*atan(1)", {}, depth)
-            raise Malformed(f"unknown {'function' if tokens[-1] == '(' else 'name'} {token!r} in {text[:80]!r}")
+            raise Malformed(f"unknown {'function' if tokens[-1] == '(' else 'name'} {token[:80]!r} in {text[:80]!r}")
 
         return total("", depth)

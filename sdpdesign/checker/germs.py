@@ -18,6 +18,7 @@ from sdpdesign.checker.formula import PRIMITIVES, Program
 LEAST_START = 16
 ZERO, ONE = fmpq(0), fmpq(1)
 LOG, LOGLOG = (ZERO, ONE), (ZERO, ZERO)
+plus, times = balls.ARITHMETIC["+"], balls.ARITHMETIC["*"]  # these keep exact fractions short
 Rates = dict[tuple[fmpq, fmpq], Number]
 
 
@@ -34,11 +35,11 @@ def zero(x: Number) -> bool:
 
 def germ(c: Number, b: Number = ZERO, rates: Rates | None = None) -> Germ:
     rates = {key: rate for key, rate in (rates or {}).items() if not zero(rate)}
-    return Germ(c, b, rates) if rates and not zero(b) else Germ(c + b, ZERO, {})
+    return Germ(c, b, rates) if rates and not zero(b) else Germ(plus(c, b), ZERO, {})
 
 
 def combine(first: Rates, second: Rates, factor: Number) -> Rates:
-    return {key: first.get(key, ZERO) + factor * second.get(key, ZERO) for key in first | second}
+    return {key: plus(first.get(key, ZERO), factor * second.get(key, ZERO)) for key in first | second}
 
 
 class Tail:
@@ -73,7 +74,7 @@ class Tail:
         if zero(b) or zero(d):
             return (d, others) if zero(b) else (b, rates)
         if all(zero(rate) for rate in combine(rates, others, -ONE).values()):
-            return b + d, rates
+            return plus(b, d), rates
         if (span := self.span(combine(others, rates, -ONE))) is not None:
             return b + d * span, rates
         if (span := self.span(combine(rates, others, -ONE))) is not None:
@@ -82,11 +83,11 @@ class Tail:
         return arb(0).union(b) + arb(0).union(d), top
 
     def add(self, x: Germ, y: Germ) -> Germ:
-        return germ(x.c + y.c, *self.merge(x.b, x.rates, y.b, y.rates))
+        return germ(plus(x.c, y.c), *self.merge(x.b, x.rates, y.b, y.rates))
 
     def multiply(self, x: Germ, y: Germ) -> Germ:
-        both = germ(x.c * y.c, x.b * y.b, combine(x.rates, y.rates, ONE))
-        return reduce(self.add, [both, germ(ZERO, x.c * y.b, y.rates), germ(ZERO, y.c * x.b, x.rates)])
+        cross = [germ(ZERO, times(p.c, q.b), q.rates) for p, q in ((x, y), (y, x)) if q.rates and not zero(p.c)]
+        return reduce(self.add, cross, germ(times(x.c, y.c), times(x.b, y.b), combine(x.rates, y.rates, ONE)))
 
     def near(self, x: Germ, function: Any) -> Germ | None:
         """The mean value theorem, g(c + δ) = g(c) + g′(c + [0, 1]·δ)·δ, where δ vanishes and g is smooth."""

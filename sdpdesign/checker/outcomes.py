@@ -1,6 +1,12 @@
-"""The three ways in which a check can end without a proof."""
+"""The three ways in which a check can end without a proof, and its limit on time."""
+
+import time
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 from flint import fmpq
+
+MAX_SECONDS = 300  # for each loop over points or pieces
 
 
 class NotProved(Exception):
@@ -21,3 +27,11 @@ class Refuted(NotProved):
 
 class Undecided(NotProved):
     """The budget ran out first."""
+
+
+def timed(items: Iterable[Any]) -> Iterator[Any]:
+    deadline = time.monotonic() + MAX_SECONDS
+    for item in items:
+        if time.monotonic() > deadline:
+            raise Undecided(f"the proof takes more than {MAX_SECONDS} seconds")
+        yield item

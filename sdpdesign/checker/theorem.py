@@ -4,24 +4,31 @@ A comparison of balls is True only if it holds throughout them, so every test he
 """
 
 import itertools
+import math
+from functools import reduce
+from typing import TypeAlias
 
-from flint import arb, arb_mat, ctx, fmpq, fmpq_mat
+from flint import arb, arb_mat, ctx, fmpq, fmpq_mat, fmpz
 
 from sdpdesign.checker import balls, germs
-from sdpdesign.checker.balls import Number, Unbounded
+from sdpdesign.checker.balls import Number
 from sdpdesign.checker.certificate import Certificate, Measure, Point
-from sdpdesign.checker.outcomes import Refuted
-from sdpdesign.checker.supremum import Inequality, show
+from sdpdesign.checker.outcomes import Refuted, Undecided, timed
+from sdpdesign.checker.supremum import Inequality, inside, show, value_at
 
 SQUARINGS = 52  # with n = 2⁵², the n-th root of r is within 1e-15 of 1
+MAX_WORK = 3 * 10**10  # operations × bits: some minutes
+MAX_EXACT_WORK = 10**9  # m⁴ × bits, for exact elimination: some seconds
 
-Matrix = arb_mat | fmpq_mat
+Matrix: TypeAlias = arb_mat | fmpq_mat
 
 
 def verify(certificate: Certificate) -> None:
     """Returns only if the claim is proved."""
     if not (certificate.lower > 0 or certificate.upper < 1):
         raise Refuted("the claim is empty: every design has an efficiency from 0 to 1")
+    if work(certificate) > MAX_WORK:
+        raise Undecided("it has too many operations, points and bits of precision together to be checked in minutes")
     with ctx.workprec(certificate.precision):
         M = information_matrix(certificate, certificate.design)
         better = None if certificate.better is None else information_matrix(certificate, certificate.better)
@@ -35,14 +42,22 @@ def verify(certificate: Certificate) -> None:
             prove_inequality(certificate)
 
 
+def work(certificate: Certificate) -> int:
+    """A rough cost of the check. An interval counts as 200 pieces, each with a term for every 16 bits."""
+    points = len(certificate.rows or ()) or math.prod(len(values) or 1 for values in certificate.levels)
+    points = max(points, 200) * min(60, certificate.precision // 16) if certificate.interval else points
+    points += len(certificate.design) + len(certificate.better or ())
+    return (points * len(certificate.program.steps) + 10 * len(certificate.regressors) ** 3) * certificate.precision
+
+
 def best_possible(kind: str, K: fmpq_mat, Z: fmpq_mat, U: fmpq) -> arb:
     """No design has more information than this, if ‖Zᵀf‖² ≤ U on the whole space."""
-    product, r = K.transpose() * Z, K.ncols()
+    product, r = arb_mat(K.transpose()) * arb_mat(Z), K.ncols()
     if kind == "E":
         return arb(U) / balls.squared_norm(product.entries())
     if kind == "A":
-        return arb(U) / sum(product[i, i] for i in range(r)) ** 2
-    return arb(U) / r / arb(product.det() ** 2).root(r)
+        return arb(U) / product.trace() ** 2
+    return arb(U) / r / (product.det() ** 2).root(r)
 
 
 def efficiency_bounds(kind: str, K: fmpq_mat, M: Matrix, best: arb, better: Matrix | None) -> tuple[arb, arb]:
@@ -75,7 +90,7 @@ def dispersion(M: Matrix, K: fmpq_mat) -> arb_mat | None:
     try:
         return arb_mat(K.transpose()) * arb_mat(M).solve(arb_mat(K))
     except ZeroDivisionError:
-        if not isinstance(M, fmpq_mat):
+        if not (isinstance(M, fmpq_mat) and affordable(K.entries(), K.nrows())):
             return None
     m, X = M.nrows(), fmpq_mat(K.nrows(), K.ncols())
     echelon, rank = fmpq_mat([left + right for left, right in zip(M.tolist(), K.tolist(), strict=True)]).rref()
@@ -88,45 +103,42 @@ def dispersion(M: Matrix, K: fmpq_mat) -> arb_mat | None:
 
 def information_matrix(certificate: Certificate, design: Measure) -> Matrix:
     """Σ w f fᵀ, after checking that `design` is a design on the space."""
-    if any(weight < 0 for _, weight in design) or sum(weight for _, weight in design) != 1:
+    weights = [weight for _, weight in design]
+    if min(weights) < 0 or not germs.zero(reduce(germs.plus, weights) - 1):
         raise Refuted("a design's weights are not nonnegative with a sum of exactly 1")
     rows, levels = set(certificate.rows or ()), [set(values) for values in certificate.levels]
+    axis, lo, hi = certificate.interval or (0, None, None)
     for point, _ in design:
-        inside = all(x in values for x, values in zip(point, levels, strict=False) if values)
-        if certificate.interval is not None:
-            axis, lo, hi = certificate.interval
-            inside = inside and (lo is None or lo <= point[axis]) and (hi is None or point[axis] <= hi)
-        if not (inside if certificate.rows is None else point in rows):
+        listed = point in rows if rows else all(x in values for x, values in zip(point, levels, strict=True) if values)
+        if not (listed and inside(point[axis], lo, hi)):
             raise Refuted(f"the design point {show(*point)} is not in the space")
-    return gram([regressors_at(certificate, point) for point, _ in design], [weight for _, weight in design])
+    return gram([regressors_at(certificate, point) for point, _ in timed(design)], weights)
 
 
 def gram(F: list[list[Number]], weights: list[fmpq]) -> Matrix:
     weighted = [[weight * x for x in f] for f, weight in zip(F, weights, strict=True)]
     small = len(F) <= 2 * len(F[0])  # exact sums over many points grow long, and only a singular M needs them
-    matrix = fmpq_mat if small and all(isinstance(x, fmpq) for f in F for x in f) else arb_mat
+    matrix = fmpq_mat if small and affordable([*weights, *itertools.chain(*F)], len(F[0])) else arb_mat
     return matrix(F).transpose() * matrix(weighted)
 
 
+def affordable(numbers: list[Number], m: int) -> bool:
+    """Whether they are all exact, and short enough over a common denominator for an elimination of order m."""
+    common, bits = fmpz(1), min(MAX_EXACT_WORK // m**4, 10 * balls.MAX_EXACT_BITS)
+    return all(type(x) is fmpq and (common := common.lcm(x.q)).bit_length() + x.height_bits() < bits for x in numbers)
+
+
 def regressors_at(certificate: Certificate, point: Point) -> list[Number]:
-    """f at a point. A limit is taken from above, except at the upper end of the interval."""
-    at_upper_end = False
-    if certificate.interval is not None:
-        axis, _, hi = certificate.interval
-        at_upper_end = hi is not None and point[axis] == hi
-    try:
-        return germs.evaluate(certificate.program, point, -1 if at_upper_end else 1)
-    except Unbounded:
-        raise Refuted(f"the regressors have no finite value at the point {show(*point)}", point) from None
+    axis, _, hi = certificate.interval or (0, None, None)
+    return value_at(certificate.program, point, hi is not None and point[axis] == hi)
 
 
 def prove_inequality(certificate: Certificate) -> None:
     inequality = Inequality(certificate.program, arb_mat(certificate.Z), certificate.U)
-    if certificate.interval is None:
-        for point in certificate.rows or itertools.product(*certificate.levels):
-            inequality.prove_at(point, regressors_at(certificate, point))
-        return
-    axis, lo, hi = certificate.interval
+    axis, lo, hi = certificate.interval or (0, None, None)
     peaks = [point[axis] for point, _ in certificate.better or certificate.design]
-    for point in itertools.product(*(values or [fmpq(0)] for values in certificate.levels)):
-        inequality.prove_on(point, axis, lo, hi, peaks)
+    for point in timed(certificate.rows or itertools.product(*(values or [fmpq(0)] for values in certificate.levels))):
+        if certificate.interval is None:
+            inequality.prove_at(point, regressors_at(certificate, point))
+        else:
+            inequality.prove_on(point, axis, lo, hi, peaks)
