@@ -33,7 +33,7 @@ CELL_STEP = 1e-6  # the same for a cell of a map, which reports 10 digits
 EQUIOSCILLATION = 1e-8  # a polynomial that passes 1 by more on the grid is not the Chebyshev polynomial
 ZERO_WEIGHT = 1e-13  # a candidate's weight this small is a zero that symmetry put there
 BOUNDARY = 1e-12  # relative width of a located boundary: two digits beyond the ten that are reported
-TRACED_BOUNDARY = 1e-6  # the same on a map in two names, relative to a cell
+TRACED_BOUNDARY = 1e-4  # the same on a map in two names, relative to a cell
 
 # Limits, all far above real use
 MAX_PARAMETERS = 60

@@ -8,9 +8,9 @@ import numpy as np
 from flint import arb, arb_mat, ctx, fmpq, fmpq_mat
 
 from sdpdesign import tolerances
-from sdpdesign.chebyshev.remez import Alternation
-from sdpdesign.checker.balls import Unbounded, squared_norm
-from sdpdesign.frame.basis import to_doubles, unit_doubles
+from sdpdesign.chebyshev.remez import Alternation, signs
+from sdpdesign.checker.balls import Unbounded
+from sdpdesign.frame.basis import scaled_doubles, to_doubles, unit_doubles
 from sdpdesign.problem.regressors import Regressors
 
 NEGATIVE_WEIGHT = "a weight of (2.9) is negative"
@@ -33,38 +33,42 @@ class Screening:
 
 
 def e_weights(alternation: Alternation, K: fmpq_mat) -> tuple[list[arb], arb_mat, arb_mat]:
-    """Equation (2.9), as JF⁻¹KKᵀc*/‖Kᵀc*‖² so that it also serves a subset. With it, F⁻¹K and Kᵀc*."""
-    local, k = alternation.inverse.transpose() * K, arb_mat(K).transpose() * alternation.coefficients
-    norm = squared_norm(k.entries())
-    return [(-1) ** i * x / norm for i, x in enumerate((local * k).entries(), 1)], local, k
+    """Equation (2.9), as JF⁻¹KKᵀc*/‖Kᵀc*‖² so that it also serves a subset. With it F⁻¹K and Kᵀc*, over ‖Kᵀc*‖."""
+    local = alternation.inverse.transpose() * K
+    k = local.transpose() * signs(K.nrows())
+    scale = (k.transpose() * k)[0, 0].rsqrt()
+    local, k = local * scale, k * scale
+    return [x if i % 2 else -x for i, x in enumerate((local * k).entries())], local, k
 
 
 def other_dispersion(weights: list[arb], local: arb_mat, k: arb_mat) -> arb_mat:
     """KᵀM⁻¹K without its eigenvector Kᵀc*, over that one's eigenvalue. Lemma 2.2's ratio is 1/(largest eigenvalue)."""
-    scaled = arb_mat([[x / weight for x in row] for row, weight in zip(local.tolist(), weights, strict=True)])
-    return (local.transpose() * scaled - k * k.transpose()) * (1 / squared_norm(k.entries()))
+    reciprocals = arb_mat(len(weights), len(weights))
+    for i, weight in enumerate(weights):
+        reciprocals[i, i] = 1 / weight
+    return local.transpose() * (reciprocals * local) - k * k.transpose()
 
 
 def screen_e(alternation: Alternation, K: fmpq_mat, tol: float) -> Screening:
     with ctx.workprec(alternation.precision):
         exact, local, k = e_weights(alternation, K)
-        weights, L = np.array([float(x) for x in exact]), unit_doubles(local)
-        if not np.isfinite(weights).all():  # Kᵀc* = 0
+        weights = [float(x) for x in exact]
+        if not math.isfinite(sum(weights)):  # Kᵀc* = 0
             return Screening(None, "the weights (2.9) are not defined", [], None, -1.0)
-        k_unit = unit_doubles(k)[:, 0]
-        weights[np.abs(L @ k_unit) <= tolerances.ZERO_WEIGHT * (np.abs(L) @ np.abs(k_unit)) * (weights < 0.5)] = 0
-        if weights.min() < 0:
-            return Screening(False, NEGATIVE_WEIGHT, weights.tolist(), None, weights.min() - 1)
+        if min(map(abs, weights)) < tolerances.ZERO_WEIGHT:  # a zero, if the terms of its sum are much larger
+            terms = np.abs(to_doubles(local)) @ np.abs(to_doubles(k))[:, 0]
+            weights = [0.0 if abs(w) < tolerances.ZERO_WEIGHT * min(1, size) else w for w, size in zip(weights, terms, strict=True)]
+        if min(weights) < 0:
+            return Screening(False, NEGATIVE_WEIGHT, weights, None, min(weights) - 1)
         if K.ncols() == 1:
-            return Screening(True, "", weights.tolist(), None, 1.0)
-        if weights.min() == 0:
-            return Screening(None, SMALLER_EIGENVALUE, weights.tolist(), 0.0, -1.0)
-        others = other_dispersion(exact, local, k)
-        size = max(x.abs_upper() for x in others.entries())
-        ratio = float(1 / (size * np.linalg.eigvalsh(to_doubles(others * (1 / size)))[-1]))
-    # The efficiency is at least the ratio. Below 1 the candidate may still be optimal, unless other weights do better.
-    optimal = True if ratio >= 1 - tol else False if _reweighting_gains(L, weights) > 2 * tol else None
-    return Screening(optimal, "" if optimal else SMALLER_EIGENVALUE, weights.tolist(), ratio, min(ratio, 1e300) - 1)
+            return Screening(True, "", weights, None, 1.0)
+        if min(weights) == 0:
+            return Screening(None, SMALLER_EIGENVALUE, weights, 0.0, -1.0)
+        others, size = scaled_doubles(other_dispersion(exact, local, k))
+        ratio = float(1 / (size * float(np.linalg.eigvalsh(others)[-1])))
+        # The efficiency is at least the ratio. Below 1 the candidate may still be optimal, unless other weights beat it.
+        optimal = ratio >= 1 - tol or (False if _reweighting_gains(unit_doubles(local), np.array(weights)) > 2 * tol else None)
+    return Screening(optimal, "" if optimal else SMALLER_EIGENVALUE, weights, ratio, min(ratio, 1e300) - 1)
 
 
 def _reweighting_gains(L: np.ndarray, weights: np.ndarray) -> float:
@@ -91,7 +95,7 @@ def screen_c(alternation: Alternation, c: fmpq_mat, regressors: Regressors, tol:
             if _moving_gains(alternation, shares, regressors, tol)
             else None
         )
-    return Screening(optimal, "" if optimal else MIXED_SIGNS, signed.tolist(), None, signed.min())
+    return Screening(optimal, "" if optimal else MIXED_SIGNS, signed.tolist(), None, max(signed.min(), -signed.max()))
 
 
 def _moving_gains(alternation: Alternation, shares: np.ndarray, regressors: Regressors, tol: float) -> bool:

@@ -1,8 +1,9 @@
 """The Remez exchange for the Chebyshev polynomial (2.7): on the grid in doubles, then by Newton's method in balls."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,13 @@ from flint import arb, arb_mat, ctx
 from sdpdesign import tolerances
 from sdpdesign.chebyshev.rational import chebyshev_theorem
 from sdpdesign.checker.balls import Number, Unbounded
+from sdpdesign.frame.basis import to_doubles
 from sdpdesign.frame.frame import Frame
 from sdpdesign.problem.problem import Problem
 from sdpdesign.problem.regressors import FormulaRegressors
 
 MAX_EXCHANGES = 60
+MAX_CLIMBS = 5
 MAX_NEWTON_STEPS = 12
 
 
@@ -42,6 +45,7 @@ class Alternation:
         return [float(s) if isinstance(s, arb) else int(s.p) / int(s.q) for s in self.points]
 
 
+@cache
 def signs(m: int) -> arb_mat:
     """The diagonal of J, as a column."""
     return arb_mat(m, 1, [(-1) ** i for i in range(1, m + 1)])
@@ -49,23 +53,30 @@ def signs(m: int) -> arb_mat:
 
 def from_scratch(problem: Problem, frame: Frame, start: Sequence[float] | None = None) -> Alternation | None:
     """None if the exchange finds no polynomial with (2.7), as for regressors that are no weak Chebyshev system."""
-    try:
-        points = _exchange(frame, frame.pivots[:, 0] if start is None else np.array(start))
-    except np.linalg.LinAlgError:
-        return None
-    if points is None:
-        return None
-    precision = max(frame.basis.precision, 192 + 4 * frame.basis.lost_bits)
-    free = list(frame.jets(points[:, None]).free.any(axis=1))
-    exact = [problem.space.exact([t], typed=False)[0] for t in points]
-    with ctx.workprec(precision):
-        return newton(problem, exact, free, tolerances.REMEZ_STEP) or _fixed(problem, exact, points)
+    sign = to_doubles(signs(frame.G.shape[1]))
+
+    def polynomial(points: Sequence[float] | np.ndarray) -> np.ndarray:
+        return np.linalg.solve(frame.basis(np.reshape(points, (-1, 1))), sign)
+
+    def chebyshev(found: Alternation | None) -> bool:
+        ordered = found is not None and np.all(np.diff(found.doubles) > 0)
+        return bool(found and ordered and np.abs(frame.G @ polynomial(found.doubles)).max() <= 1 + tolerances.EQUIOSCILLATION)
+
+    with ctx.workprec(max(frame.basis.precision, 192 + 4 * frame.basis.lost_bits)), suppress(np.linalg.LinAlgError):
+        points = _exchange(frame, frame.pivots[:, 0] if start is None else np.array(start), sign[:, 0])
+        for _ in range(MAX_CLIMBS):  # doubles take the points nearer, wherever Newton's method does not yet apply
+            exact = [problem.space.exact([t], typed=False)[0] for t in points]
+            free = [bool(room.any()) for room in frame.room(points[:, None])]
+            if chebyshev(found := newton(problem, exact, free, tolerances.REMEZ_STEP)):
+                return found
+            points = frame.climb(points[:, None], polynomial(points))[0][:, 0]
+        return found if chebyshev(found := _fixed(problem, points)) else None
+    return None
 
 
-def _exchange(frame: Frame, start: np.ndarray) -> np.ndarray | None:
+def _exchange(frame: Frame, start: np.ndarray, sign: np.ndarray) -> np.ndarray:
     order = np.argsort(frame.points[:, 0])
-    t, G, m = frame.points[order, 0], frame.G[order], frame.G.shape[1]
-    sign, steps = (-1.0) ** np.arange(1, m + 1), np.arange(m)
+    t, G, m, steps = frame.points[order, 0], frame.G[order], len(sign), np.arange(len(sign))
     reference = np.maximum.accumulate(np.searchsorted(t, np.sort(start)) - steps).clip(max=len(t) - m) + steps
     for _ in range(MAX_EXCHANGES):
         p, before = G @ np.linalg.solve(G[reference], sign), reference.copy()
@@ -75,18 +86,12 @@ def _exchange(frame: Frame, start: np.ndarray) -> np.ndarray | None:
             reference[i] = best if sign[i] * p[best] > 1 + tolerances.NEWTON else reference[i]
         if np.array_equal(before, reference):
             break
-    points = t[reference]
-    for _ in range(5 if frame.axes else 0):
-        moved = frame.climb(points[:, None], np.linalg.solve(frame.basis(points[:, None]), sign)[:, None])[0][:, 0]
-        points, step = moved, np.abs((moved - points) / frame.scale(points[:, None])[:, 0]).max()
-        if step < tolerances.CELL_STEP:
-            break
-    p = G @ np.linalg.solve(frame.basis(points[:, None]), sign)
-    return points if np.all(np.diff(points) > 0) and np.abs(p).max() <= 1 + tolerances.EQUIOSCILLATION else None
+    return t[reference]
 
 
-def _fixed(problem: Problem, exact: list[Number], points: np.ndarray) -> Alternation | None:
-    """The points as the doubles found them: for a callable, a finite space, or a peak at a kink."""
+def _fixed(problem: Problem, points: np.ndarray) -> Alternation | None:
+    """The points as the doubles found them: for a callable, a finite space, or a flat peak."""
+    exact = [problem.space.exact([t], typed=False)[0] for t in points]
     rows = [problem.model.regressors.balls([s], problem.space.side([t])) for s, t in zip(exact, points, strict=True)]
     try:
         return Alternation(exact, [False] * len(exact), arb_mat(rows).inv(), ctx.prec)

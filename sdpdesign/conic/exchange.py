@@ -19,6 +19,7 @@ from sdpdesign.frame.frame import Frame, height
 MAX_ROUNDS = 100
 MAX_IDLE_ROUNDS = 5  # without halving the gap, once the working set itself is optimal
 MAX_CORRECTIONS = 8
+MAX_SIMPLIFIED = 25  # support points; past that, trying to drop each costs more than it gives
 
 
 @dataclass
@@ -94,6 +95,8 @@ def optimise(frame: Frame, objective: Objective, backend: Backend) -> Search:
         working = np.unique(np.vstack([frame.pivots, working[kept], peaks[tops > 1 + tolerances.NEWTON]]), axis=0)
     if raw is not None and search.gap > tolerances.GAP:
         search.offer_design(support.reduced(frame, objective, raw.keeping(raw.weights > 0), whole=True))
+    if search.information > 0:
+        search.offer_design(Iterate(support.snapped(frame, search.points), search.weights, search.Z))
     return search
 
 
@@ -111,18 +114,28 @@ def _first_points(frame: Frame) -> np.ndarray:
 def _finish(search: Search, start: Iterate) -> None:
     """Tries to turn a nearly optimal design into the optimum, with no point that it does not need."""
     frame, objective = search.frame, search.objective
-    design = _correct(search, support.reduced(frame, objective, start))
+    fewest = support.reduced(frame, objective, start)
+    _correct(search, fewest)
     if search.gap > tolerances.GAP and len(completion(frame.basis(start.points), search.spare)):
-        design = _correct(search, support.regularised(frame, objective, start), regular=True)
-    if search.gap > tolerances.GAP:
-        return
-    while (light := design.weights < tolerances.DUST).any() and len(search.weights) > np.sum(~light):
-        design = polish(frame, objective, design.keeping(~light))[0]
-        if not search.offer_design(design):
-            break
+        _correct(search, support.regularised(frame, objective, start), regular=True)
+    if search.gap <= tolerances.GAP:
+        _simplify(search, search.Z, len(fewest.weights) < len(start.weights))
 
 
-def _correct(search: Search, design: Iterate, regular: bool = False) -> Iterate:
+def _simplify(search: Search, Z: np.ndarray, redundant: bool) -> None:
+    """Drops dust. If the optimum is not unique, also drops any point whose work the others can take over by moving."""
+    if redundant and len(pivots := search.frame.pivots) <= min(len(search.weights), MAX_SIMPLIFIED):  # the plainest choice
+        search.offer_design(polish(search.frame, search.objective, Iterate(pivots, np.full(len(pivots), 1 / len(pivots)), Z))[0])
+    while len(search.weights) > 1:
+        design, order = Iterate(search.points, search.weights, Z), np.argsort(search.weights)
+        trials = [design.weights >= tolerances.DUST] * bool(design.weights.min() < tolerances.DUST)
+        if redundant and search.frame.axes and search.objective.K.shape[1] < len(order) <= MAX_SIMPLIFIED:
+            trials += [np.arange(len(order)) != i for i in order[:3]]
+        if not any(search.offer_design(polish(search.frame, search.objective, design.keeping(kept))[0]) for kept in trials):
+            return
+
+
+def _correct(search: Search, design: Iterate, regular: bool = False) -> None:
     """Polishes, then drops a point whose weight went negative or adds a peak that rose above 1, and repeats."""
     frame, objective = search.frame, search.objective
     for _ in range(MAX_CORRECTIONS):
@@ -142,4 +155,3 @@ def _correct(search: Search, design: Iterate, regular: bool = False) -> Iterate:
         if search.gap <= tolerances.GAP or residual > tolerances.DUST or not 1 + tolerances.GAP / 2 < tops.max() < 1.2:
             break
         design = Iterate(np.vstack([design.points, peaks[np.argmax(tops)]]), np.append(design.weights, 0), design.Z)
-    return design

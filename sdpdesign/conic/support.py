@@ -30,7 +30,7 @@ def active_part(frame: Frame, objective: Objective, raw: Iterate) -> Iterate:
 def merged(frame: Frame, design: Iterate) -> Iterate:
     """Points with the same information become one: at an end if one of them is, else at the heaviest."""
     G = frame.basis(design.points)
-    at_end = (design.points[:, None, frame.moving] == frame.ends).sum(axis=(1, 2))
+    at_end = np.sum(frame.room(design.points) == 0, axis=1)
     order = np.lexsort((-design.weights, -at_end))
     reach = (SAME_PEAK if frame.axes else tolerances.NEWTON) * np.abs(G).max(axis=1)
     owners = order[np.argmax(cdist(G, G[order], "chebyshev") <= reach[:, None], axis=1)]
@@ -43,8 +43,7 @@ def reduced(frame: Frame, objective: Objective, design: Iterate, whole: bool = F
     G = frame.basis(design.points)
     if whole or objective.kind == "E":  # E also needs the other eigenvalues to stay above the least
         G = G @ np.linalg.pinv(np.sqrt(design.weights)[:, None] * G, rcond=tolerances.RANK**1.5)
-        G = G @ np.linalg.svd(G, full_matrices=False)[2][: design.Z.shape[0]].T
-        P = G
+        P = G = G @ np.linalg.svd(G, full_matrices=False)[2][: design.Z.shape[0]].T
     else:
         P = G @ design.Z
     moments = np.vstack([np.einsum("ni,nq->iqn", G, P).reshape(-1, len(G)), np.ones(len(G))])
@@ -58,6 +57,16 @@ def reduced(frame: Frame, objective: Objective, design: Iterate, whole: bool = F
     except RuntimeError:
         return design
     return Iterate(design.points, weights, design.Z).keeping(weights > 0)
+
+
+def snapped(frame: Frame, points: np.ndarray) -> np.ndarray:
+    """A coordinate that is a short decimal but for the solver's noise becomes that decimal: 0, not 3e-14."""
+    scale = frame.scale(points)
+    x, places = points[:, frame.moving], 3 - np.floor(np.log10(scale)).astype(int)
+    short = np.reshape([round(value, digits) for value, digits in zip(x.ravel().tolist(), places.ravel().tolist(), strict=True)], x.shape)
+    result = points.copy()
+    result[:, frame.moving] = np.where((np.abs(short - x) < tolerances.RANK * scale) & (frame.room(points) > 0), short, x)
+    return result
 
 
 def regularised(frame: Frame, objective: Objective, design: Iterate) -> Iterate:

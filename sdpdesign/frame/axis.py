@@ -25,6 +25,7 @@ class Axis:
 
     values: np.ndarray
     arc: np.ndarray
+    walls: np.ndarray  # the ends, and any kinks between them: no derivative is taken across these
 
     def scale(self, t: np.ndarray) -> np.ndarray:
         """The distance from t over which g changes noticeably: the local unit of length."""
@@ -32,6 +33,12 @@ class Axis:
         left = np.where(here >= reach, t - np.interp(here - reach, self.arc, self.values), np.inf)
         right = np.where(here + reach <= self.arc[-1], np.interp(here + reach, self.arc, self.values) - t, np.inf)
         return np.clip(np.minimum(left, right), RESOLUTION * np.abs(t) + 1e-305, self.values[-1] - self.values[0])
+
+    def limited(self, t: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        """The steps, cut to a few cells' worth of arc so that none leaps a valley."""
+        here = np.interp(t, self.values, self.arc)
+        lo, hi = (np.interp(here + side * 3 * tolerances.GRID_STEP, self.arc, self.values) - t for side in (-1, 1))
+        return np.clip(steps, np.minimum(lo, 0), np.maximum(hi, 0))
 
     def spread(self, count: int) -> np.ndarray:
         """The indices of about `count` values, evenly spaced along the arc, with both ends."""
@@ -88,7 +95,7 @@ def unresolvable(values: np.ndarray) -> np.ndarray:
     return np.diff(values) <= RESOLUTION * np.maximum(abs(values[1:]), abs(values[:-1])) + 1e-300
 
 
-def thinned(interval: Interval, values: np.ndarray, G: np.ndarray) -> tuple[Axis, np.ndarray]:
+def thinned(interval: Interval, values: np.ndarray, G: np.ndarray, kinks: Sequence[float] = ()) -> tuple[Axis, np.ndarray]:
     """The axis without points that repeat their neighbour or an end, and the indices that it keeps."""
     first, last = 0, len(values) - 1
     if interval.hi is None:
@@ -97,6 +104,7 @@ def thinned(interval: Interval, values: np.ndarray, G: np.ndarray) -> tuple[Axis
         first = max(0, np.flatnonzero(np.abs(G - G[0]).max(axis=1) > tolerances.CONVERGED_TAIL).min(initial=last) - 1)
     arc = np.concatenate([[0], np.cumsum(steps(G[first : last + 1]))])
     bins = np.floor(arc / tolerances.SAME_POINT)
-    inner = np.flatnonzero((np.diff(bins, prepend=0) > 0) & (arc < arc[-1] - tolerances.SAME_POINT))
-    kept = np.unique([0, *inner, len(arc) - 1])
-    return Axis(values[first + kept], arc[kept]), first + kept
+    inner = np.flatnonzero(np.diff(bins, prepend=0) > 0)
+    walls = np.unique([0, *np.flatnonzero(np.isin(values[first : last + 1], kinks)), len(arc) - 1])
+    kept = np.union1d(walls, inner[np.abs(arc[inner, None] - arc[walls]).min(axis=1) > tolerances.SAME_POINT])
+    return Axis(values[first + kept], arc[kept], values[first + walls]), first + kept

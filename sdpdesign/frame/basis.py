@@ -76,12 +76,21 @@ def ball_row(regressors: Regressors, space: Space, point: np.ndarray) -> list[Nu
 
 
 def to_doubles(matrix: arb_mat) -> np.ndarray:
-    return np.array([float(x) for x in matrix.entries()]).reshape(matrix.nrows(), matrix.ncols())
+    return np.array([*map(float, matrix.entries())]).reshape(matrix.nrows(), matrix.ncols())
 
 
 def unit_doubles(matrix: arb_mat) -> np.ndarray:
     """The matrix divided by its largest entry, which may be far outside the range of doubles."""
-    return to_doubles(matrix * (1 / max(x.abs_upper() for x in matrix.entries())))
+    return scaled_doubles(matrix)[0]
+
+
+def scaled_doubles(matrix: arb_mat) -> tuple[np.ndarray, arb]:
+    """The same, and that entry's size."""
+    plain = to_doubles(matrix)
+    if 1e-150 < (size := np.abs(plain).max()) < 1e150:
+        return plain / size, arb(float(size))
+    size = max(x.abs_upper() for x in matrix.entries())
+    return to_doubles(matrix * (1 / size)), size
 
 
 def whiten(problem: Problem, points: np.ndarray) -> tuple[Basis, np.ndarray, np.ndarray]:

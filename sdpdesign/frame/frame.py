@@ -22,7 +22,7 @@ class Jets(NamedTuple):
     slope: np.ndarray  # point, factor, regressor
     curvature: np.ndarray  # point, factor, factor, regressor
     scale: np.ndarray  # point, factor
-    free: np.ndarray  # point, factor: not at an end
+    free: np.ndarray  # point, factor: not at an end or a kink
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,17 +53,23 @@ class Frame:
     def scale(self, points: np.ndarray) -> np.ndarray:
         return np.array([axis.scale(points[:, i]) for i, axis in self.axes.items()]).reshape(-1, len(points)).T
 
+    def room(self, points: np.ndarray) -> np.ndarray:
+        """For each point and continuous factor, the distance to the nearest end or kink."""
+        distances = [np.abs(points[:, i, None] - axis.walls).min(axis=1) for i, axis in self.axes.items()]
+        return np.array(distances).reshape(-1, len(points)).T
+
     def moved(self, points: np.ndarray, steps: np.ndarray) -> np.ndarray:
-        """The points after steps in the continuous factors, kept in the space."""
+        """The points after steps in the continuous factors. A step stops at an end or a kink."""
         result = points.copy()
-        result[:, self.moving] = np.clip(points[:, self.moving] + steps, *self.ends)
+        for step, (i, axis) in zip(steps.T, self.axes.items(), strict=True):
+            below, above = (np.searchsorted(axis.walls, points[:, i], side) for side in ("left", "right"))
+            result[:, i] = np.clip(points[:, i] + step, axis.walls.take(below - 1, mode="clip"), axis.walls.take(above, mode="clip"))
         return result
 
     def jets(self, points: np.ndarray) -> Jets:
         """By differences, which serve formulas, callables and kinks alike. A step is a power of two, so it is exact."""
         (n, width), d, scale = points.shape, len(self.axes), self.scale(points)
-        x = points[:, self.moving]
-        room = np.minimum(x - self.ends[0], self.ends[1] - x)
+        x, room = points[:, self.moving], self.room(points)
         free = room > np.maximum(tolerances.SAME_POINT**2 * scale, 8 * np.spacing(abs(x)))
         h = np.maximum(np.minimum(STENCIL * scale, room / 4), 2 * np.spacing(abs(x)))
         h = np.where(free, 2 ** np.floor(np.log2(np.where(free, h, 1))), 0)
@@ -123,7 +129,8 @@ class Frame:
             along = np.einsum("nab,na->nb", vectors, gradient)
             along /= np.maximum(-values, np.maximum(abs(along) / radius[active, None], 1e-9))
             step = np.nan_to_num(np.einsum("nab,nb->na", vectors, along)) * jets.free
-            trial = self.moved(points[active], step * jets.scale)
+            moves = [axis.limited(points[active, i], (step * jets.scale)[:, k]) for k, (i, axis) in enumerate(self.axes.items())]
+            trial = self.moved(points[active], np.transpose(moves))
             reached = height(self.basis(trial), Z)
             better, length = reached > heights[active], np.abs(step).max(axis=1)
             promise = np.einsum("na,na->n", step, gradient) / heights[active].clip(1e-300)

@@ -15,6 +15,7 @@ from sdpdesign.frame.basis import Basis, ball_row, undefined, whiten
 from sdpdesign.frame.frame import Frame
 from sdpdesign.problem.formulas import double
 from sdpdesign.problem.problem import Problem
+from sdpdesign.problem.regressors import FormulaRegressors
 from sdpdesign.problem.space import Interval, Levels
 
 BOX_POINTS = 20_000  # the lattice of a box, if doubles suffice; a fifth of it otherwise
@@ -97,9 +98,21 @@ def _interval_frame(problem: Problem, values: np.ndarray) -> Frame:
         if np.abs(G).max() < 8:
             break
     _check_poles(problem, values, G)
-    axis, kept = axes.thinned(interval, values, G)
+    axis, kept = axes.thinned(interval, values, G, _kinks(problem))
     pivot_points = np.clip(pivot_points, axis.values[0], axis.values[-1])
     return Frame(basis, axis.values[:, None], G[kept], pivot_points[:, None], {0: axis}, (len(kept),))
+
+
+def _kinks(problem: Problem) -> list[float]:
+    """Where an affine part of one-factor formulas vanishes, and they are not smooth: abs(t - 0.3), say."""
+    regressors, kinks = problem.model.regressors, []
+    if isinstance(regressors, FormulaRegressors):
+        for root in axes.roots_within(problem.space.intervals[0], regressors.affine_parts(0)):
+            try:
+                regressors.taylor([root], 2)
+            except Unbounded:
+                kinks.append(double(root))
+    return kinks
 
 
 def _box_frame(problem: Problem, values: list[np.ndarray], found: Sequence[Sequence[float]]) -> Frame:

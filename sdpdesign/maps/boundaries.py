@@ -73,17 +73,17 @@ def locate(plan: Plan, edges: Sequence[Edge]) -> list[list[float] | None]:
 def _cross(plan: Plan, edge: Edge, start: Alternation | None) -> tuple[list[float], Alternation | None]:
     point = plan.values(edge.index)
     ends = point[edge.axis], plan.values(edge.index + (1 if edge.axis == len(point) - 1 else plan.ranges[-1].count))[edge.axis]
-    seen: dict[float, Row] = {}
+    seen: dict[tuple[float, str], Row] = {}
 
-    def row_at(x: float) -> Row:
+    def row_at(x: float, conic: str = "never") -> Row:
         nonlocal start
-        if x not in seen:
+        if (x, conic) not in seen:
             point[edge.axis] = x
-            seen[x], alternation = classify(plan, point, start)
+            seen[x, conic], alternation = classify(plan, point, start, conic)
             start = alternation or start
-        if seen[x].get("margin") is None:
+        if seen[x, conic].get("margin") is None:
             raise _Unsettled
-        return seen[x]
+        return seen[x, conic]
 
     if edge.lemma:
         x = _bisect(lambda x: row_at(x)["lemma_2_3"], *ends)
@@ -92,7 +92,7 @@ def _cross(plan: Plan, edge: Edge, start: Alternation | None) -> tuple[list[floa
         width = abs(ends[1] - ends[0]) * (tolerances.TRACED_BOUNDARY if len(point) > 1 else tolerances.BOUNDARY**1.5)
         x = brentq(lambda x: min(row_at(x)["margin"], 1) or tolerances.BOUNDARY, *ends, xtol=width, rtol=tolerances.BOUNDARY, disp=False)
     else:
-        x = _bisect(lambda x: row_at(x)["verdict"], *ends)
+        x = _bisect(lambda x: row_at(x, "if needed")["verdict"], *ends)
     point[edge.axis] = float(f"{x:.12g}") if abs(ends[1] - ends[0]) > 1e-6 * abs(x) else x
     return point, start
 
@@ -110,7 +110,7 @@ def describe(plan: Plan, edge: Edge, at: float, prove: bool) -> Boundary:
     judged, step = replace(plan, prove_cells=prove, design=None), abs(plan.values(edge.index + 1)[0] - plan.values(edge.index)[0])
     for digits in range(5, -1, -1):
         offset = min(abs(at) or step, 1e3 * step) / 10**digits
-        rows = [classify(judged, [float(f"{at + side * min(offset, step):.15g}")])[0] for side in (-1, 1)]
+        rows = [classify(judged, [float(f"{at + side * min(offset, step):.15g}")], None, "always" if prove else "if needed")[0] for side in (-1, 1)]
         if separated := {row["verdict"] for row in rows} == {"coincides", "differs"}:
             break
     below, above = (Side(row[plan.names[0]], row["verdict"], row["rigor"]) for row in rows)

@@ -1,11 +1,12 @@
 """One cell of a map: from the Chebyshev side where that settles it, and from the conic side where it does not."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from flint import ctx
+from flint import arb, ctx
 
 from sdpdesign import proof
 from sdpdesign.assessment import admit
@@ -23,6 +24,7 @@ from sdpdesign.problem.problem import Problem
 
 Row = dict[str, Any]
 DIGITS = 10
+HISTORY = 7  # cells from which the next one is predicted
 PLAIN = str.maketrans({"∈": "in", "→": "->", "ᵀ": "'", "…": "..."})
 
 
@@ -30,29 +32,36 @@ PLAIN = str.maketrans({"∈": "in", "→": "->", "ᵀ": "'", "…": "..."})
 def classify_batch(plan: Plan, cells: range) -> list[Row]:
     rows: list[Row] = []
     recent: list[Alternation] = []
+    line_start = None
     for index in cells:
-        recent = recent[-3:] if index % plan.ranges[-1].count else []
-        row, alternation = classify(plan, plan.values(index), _predicted(recent), index in plan.sample)
+        new_line = index % plan.ranges[-1].count == 0
+        guess = line_start if new_line else _predicted(recent)
+        conic = "always" if plan.prove_cells or index in plan.sample else "if needed"
+        row, alternation = classify(plan, plan.values(index), guess, conic)
         rows.append({key: float(f"{x:.{DIGITS}g}") if isinstance(x, float) and key not in plan.names else x for key, x in row.items()})
-        recent = [*recent, alternation] if alternation else recent[-1:]
+        line_start = alternation if new_line else line_start
+        recent = [] if new_line or not alternation or (recent and recent[-1].free != alternation.free) else recent
+        recent = [*recent[1 - HISTORY :], alternation] if alternation else [guess] if guess else []
     return rows
 
 
 def _predicted(recent: Sequence[Alternation]) -> Alternation | None:
-    """The next cell's Chebyshev points, extrapolated from the last three cells."""
-    if len(recent) < 3 or any(other.free != recent[-1].free for other in recent):
-        return recent[-1] if recent else None
-    tracks = zip(recent[-1].free, *(other.points for other in recent), strict=True)
-    with ctx.workprec(recent[-1].precision):
-        return replace(recent[-1], points=[3 * (c - b) + a if free else c for free, a, b, c in tracks])
+    """The next cell's Chebyshev points, by polynomial extrapolation. One Newton step then usually suffices."""
+    if len(recent) < 2:
+        return recent[0] if recent else None
+    factors = [(-1) ** (len(recent) - i + 1) * math.comb(len(recent), i) for i in range(len(recent))]
+    last, ahead = recent[-1], np.array(factors) @ [other.doubles for other in recent]
+    if not np.all(np.diff(ahead) > np.diff(last.doubles) / 4):
+        return last
+    return replace(last, points=[arb(x) if free else s for x, free, s in zip(ahead.tolist(), last.free, last.points, strict=True)])
 
 
-def classify(plan: Plan, values: Sequence[float], start: Alternation | None = None, check: bool = False) -> tuple[Row, Alternation | None]:
-    """The cell's row, and its Chebyshev points for the next cell to start from."""
+def classify(plan: Plan, values: Sequence[float], start: Alternation | None = None, conic: str = "if needed") -> tuple[Row, Alternation | None]:
+    """The cell's row, and its Chebyshev points for the next cell to start from. `conic` may also be "always" or "never"."""
     coordinates = dict(zip(plan.names, values, strict=True))
     row: Row = {**coordinates, "rigor": "numerical", "scan": plan.fingerprint}
     try:
-        found, alternation = _classify(plan, plan.problem.at(coordinates), start, check)
+        found, alternation = _classify(plan, plan.problem.at(coordinates), start, conic)
     except InadmissibleError as error:
         found, alternation = {"verdict": "inadmissible", "reason": str(error)}, None
     except Exception as error:  # noqa: BLE001 - one cell's failure must not end a scan, and it is never a verdict
@@ -61,7 +70,7 @@ def classify(plan: Plan, values: Sequence[float], start: Alternation | None = No
     return row | found, alternation
 
 
-def _classify(plan: Plan, problem: Problem, start: Alternation | None, check: bool) -> tuple[Row, Alternation | None]:
+def _classify(plan: Plan, problem: Problem, start: Alternation | None, when: str) -> tuple[Row, Alternation | None]:
     criterion, optimum = problem.criterion, None
 
     def conic() -> Optimum:
@@ -76,7 +85,7 @@ def _classify(plan: Plan, problem: Problem, start: Alternation | None, check: bo
         if system.alternation is not None:
             screening = system.screen(plan.tol, criterion.K if criterion.name == "c" else None)
             row = _screened(system, screening)
-            if screening.optimal is None or check or plan.prove_cells:
+            if when == "always" or (screening.optimal is None and when != "never"):
                 row |= _solved(plan, system, conic(), row["verdict"])
         elif system.weak_chebyshev_system().status == "fails":
             row["reason"] = "the regressors are no Chebyshev system"

@@ -115,7 +115,7 @@ class Plan:
 
     def batches(self, done: int) -> Iterator[range]:
         """A batch starts cold, and its bounds depend on the plan alone. So no row depends on the number of workers."""
-        length = 2 if self.prove_cells else 100 if self.size >= 1_000 and self.design is None else 20
+        length = 2 if self.prove_cells else 20 if self.design else int(np.clip(self.size // 2_500 * 50, 20, 400))
         first = done - done % length if done < self.size else self.size
         return (range(start, min(start + length, self.size)) for start in range(first, self.size, length))
 

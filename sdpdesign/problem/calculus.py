@@ -15,7 +15,7 @@ def gradient(mean: str, names: tuple[str, ...], parameters: tuple[str, ...], fam
     import sympy
 
     mu, symbols = _expression(mean, names)
-    variance = {"normal": lambda: 1, "poisson": lambda: mu, "binomial": lambda: mu * _complement(mu)}[family]()
+    variance = 1 if family == "normal" else _stable(mu) * (_stable(1 - mu) if family == "binomial" else 1)
     return tuple(_text(mu.diff(symbols[name]) / sympy.sqrt(variance)) for name in parameters)
 
 
@@ -31,13 +31,13 @@ def derivatives(formula: str, names: tuple[str, ...], name: str, count: int) -> 
     return tuple(texts)
 
 
-def _complement(mu: Any) -> Any:
-    """1 − μ, in a form that does not cancel where μ rounds to 1, if there is one."""
+def _stable(probability: Any) -> Any:
+    """μ or 1 − μ in a form that does not cancel where the other rounds to 1, if there is one."""
     import sympy
 
     erfc = _arithmetic()["erfc"]
-    forms = [(1 - mu).replace(erfc, lambda x: 2 - erfc(-x)), 1 - mu]
-    return next((form for form in forms if not form.is_Add), sympy.together(1 - mu))
+    forms = [probability, probability.replace(erfc, lambda x: 2 - erfc(-x))]
+    return next((form for form in forms if not form.is_Add), sympy.together(probability))
 
 
 def _expression(formula: str, names: tuple[str, ...]) -> tuple[Any, dict[str, Any]]:

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from flint import fmpq
@@ -35,11 +36,7 @@ class Family:
 
     def templates(self) -> list[str]:
         """The regressors (2.1), with the amplitudes of (2.4), in the symbols _b1, _a1, …"""
-        terms = list(self.h)
-        for i, amplitude in enumerate(self.a, 1):
-            phi, slope = (formulas.substitute(text, {"_b": f"_b{i}"}) for text in (self.phi, self.slope))
-            terms += [phi, slope if amplitude == 1 else f"_a{i}*({slope})"]
-        return terms
+        return [*self.h, *_terms(self.phi, self.slope, tuple(amplitude == 1 for amplitude in self.a))]
 
     def symbols(self) -> dict[str, fmpq]:
         return {f"_{name}": value for name, value in self.parameters().items() if value is not None}
@@ -50,6 +47,15 @@ class Family:
         for i, (a, b) in enumerate(zip(self.a, self.b, strict=True), 1):
             parameters |= {f"a{i}": a, f"b{i}": b}
         return parameters
+
+
+@lru_cache(maxsize=64)
+def _terms(phi: str, slope: str, unit_amplitudes: tuple[bool, ...]) -> tuple[str, ...]:
+    terms: list[str] = []
+    for i, unit in enumerate(unit_amplitudes, 1):
+        value, derivative = (formulas.substitute(text, {"_b": f"_b{i}"}) for text in (phi, slope))
+        terms += [value, derivative if unit else f"_a{i}*({derivative})"]
+    return tuple(terms)
 
 
 def read_family(settings: Mapping[str, Any], space: Space, constants: Mapping[str, fmpq]) -> Family:

@@ -113,6 +113,8 @@ def exact(value: object, constants: Mapping[str, fmpq], what: str) -> fmpq:
     """A number, or a formula of the constants. A float stands for its shortest decimal form."""
     if isinstance(value, fmpq):
         return value
+    if isinstance(value, float) and math.isfinite(value):
+        return number(repr(float(value)))
     if isinstance(value, bool) or not isinstance(value, str | numbers.Real | Decimal):
         raise InputError(f"{what} must be a number or a formula of constants, not {value!r:.60}.")
     if isinstance(value, numbers.Rational):

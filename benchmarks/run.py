@@ -1,0 +1,148 @@
+"""All the benchmarks, on one thread: python benchmarks/run.py [speed] [map] [workers] [growth] [accuracy] [start]
+
+Times are medians of runs that alternate between the two sides. Each repeat has other parameter values.
+"""
+
+import os
+
+os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS"), "1"))
+
+import itertools
+import json
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import baselines
+import numpy as np
+
+import sdpdesign as sd
+
+GRID = np.linspace(0, 20, 2001)
+QUADRATIC = ["1", *"xyz", *(f"{a}*{b}" for a, b in itertools.combinations_with_replacement("xyz", 2))]
+COMMAND = [sys.executable, "-m", "sdpdesign"]
+RATIONAL = ["--model", "rational", "--b", "-1,-2", "--space", "t=0:inf"]
+
+
+def timed(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> tuple[float, Any]:
+    start = time.perf_counter()
+    result = function(*arguments, **keywords)
+    return time.perf_counter() - start, result
+
+
+def efficiency(problem: sd.Problem, points: np.ndarray, weights: np.ndarray) -> float:
+    return sd.certify(problem, sd.Design(points, weights), prove=False).efficiency.upper
+
+
+def poles(repeat: int) -> tuple[float, float]:
+    return round(-1.5 - 0.003 * repeat, 3), round(-0.5 + 0.002 * repeat, 3)
+
+
+def speed() -> None:
+    def rational(repeat: int, c: list[int] | None) -> tuple[str, np.ndarray, Callable[[], np.ndarray]]:
+        b = poles(repeat)
+        text = f'model = "rational"\nb = {list(b)}\nspace = {{ t = [0, 20] }}\n' + (f"c = {c}" if c else "")
+        if c:
+            return text, GRID, lambda: baselines.c_optimal(baselines.rational(b, GRID), c)
+        return text, GRID, lambda: baselines.e_optimal(baselines.rational(b, GRID))
+
+    def quadratic(repeat: int, criterion: str) -> tuple[str, np.ndarray, Callable[[], np.ndarray]]:
+        reach = round(1 + 0.01 * repeat, 2)
+        axes = ", ".join(f"{name} = {{ range = [{-reach}, {reach}], levels = 21 }}" for name in "xyz")
+        points, F = baselines.quadratic(np.round(np.linspace(-reach, reach, 21), 10))
+        solver = baselines.d_optimal if criterion == "D" else baselines.e_optimal
+        return f'regressors = {QUADRATIC}\nspace = {{ {axes} }}\ncriterion = "{criterion}"', points, lambda: solver(F)
+
+    jobs = [
+        ("E, model (4.9), proved", lambda repeat: rational(repeat, None), True, 21, 1.5),
+        ("c = e1, model (4.9), proved", lambda repeat: rational(repeat, [1, 0, 0, 0]), True, 21, 1),
+        ("D, quadratic on 21^3", lambda repeat: quadratic(repeat, "D"), False, 5, 10),
+        ("E, quadratic on 21^3", lambda repeat: quadratic(repeat, "E"), False, 5, 10),
+    ]
+    print("job | sdpdesign | 1 - efficiency | plain script | 1 - efficiency | times as fast | target")
+    for name, job, prove, repeats, target in jobs:
+        rows = []
+        for repeat in range(-1, repeats):  # the first pair pays for imports on both sides, and is not counted
+            text, points, script = job(repeat)
+            with tempfile.TemporaryDirectory() as folder:
+                (path := Path(folder, "problem.toml")).write_text(text)
+                ours, result = timed(lambda path=path, prove=prove: sd.solve(sd.load(path), prove=prove))
+            assert result.rigor == ("proved" if prove else "numerical")
+            theirs, weights = timed(script)
+            rows.append((ours, 1 - result.efficiency.lower, theirs, 1 - efficiency(result.problem, points, weights)))
+        ours, gap, theirs, loss = map(statistics.median, zip(*rows[1:], strict=True))
+        print(f"{name} | {ours * 1e3:.0f} ms | {gap:.0e} | {theirs * 1e3:.0f} ms | {loss:.0e} | {theirs / ours:.1f} | {target}")
+
+
+def scan(side: int, jobs: int, repeat: int) -> float:
+    ranges = [f"--vary=b{i}={-10 - repeat / 10}:-0.001:{side}:log" for i in (1, 2)]
+    with tempfile.TemporaryDirectory() as folder:
+        arguments = [*COMMAND, "scan", *RATIONAL, *ranges, f"--jobs={jobs}", f"--out={folder}/map.csv", "--json"]
+        seconds, done = timed(subprocess.run, arguments, check=True, capture_output=True)
+    summary = json.loads(done.stdout)
+    assert summary["counts"]["undecided"] == 0 and not summary["cross_check"]["disagreements"]
+    return seconds
+
+
+def cell() -> None:
+    cells, solves = [], []
+    for repeat in range(3):
+        cells.append(scan(100, 1, repeat) / 100**2)
+        solves += [timed(baselines.e_optimal, baselines.rational(poles(7 * repeat + i), GRID))[0] for i in range(7)]
+    ours, theirs = statistics.median(cells), statistics.median(solves)
+    print(f"a cell of a 100 x 100 map, whole process | {ours * 1e3:.2f} ms | plain solve {theirs * 1e3:.0f} ms | {theirs / ours:.0f} times as fast | target 50")
+
+
+def workers() -> None:
+    one, two = map(statistics.median, zip(*([scan(250, jobs, repeat) for jobs in (1, 2)] for repeat in range(3)), strict=True))
+    print(f"250 x 250 map | one worker {one:.1f} s | two {two:.1f} s | {one / two:.2f} times as fast | target 1.7")
+
+
+def growth() -> None:
+    print("criterion | candidates | parameters | seconds | peak MB | 1 - efficiency")
+    sizes = [*((10**k, 10) for k in (4, 5, 6)), *((10**5, m) for m in (5, 20, 30))]
+    for criterion, (n, m) in itertools.product("DE", sizes):
+        subprocess.run([sys.executable, Path(__file__).with_name("one_size.py"), criterion, str(n), str(m)], check=True)
+
+
+def accuracy() -> None:
+    print("z | least eigenvalue | sdpdesign (proved lower bound) | plain script | after a QR step")
+    for z in (0.5, 0.1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6):
+        b = round(-1 - z, 7), round(-1 + z, 7)
+        problem, F = sd.Problem(sd.rational(b), (0, 20)), baselines.rational(b, GRID)
+        best, reached = sd.solve(problem), []
+        for script in (baselines.e_optimal, baselines.e_optimal_after_qr):
+            try:
+                reached.append(f"{efficiency(problem, GRID, script(F)):.5f}")
+            except baselines.cp.SolverError:
+                reached.append("solver fails")
+        print(f"{z:g} | {best.value:.3e} | {best.efficiency.lower:.11f} | {' | '.join(reached)}")
+
+
+def start() -> None:
+    certificate = Path(__file__).parents[1] / "examples" / "counterexample.json"
+    commands = {
+        "import sdpdesign": [sys.executable, "-c", "import sdpdesign"],
+        "sdpdesign --help": [*COMMAND, "--help"],
+        "sdpdesign check": [*COMMAND, "check", certificate],
+        "import cvxpy": [sys.executable, "-c", "import cvxpy"],
+    }
+    for name, command in commands.items():
+        seconds = statistics.median(timed(subprocess.run, command, check=True, capture_output=True)[0] for _ in range(5))
+        print(f"{name} | {seconds * 1e3:.0f} ms, whole process")
+
+
+BENCHMARKS = {"speed": speed, "map": cell, "workers": workers, "growth": growth, "accuracy": accuracy, "start": start}
+
+if __name__ == "__main__":
+    if not set(sys.argv[1:]) <= BENCHMARKS.keys():
+        sys.exit(__doc__)
+    sys.stdout.reconfigure(line_buffering=True)
+    for chosen in sys.argv[1:] or BENCHMARKS:
+        print(f"\n## {chosen}")
+        BENCHMARKS[chosen]()
