@@ -1,8 +1,8 @@
 """One row of the growth table, in a process of its own so that the peak memory is this problem's."""
 
-import resource
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 
@@ -15,5 +15,5 @@ regressors[:, 0] = 1
 start = time.perf_counter()
 result = sd.solve(sd.Problem(regressors, criterion=criterion), prove=False)
 seconds = time.perf_counter() - start
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+peak = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1e3  # Linux only
 print(f"{criterion} | {n:,} | {m} | {seconds:.2f} | {peak:.0f} | {1 - result.efficiency.lower:.0e}")

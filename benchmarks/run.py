@@ -5,7 +5,9 @@ Times are medians of runs that alternate between the two sides. Each repeat has 
 
 import os
 
-os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS"), "1"))
+os.environ.update(
+    dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS"), "1")
+)
 
 import itertools
 import json
@@ -76,7 +78,10 @@ def speed() -> None:
             theirs, weights = timed(script)
             rows.append((ours, 1 - result.efficiency.lower, theirs, 1 - efficiency(result.problem, points, weights)))
         ours, gap, theirs, loss = map(statistics.median, zip(*rows[1:], strict=True))
-        print(f"{name} | {ours * 1e3:.0f} ms | {gap:.0e} | {theirs * 1e3:.0f} ms | {loss:.0e} | {theirs / ours:.1f} | {target}")
+        print(
+            f"{name} | {ours * 1e3:.0f} ms | {gap:.0e} | {theirs * 1e3:.0f} ms | {loss:.0e} | "
+            f"{theirs / ours:.1f} | {target}"
+        )
 
 
 def scan(side: int, jobs: int, repeat: int) -> float:
@@ -95,11 +100,16 @@ def cell() -> None:
         cells.append(scan(100, 1, repeat) / 100**2)
         solves += [timed(baselines.e_optimal, baselines.rational(poles(7 * repeat + i), GRID))[0] for i in range(7)]
     ours, theirs = statistics.median(cells), statistics.median(solves)
-    print(f"a cell of a 100 x 100 map, whole process | {ours * 1e3:.2f} ms | plain solve {theirs * 1e3:.0f} ms | {theirs / ours:.0f} times as fast | target 50")
+    print(
+        f"a cell of a 100 x 100 map, whole process | {ours * 1e3:.2f} ms | plain solve {theirs * 1e3:.0f} ms | "
+        f"{theirs / ours:.0f} times as fast | target 50"
+    )
 
 
 def workers() -> None:
-    one, two = map(statistics.median, zip(*([scan(250, jobs, repeat) for jobs in (1, 2)] for repeat in range(3)), strict=True))
+    one, two = map(
+        statistics.median, zip(*([scan(250, jobs, repeat) for jobs in (1, 2)] for repeat in range(3)), strict=True)
+    )
     print(f"250 x 250 map | one worker {one:.1f} s | two {two:.1f} s | {one / two:.2f} times as fast | target 1.7")
 
 
@@ -133,7 +143,9 @@ def start() -> None:
         "import cvxpy": [sys.executable, "-c", "import cvxpy"],
     }
     for name, command in commands.items():
-        seconds = statistics.median(timed(subprocess.run, command, check=True, capture_output=True)[0] for _ in range(5))
+        seconds = statistics.median(
+            timed(subprocess.run, command, check=True, capture_output=True)[0] for _ in range(5)
+        )
         print(f"{name} | {seconds * 1e3:.0f} ms, whole process")
 
 

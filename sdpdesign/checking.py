@@ -1,13 +1,15 @@
 """`check`: hands a saved certificate to the checker, and says exactly what was proved. It needs no solver."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
-from flint import fmpq_mat
+from flint import fmpq, fmpq_mat
 
 from sdpdesign.checker import certificate, theorem
 from sdpdesign.checker.certificate import Certificate
+from sdpdesign.checker.formula import number
 from sdpdesign.checker.outcomes import Malformed, NotProved, Refuted
 from sdpdesign.errors import InputError
 from sdpdesign.files.text import FilePath, read_text
@@ -43,9 +45,8 @@ class Check:
 
     def __str__(self) -> str:
         if not self.valid:
-            return (
-                f"The certificate {'is false' if self.verdict == 'refuted' else 'could not be checked'}: {self.reason}."
-            )
+            outcome = "is rejected" if self.verdict == "refuted" else "could not be checked"
+            return f"The certificate {outcome}: {self.reason}."
         about = " It is about the given problem." if self.matches_problem else ""
         return f"The certificate is valid.{about} This statement is proved:\n\n{self.statement}"
 
@@ -78,8 +79,16 @@ def check(source: FilePath | Mapping[str, Any], problem: "Problem | None" = None
                 return Check("refuted", False, f"it is about another problem: {reason}", None, statement, False)
     except NotProved as failure:
         return Check("refuted" if isinstance(failure, Refuted) else "undecided", False, str(failure), None, statement)
-    bounds = {"lower": float(max(parsed.lower, parsed.lower * 0)), "upper": float(min(parsed.upper, parsed.upper**0))}
+    bounds = {"lower": _outward(parsed.lower, -math.inf), "upper": _outward(parsed.upper, math.inf)}
     return Check("proved", True, None, bounds, statement, None if problem is None else True)
+
+
+def _outward(bound: fmpq, direction: float) -> float:
+    """A double whose shortest decimal claims no more than the bound does."""
+    bound = min(max(bound, fmpq(0)), fmpq(1))
+    nearest = int(bound.p) / int(bound.q)
+    excess = number(repr(nearest)) - bound
+    return math.nextafter(nearest, direction) if (excess > 0 if direction < 0 else excess < 0) else nearest
 
 
 def _statement(data: Mapping[str, Any], parsed: Certificate) -> str:

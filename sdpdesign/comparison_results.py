@@ -123,7 +123,8 @@ class Comparison(Result):
         ]
         if self.distance is not None:
             facts.append(
-                f"The points differ by up to {self.distance.points:.3g}, and the weights by up to {self.distance.weights:.3g}."
+                f"The points differ by up to {self.distance.points:.3g}, "
+                f"and the weights by up to {self.distance.weights:.3g}."
             )
         if self.limit is not None:
             facts.append(

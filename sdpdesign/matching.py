@@ -10,7 +10,7 @@ from flint import arb, ctx
 from sdpdesign import proof, tolerances
 from sdpdesign.checker import certificate, theorem
 from sdpdesign.checker.certificate import Certificate
-from sdpdesign.checker.outcomes import NotProved
+from sdpdesign.checker.outcomes import Refuted
 from sdpdesign.problem import formulas
 from sdpdesign.problem.problem import Problem
 from sdpdesign.problem.regressors import FormulaRegressors
@@ -46,7 +46,7 @@ def mismatch(data: Mapping[str, Any], parsed: Certificate, problem: Problem) -> 
                 if not all(arb(x).overlaps(arb(y)) for x, y in pairs):
                     return "the regressors differ"
         theorem.verify(restated)
-    except NotProved:
+    except Refuted:
         return "the regressors differ"
     return None
 

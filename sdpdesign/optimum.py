@@ -120,7 +120,9 @@ class Optimum:
         if failure is not None:  # a search that fails may have missed a peak, so the witness counts for nothing
             notes.append(f"A numerical search alone puts the efficiency at {double(bounds.lower):.9g} or more.")
             bounds = replace(bounds, lower=fmpq(0))
-            document = self._certify(witness, bounds, exact, better)[0]
+            document = (
+                self._certify(witness, bounds, exact, better)[0] if bounds.upper < number(repr(1 - tol)) else None
+            )
         return self._assessment(
             subject, replace(bounds, singular=typed.singular), tol, document, reason, notes
         ), bounds.information
@@ -148,7 +150,11 @@ class Optimum:
         log.info("proving the bound")
         document = proof.write_certificate(self.problem, witness, bounds, *designs)
         try:
-            theorem.verify(certificate.read(document))
+            parsed = certificate.read(document)
+            if not self.problem.space.intervals and theorem.work(parsed) > theorem.MAX_WORK:
+                self.obstacle = "checking so many candidates in ball arithmetic is past the checker's budget"
+                return None, None
+            theorem.verify(parsed)
         except NotProved as failure:
             return None, failure
         return document, None

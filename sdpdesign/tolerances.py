@@ -23,6 +23,7 @@ QUADRATURE_BITS = 50  # the moments of I-optimality are as accurate as doubles c
 # The conic side
 GAP = 2e-11  # the search stops at this duality gap, just above the noise that ROUNDING allows
 CONIC = 1e-10  # asked of the conic solver; Newton's method supplies the remaining digits
+CONIC_FAILURE = 1e-5  # a duality gap past this is too wide to show the support, so another solver is tried
 NEWTON = 1e-13  # a residual of the optimality conditions at the level of rounding
 DUST = 1e-6  # a lighter point stays only if the design needs it
 RANK = 1e-9  # a singular value of the whitened regressors below this, relative to the largest, is a zero

@@ -57,7 +57,10 @@ def screen_e(alternation: Alternation, K: fmpq_mat, tol: float) -> Screening:
             return Screening(None, "the weights (2.9) are not defined", [], None, -1.0)
         if min(map(abs, weights)) < tolerances.ZERO_WEIGHT:  # a zero, if the terms of its sum are much larger
             terms = np.abs(to_doubles(local)) @ np.abs(to_doubles(k))[:, 0]
-            weights = [0.0 if abs(w) < tolerances.ZERO_WEIGHT * min(1, size) else w for w, size in zip(weights, terms, strict=True)]
+            weights = [
+                0.0 if abs(w) < tolerances.ZERO_WEIGHT * min(1, size) else w
+                for w, size in zip(weights, terms, strict=True)
+            ]
         if min(weights) < 0:
             return Screening(False, NEGATIVE_WEIGHT, weights, None, min(weights) - 1)
         if K.ncols() == 1:
@@ -66,8 +69,10 @@ def screen_e(alternation: Alternation, K: fmpq_mat, tol: float) -> Screening:
             return Screening(None, SMALLER_EIGENVALUE, weights, 0.0, -1.0)
         others, size = scaled_doubles(other_dispersion(exact, local, k))
         ratio = float(1 / (size * float(np.linalg.eigvalsh(others)[-1])))
-        # The efficiency is at least the ratio. Below 1 the candidate may still be optimal, unless other weights beat it.
-        optimal = ratio >= 1 - tol or (False if _reweighting_gains(unit_doubles(local), np.array(weights)) > 2 * tol else None)
+        # The efficiency is at least the ratio. Below 1 the candidate may still be optimal, unless others beat it.
+        optimal = ratio >= 1 - tol or (
+            False if _reweighting_gains(unit_doubles(local), np.array(weights)) > 2 * tol else None
+        )
     return Screening(optimal, "" if optimal else SMALLER_EIGENVALUE, weights, ratio, min(ratio, 1e300) - 1)
 
 

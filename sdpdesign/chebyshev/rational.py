@@ -32,9 +32,13 @@ def chebyshev_theorem(problem: Problem) -> str | None:
             problem.space.names[0],
             {label.replace("**", "^").replace(" ", "") for label in problem.model.labels},
         )
-        powers = {"1", t, *(f"{t}^{i}" for i in range(2, len(labels)))}
-        plain = "regressors" in problem.settings and "weight" not in problem.settings
-        return "Vandermonde's determinant does not vanish" if plain and labels == powers else None
+        powers = {"1", t, *(f"{t}^{i}" for i in range(2, len(problem.model.labels)))}
+        plain = "regressors" in problem.settings and "weight" not in problem.settings and problem.space.intervals
+        return (
+            "Vandermonde's determinant does not vanish"
+            if plain and len(labels) == len(problem.model.labels) and labels == powers
+            else None
+        )
     s = len(family.h)
     if family.name == "rational":
         return "Lemma 4.1(i): the determinant (A.7) does not vanish"

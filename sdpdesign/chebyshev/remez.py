@@ -1,5 +1,6 @@
 """The Remez exchange for the Chebyshev polynomial (2.7): on the grid in doubles, then by Newton's method in balls."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from sdpdesign.chebyshev.rational import chebyshev_theorem
 from sdpdesign.checker.balls import Number, Unbounded
 from sdpdesign.frame.basis import to_doubles
 from sdpdesign.frame.frame import Frame
+from sdpdesign.problem.formulas import double
 from sdpdesign.problem.problem import Problem
 from sdpdesign.problem.regressors import FormulaRegressors
 
@@ -42,7 +44,7 @@ class Alternation:
 
     @cached_property
     def doubles(self) -> list[float]:
-        return [float(s) if isinstance(s, arb) else int(s.p) / int(s.q) for s in self.points]
+        return [float(s) if isinstance(s, arb) else double(s) for s in self.points]
 
 
 @cache
@@ -60,7 +62,9 @@ def from_scratch(problem: Problem, frame: Frame, start: Sequence[float] | None =
 
     def chebyshev(found: Alternation | None) -> bool:
         ordered = found is not None and np.all(np.diff(found.doubles) > 0)
-        return bool(found and ordered and np.abs(frame.G @ polynomial(found.doubles)).max() <= 1 + tolerances.EQUIOSCILLATION)
+        return bool(
+            found and ordered and np.abs(frame.G @ polynomial(found.doubles)).max() <= 1 + tolerances.EQUIOSCILLATION
+        )
 
     with ctx.workprec(max(frame.basis.precision, 192 + 4 * frame.basis.lost_bits)), suppress(np.linalg.LinAlgError):
         points = _exchange(frame, frame.pivots[:, 0] if start is None else np.array(start), sign[:, 0])
@@ -105,46 +109,46 @@ def newton(problem: Problem, start: Sequence[Number], free: list[bool], toleranc
     if not isinstance(regressors, FormulaRegressors) or interval is None:
         return None
     points, sign = [arb(s).mid() if moves else s for s, moves in zip(start, free, strict=True)], signs(m)
-    lo, hi = (arb(end) for end in interval.ends)
     try:
-        jets = [_jet(regressors, s, 1 if i == 0 else -1) if not free[i] else [] for i, s in enumerate(points)]
         for _ in range(MAX_NEWTON_STEPS):
-            jets = [
-                regressors.taylor([s], 3) if moves else jet for s, moves, jet in zip(points, free, jets, strict=True)
-            ]
-            values, slopes, halves = (arb_mat([jet[k] for jet in jets]) for k in range(3))
+            values, slopes, halves = (arb_mat(m, m, entries) for entries in _jets(regressors, points, free))
             c = values.solve(sign, algorithm="approx")
             slope, half = (slopes * c).entries(), (halves * c).entries()
-            shifts, done, fence = arb_mat(m, m), True, [lo, *points, hi]
+            shifts, done, fence = arb_mat(m, m), True, [interval.ends[0], *map(float, points), interval.ends[1]]
             for i in filter(free.__getitem__, range(m)):
-                room = min(arb(points[i] - fence[i]).mid(), arb(fence[i + 2] - points[i]).mid())
-                room = room if room.is_finite() else abs(half[i]).rsqrt().mid()
-                step = (-slope[i] / (2 * half[i])).mid()
-                if not (sign[i, 0] * half[i] < 0 and abs(step) < room / 2):
+                room = min(fence[i + 1] - fence[i], fence[i + 2] - fence[i + 1])
+                room = room if math.isfinite(room) else float(abs(half[i]).rsqrt())
+                step = (slope[i] / half[i] / -2).mid()
+                if not ((half[i] < 0 if i % 2 else half[i] > 0) and abs(step) < room / 2):
                     return None
                 shifts[i, i], points[i], done = step, (points[i] + step).mid(), done and abs(step) < tolerance * room
             if done:
-                break
-        else:
-            return None
-        # The polynomial must not rise from an end into the interval.
-        if any(
-            not free[i] and inward * sign[i, 0] * slope[i] * (points[-1] - points[0]) > tolerances.CELL_STEP
-            for i, inward in ((0, 1), (m - 1, -1))
-            if m > 1
-        ):
-            return None
-        return Alternation(points, free, (values + shifts * (slopes + shifts * halves)).inv(), ctx.prec)
+                # The polynomial must not rise from an end into the interval.
+                rises = [
+                    not free[i] and (-1) ** (i + 1) * inward * float(slope[i]) * gap > tolerances.CELL_STEP
+                    for i, inward, gap in ((0, 1, fence[2] - fence[1]), (m - 1, -1, fence[m] - fence[m - 1]))
+                ]
+                inverse = (values + shifts * (slopes + shifts * halves)).inv()
+                return None if m > 1 and any(rises) else Alternation(points, free, inverse, ctx.prec)
     except (Unbounded, ZeroDivisionError):
-        return None
+        pass
+    return None
 
 
-def _jet(regressors: FormulaRegressors, end: Number, side: int) -> list[list[Number]]:
-    """f and its derivatives at an end, or f alone where it is not smooth."""
-    try:
-        return regressors.taylor([end], 3)
-    except Unbounded:
-        return [regressors.balls([end], side), *[[0] * len(regressors)] * 2]
+def _jets(regressors: FormulaRegressors, points: list[Number], free: list[bool]) -> list[list[Number]]:
+    """f and its derivatives. At an end or a kink where f is not smooth, f alone."""
+    with suppress(Unbounded):
+        return regressors.jets(points)
+    jets: list[list[Number]] = [[], [], []]
+    for i, s in enumerate(points):
+        try:
+            rows = regressors.jets([s])
+        except Unbounded:
+            if free[i]:
+                raise
+            rows = [regressors.balls([s], -1 if i else 1), *[[0] * len(regressors)] * 2]
+        jets = [jet + row for jet, row in zip(jets, rows, strict=True)]
+    return jets
 
 
 def from_neighbour(problem: Problem, neighbour: Alternation) -> Alternation | None:

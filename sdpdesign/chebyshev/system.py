@@ -118,9 +118,8 @@ class System:
         ratio = self.screen(tolerances.VERDICT).ratio
         if ratio is None:
             return Lemma22("holds", nonnegative.rigor, "there is no other eigenvalue")
-        reason = f"{'the next' if ratio >= 1 else 'another'} eigenvalue lies at {ratio:#.{3 if abs(ratio - 1) > 0.01 else 10}g} of 1/‖c*‖²".replace(
-            ". of", " of"
-        )
+        shown = f"{ratio:#.{3 if abs(ratio - 1) > 0.01 else 10}g}".rstrip(".")
+        reason = f"{'the next' if ratio >= 1 else 'another'} eigenvalue lies at {shown} of 1/‖c*‖²"
         ball = self._enclosed[1] if self._enclosed else arb.nan()
         if not (ball >= 1 or ball < 1):
             tie = abs(ratio - 1) < tolerances.NEWTON

@@ -154,7 +154,7 @@ class Tail:
         return [self.enclose(x) for x in program.run(inputs, arithmetic)]
 
 
-def towards(end: fmpq | None, side: int) -> Germ:
+def towards(end: fmpq | None, side: int | fmpq) -> Germ:
     """The variable itself: side·u without an end, else end + side/u."""
     return germ(ZERO, fmpq(side), {LOG: ONE}) if end is None else germ(end, fmpq(side), {LOG: -ONE})
 

@@ -57,7 +57,9 @@ class Inequality:
                 return
             a, b, depth = pieces.pop()
             if a is None or b is None:
-                centre = max(2 * a, a + 1) if b is None else min(2 * b, b - 1)  # type: ignore[operator]
+                centre = (
+                    2 * (a or b) if a or b else fmpq(1 if b is None else -1)
+                )  # 0 is a mark, so a tail never spans it
                 cuts = [centre]
             else:
                 first = bisect_left(anchors, a)
@@ -80,7 +82,7 @@ class Inequality:
         """Taylor's theorem for Zᵀf as a whole, so that the cancellation happens in the coefficients."""
         if a is None or b is None:
             return False
-        piece, degree = at(arb(a).union(arb(b))), min(60, max(8, ctx.prec // 16))
+        piece, degree = at(arb(a).union(arb(b))), min(60, max(8, ctx.prec // 24))
         with suppress(Unbounded):
             rows = balls.taylor(self.program, at(centre), axis, degree)
             if self.height(rows[0]) > self.U:
@@ -102,10 +104,10 @@ class Inequality:
     def by_germ(self, at: Callable[[Number], tuple[Number, ...]], a: End, b: End, rough: set[fmpq]) -> bool:
         """Bounds a whole tail that holds the piece: one that runs to infinity, or into a rough end of the piece."""
         tails = []
-        if a is not None and (b is None or b >= 2 * a):
-            tails.append((germs.towards(None, 1), a))
-        if b is not None and (a is None or a <= 2 * b):
-            tails.append((germs.towards(None, -1), -b))
+        for side, near, far in ((1, a, b), (-1, b, a)):
+            if near is not None and side * near > 0 and (far is None or side * far >= 2 * max(side * near, 16)):
+                start = max(side * near, fmpq(germs.LEAST_START))  # t = u·near/start is `near` at u = start
+                tails.append((germs.towards(None, near / start), start))
         if a is not None and b is not None and a < b:
             tails += [(germs.towards(end, side), 1 / (b - a)) for end, side in ((a, 1), (b, -1)) if end in rough]
         for variable, start in tails:

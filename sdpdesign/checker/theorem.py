@@ -43,9 +43,9 @@ def verify(certificate: Certificate) -> None:
 
 
 def work(certificate: Certificate) -> int:
-    """A rough cost of the check. An interval counts as 200 pieces, each with a term for every 16 bits."""
+    """A rough cost of the check. An interval counts as 200 pieces, each with a term for every 24 bits."""
     points = len(certificate.rows or ()) or math.prod(len(values) or 1 for values in certificate.levels)
-    points = max(points, 200) * min(60, certificate.precision // 16) if certificate.interval else points
+    points = max(points, 200) * min(60, certificate.precision // 24) if certificate.interval else points
     points += len(certificate.design) + len(certificate.better or ())
     return (points * len(certificate.program.steps) + 10 * len(certificate.regressors) ** 3) * certificate.precision
 

@@ -19,7 +19,9 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         app(arguments, prog_name="sdpdesign")
     except (SdpDesignError, MemoryError) as error:
-        message = str(error) if isinstance(error, SdpDesignError) else "the machine ran out of memory. Use fewer candidates."
+        message = (
+            str(error) if isinstance(error, SdpDesignError) else "the machine ran out of memory. Use fewer candidates."
+        )
         label, status = ("error", BAD_INPUT) if isinstance(error, InputError) else ("undecided", UNDECIDED)
         print(f"{label}: " + message.replace("\n", "\n" + " " * (len(label) + 2)), file=sys.stderr)
         if "--json" in arguments and status == UNDECIDED:

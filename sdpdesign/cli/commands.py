@@ -16,7 +16,12 @@ from sdpdesign.errors import InputError
 from sdpdesign.files.output import check_writable
 from sdpdesign.progress import stages
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, context_settings={"help_option_names": ["--help"]})
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["--help"]},
+)
 
 Keys = dict[str, Any]
 ProblemFile = Annotated[str | None, typer.Argument(metavar="[PROBLEM]", help="a problem file (TOML); or use the flags")]
@@ -46,12 +51,19 @@ def about(version: Annotated[bool, typer.Option("--version", help="print the ver
 
 
 @app.command()
-def demo(as_json: Json = False, tol: Tol = tolerances.VERDICT, solver: Solver = "clarabel", no_proof: NoProof = False) -> None:
+def demo(
+    as_json: Json = False, tol: Tol = tolerances.VERDICT, solver: Solver = "clarabel", no_proof: NoProof = False
+) -> None:
     """Compare on two built-in problems: the designs coincide in one, and differ in the other."""
     with stages():
-        reports = [sd.compare(sd.Problem(sd.rational(b), (0, math.inf)), tol=tol, solver=solver, prove=not no_proof) for b in DEMO]
+        reports = [
+            sd.compare(sd.Problem(sd.rational(b), (0, math.inf)), tol=tol, solver=solver, prove=not no_proof)
+            for b in DEMO
+        ]
     if as_json:
-        print(json.dumps({"comparisons": [{"b": b, **report.to_dict()} for b, report in zip(DEMO, reports, strict=True)]}))
+        print(
+            json.dumps({"comparisons": [{"b": b, **report.to_dict()} for b, report in zip(DEMO, reports, strict=True)]})
+        )
         return
     print("Model (4.9) of Dette, Melas and Pepelyshev (2004): Y = a1/(t - b1) + a2/(t - b2) on [0, inf).")
     for b, report in zip(DEMO, reports, strict=True):
@@ -61,8 +73,16 @@ def demo(as_json: Json = False, tol: Tol = tolerances.VERDICT, solver: Solver = 
 @app.command()
 @with_problem_flags
 def compare(
-    path: ProblemFile = None, *, keys: Keys, as_json: Json = False, certificate: Certificate = None, plot: Plot = None,
-    tol: Tol = tolerances.VERDICT, solver: Solver = "clarabel", method: Method = "lp", no_proof: NoProof = False,
+    path: ProblemFile = None,
+    *,
+    keys: Keys,
+    as_json: Json = False,
+    certificate: Certificate = None,
+    plot: Plot = None,
+    tol: Tol = tolerances.VERDICT,
+    solver: Solver = "clarabel",
+    method: Method = "lp",
+    no_proof: NoProof = False,
 ) -> None:
     """The conic optimum against the Chebyshev candidate, and the paper's conditions."""
     _check_outputs([path], plot, certificate, no_proof=no_proof)
@@ -75,15 +95,26 @@ def compare(
 @app.command()
 @with_problem_flags
 def solve(
-    path: ProblemFile = None, *, keys: Keys, runs: Runs = None, out: Out = None,
+    path: ProblemFile = None,
+    *,
+    keys: Keys,
+    runs: Runs = None,
+    out: Out = None,
     grid: Annotated[int | None, typer.Option(metavar="N", help="the plain optimum on N evenly spaced levels")] = None,
-    as_json: Json = False, certificate: Certificate = None, plot: Plot = None,
-    tol: Tol = tolerances.VERDICT, solver: Solver = "clarabel", method: Method = "lp", no_proof: NoProof = False,
+    as_json: Json = False,
+    certificate: Certificate = None,
+    plot: Plot = None,
+    tol: Tol = tolerances.VERDICT,
+    solver: Solver = "clarabel",
+    method: Method = "lp",
+    no_proof: NoProof = False,
 ) -> None:
     """The optimal design."""
     _check_outputs([path], plot, certificate, out, no_proof=no_proof)
     with stages():
-        result = sd.solve(sd.load(path, **keys), runs=runs, grid=grid, tol=tol, solver=solver, method=method, prove=not no_proof)
+        result = sd.solve(
+            sd.load(path, **keys), runs=runs, grid=grid, tol=tol, solver=solver, method=method, prove=not no_proof
+        )
         _save(result, result, certificate, plot, out)
     _finish(result, as_json, DONE if result.verdict == "optimal" else UNDECIDED)
 
@@ -91,9 +122,21 @@ def solve(
 @app.command()
 @with_problem_flags
 def certify(
-    paths: Annotated[list[str], typer.Argument(metavar="[PROBLEM] DESIGN", help="DESIGN is a table: a column per factor, and weight or runs")],
-    *, keys: Keys, runs: Runs = None, out: Out = None, as_json: Json = False, certificate: Certificate = None, plot: Plot = None,
-    tol: Tol = tolerances.VERDICT, solver: Solver = "clarabel", method: Method = "lp", no_proof: NoProof = False,
+    paths: Annotated[
+        list[str],
+        typer.Argument(metavar="[PROBLEM] DESIGN", help="DESIGN is a table: a column per factor, and weight or runs"),
+    ],
+    *,
+    keys: Keys,
+    runs: Runs = None,
+    out: Out = None,
+    as_json: Json = False,
+    certificate: Certificate = None,
+    plot: Plot = None,
+    tol: Tol = tolerances.VERDICT,
+    solver: Solver = "clarabel",
+    method: Method = "lp",
+    no_proof: NoProof = False,
 ) -> None:
     """How good your design is, and a better one if there is one."""
     if len(paths) > 2 or (len(paths) == 1 and not keys):
@@ -110,7 +153,9 @@ def certify(
 @app.command()
 def check(
     path: Annotated[str, typer.Argument(metavar="CERTIFICATE")],
-    problem: Annotated[str | None, typer.Option(metavar="FILE", help="also confirm that it is about this problem")] = None,
+    problem: Annotated[
+        str | None, typer.Option(metavar="FILE", help="also confirm that it is about this problem")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Verify a saved certificate from nothing, with no solver, and print what it proves."""
@@ -122,7 +167,9 @@ def check(
 @app.command()
 @with_problem_flags
 def scan(
-    path: ProblemFile = None, *, keys: Keys,
+    path: ProblemFile = None,
+    *,
+    keys: Keys,
     vary: Annotated[list[str], typer.Option(metavar="NAME=LO:HI:N[:log]", help="b1, a2, a parameter or a constant")],
     out: Annotated[str | None, typer.Option(metavar="MAP.csv", help="rows go here; the same command resumes")] = None,
     design: Annotated[str | None, typer.Option(metavar="FILE", help="also map this design's efficiency")] = None,
@@ -131,8 +178,12 @@ def scan(
     jobs: Annotated[int | None, typer.Option(metavar="N", help="worker processes; all cores by default")] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="run on this Dask cluster")] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="start afresh, whatever the file holds")] = False,
-    as_json: Json = False, plot: Plot = None,
-    tol: Tol = tolerances.VERDICT, solver: Solver = "clarabel", method: Method = "lp", no_proof: NoProof = False,
+    as_json: Json = False,
+    plot: Plot = None,
+    tol: Tol = tolerances.VERDICT,
+    solver: Solver = "clarabel",
+    method: Method = "lp",
+    no_proof: NoProof = False,
 ) -> None:
     """Map where the Chebyshev candidate is optimal, over a region of parameters."""
     from sdpdesign.files.problems import read_settings
@@ -140,15 +191,33 @@ def scan(
 
     _check_outputs([path, design], plot, None, out)
     if (design and limiting) or (prove_cells and no_proof):
-        raise InputError(f"choose one of {'--design and --limiting' if limiting and design else '--prove-cells and --no-proof'}.")
+        raise InputError(
+            f"choose one of {'--design and --limiting' if limiting and design else '--prove-cells and --no-proof'}."
+        )
     if plot and len(vary) > 2:
         raise InputError("a plot shows one or two varied names. Leave out --plot, or vary fewer.")
     problem = first_admissible(read_settings(path, keys), read_ranges(vary))
-    fixed = sd.read_design(design, problem.space.factors) if design else sd.chebyshev.limiting_design(problem) if limiting else None
+    fixed = (
+        sd.read_design(design, problem.space.factors)
+        if design
+        else sd.chebyshev.limiting_design(problem)
+        if limiting
+        else None
+    )
     try:
         result = sd.scan(
-            problem, vary, out=out, design=fixed, prove_cells=prove_cells, prove=not no_proof, jobs=jobs,
-            scheduler=scheduler, overwrite=overwrite, tol=tol, solver=solver, method=method,
+            problem,
+            vary,
+            out=out,
+            design=fixed,
+            prove_cells=prove_cells,
+            prove=not no_proof,
+            jobs=jobs,
+            scheduler=scheduler,
+            overwrite=overwrite,
+            tol=tol,
+            solver=solver,
+            method=method,
         )
     except KeyboardInterrupt:
         if out:
@@ -160,13 +229,18 @@ def scan(
 
 
 @app.command("plot")
-def plot_map(path: Annotated[str, typer.Argument(metavar="MAP.csv")], figure: Annotated[str, typer.Argument(metavar="FIGURE", help=".png, .svg or .pdf")]) -> None:
+def plot_map(
+    path: Annotated[str, typer.Argument(metavar="MAP.csv")],
+    figure: Annotated[str, typer.Argument(metavar="FIGURE", help=".png, .svg or .pdf")],
+) -> None:
     """Draw a saved map again, without computing anything."""
     _check_outputs([path], figure, None)
     sd.plot(sd.load_map(path), figure)
 
 
-def _check_outputs(inputs: Any, plot: str | None, certificate: str | None, out: str | None = None, no_proof: bool = False) -> None:
+def _check_outputs(
+    inputs: Any, plot: str | None, certificate: str | None, out: str | None = None, no_proof: bool = False
+) -> None:
     """Before the work starts: each output can be written, and replaces neither an input nor another output."""
     if certificate and no_proof:
         raise InputError("a certificate needs a proof. Leave out --no-proof or --certificate.")

@@ -116,9 +116,14 @@ def with_problem_flags(command: Callable[..., None]) -> Callable[..., None]:
         key: Annotated[list[str] | None, typer.Option(f"--{key}", metavar=metavar, help=text, rich_help_panel=PANEL)]
         for key, (_, metavar, text) in FLAGS.items()
     }
-    options["standardized"] = Annotated[bool | None, typer.Option(help="scale by the best variances", rich_help_panel=PANEL)]
+    options["standardized"] = Annotated[
+        bool | None, typer.Option(help="scale by the best variances", rich_help_panel=PANEL)
+    ]
     own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name != "keys"]
-    added = [inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind) for key, kind in options.items()]
+    added = [
+        inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+        for key, kind in options.items()
+    ]
     wrapper.__signature__ = inspect.Signature(own + added)  # type: ignore[attr-defined]
     wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in own + added}
     return wrapper

@@ -51,6 +51,18 @@ class Objective:
             X = np.linalg.svd(X, full_matrices=False)[0][:, : 1 if self.kind == "E" else None]
         return solve_triangular(R, X / np.linalg.norm(X), check_finite=False)
 
+    def widened(self, G: np.ndarray, weights: np.ndarray, Z: np.ndarray) -> np.ndarray:
+        """For E: Z with a faint column for each further eigenvalue that has come down to the level of Z's own."""
+        R, X = self._whitened(G, weights / weights.sum())
+        if X is None or self.kind != "E":
+            return Z
+        left, sizes, _ = np.linalg.svd(X, full_matrices=False)
+        lowest = solve_triangular(R, left[:, sizes**2 * self.bound(Z, 1) > 1 - tolerances.MULTIPLE])
+        if lowest.shape[1] <= Z.shape[1]:
+            return Z
+        left, sizes, _ = np.linalg.svd(np.hstack([Z, lowest * 1e-3]), full_matrices=False)
+        return (left * sizes)[:, : lowest.shape[1]]
+
     def _whitened(self, G: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
         """R with M = RᵀR, and R⁻ᵀK. Heavy rows go first, which keeps tiny weights accurate."""
         order = np.argsort(-weights)

@@ -33,7 +33,7 @@ def polish(frame: Frame, objective: Objective, start: Iterate) -> tuple[Iterate,
     if not 0 < bound < np.inf:
         return start, np.inf
     least, stalls, scaled = np.inf, 0, objective.scaled_to(bound)
-    for _ in range(MAX_STEPS):
+    for _ in range(MAX_STEPS + len(start.weights)):
         jets = frame.jets(current.points)
         residual = _residual(scaled, current, jets)
         size = float(np.abs(residual).max())
@@ -50,6 +50,10 @@ def polish(frame: Frame, objective: Objective, start: Iterate) -> tuple[Iterate,
         step = solve_triangular(R, projected, check_finite=False)
         dZ, dw, dx = np.split(step, [current.Z.size, current.Z.size + len(current.weights)])
         length = 1 / max(1, np.abs(dx).max(initial=0) / 4, 2 * np.abs(dZ).max() / np.abs(current.Z).max())
+        # A step stops where a weight reaches zero, and that point leaves. A weight that merely tends to zero stays.
+        falling = np.flatnonzero(current.weights + length * dw < -tolerances.DUST - np.abs(dw) / 10)
+        leaving = falling[np.argmin(current.weights[falling] / -dw[falling])] if falling.size and len(dw) > 1 else None
+        length = length if leaving is None else max(0, current.weights[leaving] / -dw[leaving])
         moves = np.zeros(jets.free.shape)
         moves[jets.free] = length * dx
         current = Iterate(
@@ -57,6 +61,8 @@ def polish(frame: Frame, objective: Objective, start: Iterate) -> tuple[Iterate,
             current.weights + length * dw,
             current.Z + length * dZ.reshape(current.Z.shape),
         )
+        if leaving is not None:
+            current, least, stalls = current.keeping(np.arange(len(dw)) != leaving), np.inf, 0
     return best, least
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from sdpdesign import tolerances
 from sdpdesign.conic.objective import Objective
 from sdpdesign.errors import NumericalError, unknown
+from sdpdesign.frame.frame import height
 
 SOLVERS: dict[str, dict[str, Any]] = {
     "clarabel": dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), tolerances.CONIC),
@@ -40,7 +41,7 @@ class Backend:
 
 
 def solve_program(objective: Objective, G: np.ndarray, backend: Backend) -> tuple[np.ndarray, np.ndarray]:
-    """A solver's status is not trusted: any finite answer is returned, and the caller measures its gap."""
+    """A solver's status is not trusted. If it fails, or its answer has a wide duality gap, the next solver is asked."""
     import cvxpy as cp
 
     (n, m), K = G.shape, objective.K
@@ -55,19 +56,29 @@ def solve_program(objective: Objective, G: np.ndarray, backend: Backend) -> tupl
             parameter.value = value
     else:
         program, read = formulation(*data)
-    usable = [name for name in (backend.solver, *SOLVERS) if name != "highs" or formulation is _elfving_lp]
-    for name in dict.fromkeys(usable):
+    usable = [
+        name for name in dict.fromkeys((backend.solver, *SOLVERS)) if name != "highs" or formulation is _elfving_lp
+    ]
+    answers = []
+    for name in usable:
         try:
             with warnings.catch_warnings(action="ignore"):
                 program.solve(solver=name.upper(), warm_start=False, **SOLVERS[name])
         except cp.SolverError:
             continue
-        if program.status in cp.settings.SOLUTION_PRESENT:
-            masses, Z = read()
-            masses = masses[:n].clip(0)
-            if np.isfinite(Z).all() and Z.any() and 0 < masses.sum() < np.inf:
-                return masses / masses.sum(), Z
-    raise NumericalError(f"none of the solvers {', '.join(dict.fromkeys(usable))} gave an answer.")
+        if program.status not in cp.settings.SOLUTION_PRESENT:
+            continue
+        masses, Z = read()
+        masses = masses[:n].clip(0)
+        if np.isfinite(Z).all() and Z.any() and 0 < masses.sum() < np.inf:
+            weights = masses / masses.sum()
+            regular = weights + tolerances.COMPLETING_WEIGHT
+            answers.append((1 - objective.information(G, regular) / objective.bound(Z, height(G, Z).max()), weights, Z))
+            if answers[-1][0] < tolerances.CONIC_FAILURE:
+                break
+    if not answers:
+        raise NumericalError(f"none of the solvers {', '.join(usable)} gave an answer.")
+    return min(answers, key=lambda answer: answer[0])[1:]
 
 
 @lru_cache(maxsize=64)

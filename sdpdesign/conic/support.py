@@ -13,7 +13,7 @@ SAME_PEAK = 1e-4  # climbs to one peak end this close, in whitened regressors
 
 
 def active_part(frame: Frame, objective: Objective, raw: Iterate) -> Iterate:
-    """The points and the columns of Z that are in use, with each point at its peak.
+    """The points and the columns of Z that are in use.
 
     An interior-point solver leaves weight × slack tiny. Of each such pair, the larger is the one that is not zero.
     """
@@ -24,7 +24,14 @@ def active_part(frame: Frame, objective: Objective, raw: Iterate) -> Iterate:
         shares = raw.weights @ (G @ Z) ** 2
         slack = 1 - np.sum((K.T @ Z) ** 2, axis=0) / shares.clip(1e-300)
         Z = Z[:, (shares > np.maximum(slack, tolerances.CONIC)) | (shares == shares.max())]
-    return merged(frame, Iterate(frame.climb(raw.points[used], raw.Z)[0], raw.weights[used], Z))
+    return Iterate(raw.points[used], raw.weights[used], Z)
+
+
+def at_peaks(frame: Frame, design: Iterate, Z: np.ndarray) -> Iterate:
+    """The points around one peak become that peak. On a ridge, where the peak is far off, a point stays."""
+    peaks = frame.climb(design.points, Z)[0]
+    near = np.abs(frame.basis(peaks) - frame.basis(design.points)).max(axis=1) < 4 * tolerances.GRID_STEP
+    return merged(frame, design._replace(points=np.where(near[:, None], peaks, design.points)))
 
 
 def merged(frame: Frame, design: Iterate) -> Iterate:
@@ -63,9 +70,14 @@ def snapped(frame: Frame, points: np.ndarray) -> np.ndarray:
     """A coordinate that is a short decimal but for the solver's noise becomes that decimal: 0, not 3e-14."""
     scale = frame.scale(points)
     x, places = points[:, frame.moving], 3 - np.floor(np.log10(scale)).astype(int)
-    short = np.reshape([round(value, digits) for value, digits in zip(x.ravel().tolist(), places.ravel().tolist(), strict=True)], x.shape)
+    short = np.reshape(
+        [round(value, digits) for value, digits in zip(x.ravel().tolist(), places.ravel().tolist(), strict=True)],
+        x.shape,
+    )
     result = points.copy()
-    result[:, frame.moving] = np.where((np.abs(short - x) < tolerances.RANK * scale) & (frame.room(points) > 0), short, x)
+    result[:, frame.moving] = np.where(
+        (np.abs(short - x) < tolerances.RANK * scale) & (frame.room(points) > 0), short, x
+    )
     return result
 
 

@@ -95,7 +95,9 @@ def unresolvable(values: np.ndarray) -> np.ndarray:
     return np.diff(values) <= RESOLUTION * np.maximum(abs(values[1:]), abs(values[:-1])) + 1e-300
 
 
-def thinned(interval: Interval, values: np.ndarray, G: np.ndarray, kinks: Sequence[float] = ()) -> tuple[Axis, np.ndarray]:
+def thinned(
+    interval: Interval, values: np.ndarray, G: np.ndarray, kinks: Sequence[float] = ()
+) -> tuple[Axis, np.ndarray]:
     """The axis without points that repeat their neighbour or an end, and the indices that it keeps."""
     first, last = 0, len(values) - 1
     if interval.hi is None:

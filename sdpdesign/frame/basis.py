@@ -217,7 +217,8 @@ def _dependent(problem: Problem, F: np.ndarray, pivots: list[int]) -> InputError
     limit = "the doubles that a function returns" if floor > 0 else f"the limit of {tolerances.MAX_PRECISION} bits"
     fault = "cannot be told apart: their regressors are" if what == "parameter" else "are"
     return InadmissibleError(
-        f"the {what}s {', '.join(involved)} and {labels[j]} {fault} linearly dependent on {problem.space}, to {limit}.\n"
+        f"the {what}s {', '.join(involved)} and {labels[j]} {fault} linearly dependent on {problem.space}, "
+        f"to {limit}.\n"
         "Drop or fix one of them, or widen the space."
     )
 

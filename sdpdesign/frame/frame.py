@@ -63,7 +63,9 @@ class Frame:
         result = points.copy()
         for step, (i, axis) in zip(steps.T, self.axes.items(), strict=True):
             below, above = (np.searchsorted(axis.walls, points[:, i], side) for side in ("left", "right"))
-            result[:, i] = np.clip(points[:, i] + step, axis.walls.take(below - 1, mode="clip"), axis.walls.take(above, mode="clip"))
+            result[:, i] = np.clip(
+                points[:, i] + step, axis.walls.take(below - 1, mode="clip"), axis.walls.take(above, mode="clip")
+            )
         return result
 
     def jets(self, points: np.ndarray) -> Jets:
@@ -129,7 +131,10 @@ class Frame:
             along = np.einsum("nab,na->nb", vectors, gradient)
             along /= np.maximum(-values, np.maximum(abs(along) / radius[active, None], 1e-9))
             step = np.nan_to_num(np.einsum("nab,nb->na", vectors, along)) * jets.free
-            moves = [axis.limited(points[active, i], (step * jets.scale)[:, k]) for k, (i, axis) in enumerate(self.axes.items())]
+            moves = [
+                axis.limited(points[active, i], (step * jets.scale)[:, k])
+                for k, (i, axis) in enumerate(self.axes.items())
+            ]
             trial = self.moved(points[active], np.transpose(moves))
             reached = height(self.basis(trial), Z)
             better, length = reached > heights[active], np.abs(step).max(axis=1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 from flint import arb, ctx, fmpq
@@ -28,8 +29,10 @@ def build_frame(problem: Problem, found: Sequence[Sequence[float]] = ()) -> Fram
     """`found` are points that the grid must resolve."""
     space = problem.space
     if not space.intervals:
-        points = space.rows if space.rows is not None else lattice([_levels(axis) for axis in space.axes])
-        return _frame_on(problem, points, {}, None)
+        if space.rows is not None:
+            return _frame_on(problem, space.rows, {}, None)
+        levels = [axis.values for axis in space.axes if isinstance(axis, Levels)]
+        return _frame_on(problem, lattice(levels), {}, tuple(map(len, levels)))
     values = [
         _seeds(problem, i, axis, [point[i] for point in found]) if isinstance(axis, Interval) else axis.values
         for i, axis in enumerate(space.axes)
@@ -39,11 +42,6 @@ def build_frame(problem: Problem, found: Sequence[Sequence[float]] = ()) -> Fram
 
 def lattice(values: Sequence[np.ndarray]) -> np.ndarray:
     return np.stack(np.meshgrid(*values, indexing="ij", copy=False), axis=-1).reshape(-1, len(values))
-
-
-def _levels(axis: Interval | Levels) -> np.ndarray:
-    assert isinstance(axis, Levels)
-    return axis.values
 
 
 def _frame_on(problem: Problem, points: np.ndarray, lines: dict[int, Axis], shape: tuple[int, ...] | None) -> Frame:
@@ -79,7 +77,7 @@ def _check_tail(problem: Problem, index: int, side: int) -> None:
         if len(rows) == len(points):
             sizes.append([max(arb(x).abs_lower() for x in column) for column in zip(*rows, strict=True)])
     for label, column in zip(problem.model.labels, zip(*sizes[-3:], strict=True), strict=False):
-        if len(column) > 1 and all(far > near * fmpq(11, 10) for near, far in zip(column, column[1:], strict=False)):
+        if len(column) > 1 and all(far > near * fmpq(11, 10) for near, far in pairwise(column)):
             name = f"of {label}" if "mean" in problem.settings else label
             raise InadmissibleError(
                 f"the regressor {name} is unbounded as {problem.space.factors[index]} → {'-' if side < 0 else ''}inf, "

@@ -72,7 +72,10 @@ def locate(plan: Plan, edges: Sequence[Edge]) -> list[list[float] | None]:
 
 def _cross(plan: Plan, edge: Edge, start: Alternation | None) -> tuple[list[float], Alternation | None]:
     point = plan.values(edge.index)
-    ends = point[edge.axis], plan.values(edge.index + (1 if edge.axis == len(point) - 1 else plan.ranges[-1].count))[edge.axis]
+    ends = (
+        point[edge.axis],
+        plan.values(edge.index + (1 if edge.axis == len(point) - 1 else plan.ranges[-1].count))[edge.axis],
+    )
     seen: dict[tuple[float, str], Row] = {}
 
     def row_at(x: float, conic: str = "never") -> Row:
@@ -90,7 +93,13 @@ def _cross(plan: Plan, edge: Edge, start: Alternation | None) -> tuple[list[floa
     elif (row_at(ends[0])["margin"] >= 0) != (row_at(ends[1])["margin"] >= 0):
         # A margin that is zero throughout the optimal side, by symmetry, must not pass for the root.
         width = abs(ends[1] - ends[0]) * (tolerances.TRACED_BOUNDARY if len(point) > 1 else tolerances.BOUNDARY**1.5)
-        x = brentq(lambda x: min(row_at(x)["margin"], 1) or tolerances.BOUNDARY, *ends, xtol=width, rtol=tolerances.BOUNDARY, disp=False)
+        x = brentq(
+            lambda x: min(row_at(x)["margin"], 1) or tolerances.BOUNDARY,
+            *ends,
+            xtol=width,
+            rtol=tolerances.BOUNDARY,
+            disp=False,
+        )
     else:
         x = _bisect(lambda x: row_at(x, "if needed")["verdict"], *ends)
     point[edge.axis] = float(f"{x:.12g}") if abs(ends[1] - ends[0]) > 1e-6 * abs(x) else x
@@ -107,10 +116,18 @@ def _bisect(status: Callable[[float], object], lo: float, hi: float) -> float:
 @exclusive
 def describe(plan: Plan, edge: Edge, at: float, prove: bool) -> Boundary:
     """The verdicts as near to a boundary as the tolerance on efficiency lets them differ."""
-    judged, step = replace(plan, prove_cells=prove, design=None), abs(plan.values(edge.index + 1)[0] - plan.values(edge.index)[0])
+    judged, step = (
+        replace(plan, prove_cells=prove, design=None),
+        abs(plan.values(edge.index + 1)[0] - plan.values(edge.index)[0]),
+    )
     for digits in range(5, -1, -1):
         offset = min(abs(at) or step, 1e3 * step) / 10**digits
-        rows = [classify(judged, [float(f"{at + side * min(offset, step):.15g}")], None, "always" if prove else "if needed")[0] for side in (-1, 1)]
+        rows = [
+            classify(
+                judged, [float(f"{at + side * min(offset, step):.15g}")], None, "always" if prove else "if needed"
+            )[0]
+            for side in (-1, 1)
+        ]
         if separated := {row["verdict"] for row in rows} == {"coincides", "differs"}:
             break
     below, above = (Side(row[plan.names[0]], row["verdict"], row["rigor"]) for row in rows)
@@ -137,5 +154,7 @@ def join(plan: Plan, crossings: dict[Edge, list[float]]) -> list[list[list[float
             left.remove(chain[-1])
             chain += [edge for edge in links[chain[-1]] if edge in left][:1]
         if chain:
-            curves.append([crossings[edge] for edge in chain + [first] * (len(chain) > 2 and first in links[chain[-1]])])
+            curves.append(
+                [crossings[edge] for edge in chain + [first] * (len(chain) > 2 and first in links[chain[-1]])]
+            )
     return curves

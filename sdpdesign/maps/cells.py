@@ -38,7 +38,12 @@ def classify_batch(plan: Plan, cells: range) -> list[Row]:
         guess = line_start if new_line else _predicted(recent)
         conic = "always" if plan.prove_cells or index in plan.sample else "if needed"
         row, alternation = classify(plan, plan.values(index), guess, conic)
-        rows.append({key: float(f"{x:.{DIGITS}g}") if isinstance(x, float) and key not in plan.names else x for key, x in row.items()})
+        rows.append(
+            {
+                key: float(f"{x:.{DIGITS}g}") if isinstance(x, float) and key not in plan.names else x
+                for key, x in row.items()
+            }
+        )
         line_start = alternation if new_line else line_start
         recent = [] if new_line or not alternation or (recent and recent[-1].free != alternation.free) else recent
         recent = [*recent[1 - HISTORY :], alternation] if alternation else [guess] if guess else []
@@ -53,11 +58,15 @@ def _predicted(recent: Sequence[Alternation]) -> Alternation | None:
     last, ahead = recent[-1], np.array(factors) @ [other.doubles for other in recent]
     if not np.all(np.diff(ahead) > np.diff(last.doubles) / 4):
         return last
-    return replace(last, points=[arb(x) if free else s for x, free, s in zip(ahead.tolist(), last.free, last.points, strict=True)])
+    return replace(
+        last, points=[arb(x) if free else s for x, free, s in zip(ahead.tolist(), last.free, last.points, strict=True)]
+    )
 
 
-def classify(plan: Plan, values: Sequence[float], start: Alternation | None = None, conic: str = "if needed") -> tuple[Row, Alternation | None]:
-    """The cell's row, and its Chebyshev points for the next cell to start from. `conic` may also be "always" or "never"."""
+def classify(
+    plan: Plan, values: Sequence[float], start: Alternation | None = None, conic: str = "if needed"
+) -> tuple[Row, Alternation | None]:
+    """The cell's row, and its Chebyshev points for the next to start from. `conic` may be "always" or "never"."""
     coordinates = dict(zip(plan.names, values, strict=True))
     row: Row = {**coordinates, "rigor": "numerical", "scan": plan.fingerprint}
     try:
@@ -65,7 +74,10 @@ def classify(plan: Plan, values: Sequence[float], start: Alternation | None = No
     except InadmissibleError as error:
         found, alternation = {"verdict": "inadmissible", "reason": str(error)}, None
     except Exception as error:  # noqa: BLE001 - one cell's failure must not end a scan, and it is never a verdict
-        found, alternation = {"verdict": "undecided", "reason": str(error) if isinstance(error, SdpDesignError) else repr(error)}, None
+        found, alternation = (
+            {"verdict": "undecided", "reason": str(error) if isinstance(error, SdpDesignError) else repr(error)},
+            None,
+        )
     found["reason"] = (found.get("reason") or "").partition("\n")[0].translate(PLAIN).rstrip(".")
     return row | found, alternation
 
@@ -93,9 +105,15 @@ def _classify(plan: Plan, problem: Problem, start: Alternation | None, when: str
             row = {"verdict": "undecided", "reason": NO_POLYNOMIAL}
     if plan.design is not None:
         design = admit(problem, plan.design)[0]
-        share = _against_candidate(system, design) if system and screening and screening.margin >= 0 and not optimum else None
+        share = (
+            _against_candidate(system, design)
+            if system and screening and screening.margin >= 0 and not optimum
+            else None
+        )
         bounds = conic().assess(design, plan.tol).efficiency if share is None else None
-        row["design_efficiency"] = share if bounds is None else bounds.lower if bounds.upper - bounds.lower < plan.tol else None
+        row["design_efficiency"] = (
+            share if bounds is None else bounds.lower if bounds.upper - bounds.lower < plan.tol else None
+        )
     return row, system.alternation if system else None
 
 
@@ -116,14 +134,25 @@ def _solved(plan: Plan, system: System, optimum: Optimum, screened: str) -> Row:
     best = optimum.assess(None, plan.tol)
     verdict, rigor, reason, candidate = judge(system, optimum, plan.tol)
     multiplicity = system.lemma_2_1(best.design).multiplicity if best.criterion == "E" else None
-    row: Row = {"verdict": verdict, "rigor": rigor if plan.prove_cells else "numerical", "reason": reason, "multiplicity": multiplicity}
+    row: Row = {
+        "verdict": verdict,
+        "rigor": rigor if plan.prove_cells else "numerical",
+        "reason": reason,
+        "multiplicity": multiplicity,
+    }
     row["efficiency"] = candidate.efficiency.lower if candidate and verdict != "undecided" else None
     if "undecided" not in (screened, verdict):
         # Without a candidate there is no efficiency to compare, but by Lemma 2.1 the least eigenvalue is then multiple.
-        agrees = verdict == screened and (candidate is not None or multiplicity != 1 or system.problem.criterion.K.ncols() < len(system.points()))
+        agrees = verdict == screened and (
+            candidate is not None or multiplicity != 1 or system.problem.criterion.K.ncols() < len(system.points())
+        )
         row["cross_check"] = "agrees" if agrees else "disagrees"
         if not agrees and not (candidate and rigor == "proved"):
-            row |= {"verdict": "undecided", "rigor": "numerical", "reason": f"the Chebyshev side says {screened}, but the conic side does not"}
+            row |= {
+                "verdict": "undecided",
+                "rigor": "numerical",
+                "reason": f"the Chebyshev side says {screened}, but the conic side does not",
+            }
     return row
 
 
@@ -133,7 +162,9 @@ def _against_candidate(system: System, design: Design) -> float | None:
     assert candidate is not None and system.alternation is not None
     with ctx.workprec(system.alternation.precision):
         for entry in (design, candidate):
-            M = proof.information_matrix(problem, proof.exact_measure(problem.space, np.array(entry.points), np.array(entry.weights)))
+            M = proof.information_matrix(
+                problem, proof.exact_measure(problem.space, np.array(entry.points), np.array(entry.weights))
+            )
             values.append(theorem.information(problem.criterion.kind, theorem.dispersion(M, problem.criterion.K)))
         share = values[0] / values[1]
     return min(1.0, float(share)) if share.is_finite() and share.rel_accuracy_bits() > proof.ACCURATE_BITS else None

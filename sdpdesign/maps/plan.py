@@ -40,7 +40,9 @@ class Range(Result):
         if share in (0, 1):
             return self.hi if share else self.lo
         if self.log:
-            value = math.copysign(math.exp((1 - share) * math.log(abs(self.lo)) + share * math.log(abs(self.hi))), self.lo)
+            value = math.copysign(
+                math.exp((1 - share) * math.log(abs(self.lo)) + share * math.log(abs(self.hi))), self.lo
+            )
             return float(f"{value:.{12 if abs(self.hi / self.lo - 1) > 1e-3 else 16}e}")
         lo, hi = (formulas.exact(end, {}, self.name) for end in (self.lo, self.hi))
         return formulas.double(lo + (hi - lo) * formulas.exact(position, {}, self.name) / (self.count - 1))
@@ -49,9 +51,15 @@ class Range(Result):
 def read_ranges(vary: Mapping[str, Any] | Sequence[str] | str) -> tuple[Range, ...]:
     """From {"b1": (lo, hi, n, "log")}, or from texts as on the command line."""
     if isinstance(vary, Mapping):
-        given = [(name, spec.split(":") if isinstance(spec, str) else formulas.listed(spec, name)) for name, spec in vary.items()]
+        given = [
+            (name, spec.split(":") if isinstance(spec, str) else formulas.listed(spec, name))
+            for name, spec in vary.items()
+        ]
     else:
-        given = [(name.strip(), spec.split(":")) for name, _, spec in (str(text).partition("=") for text in formulas.listed(vary, "vary"))]
+        given = [
+            (name.strip(), spec.split(":"))
+            for name, _, spec in (str(text).partition("=") for text in formulas.listed(vary, "vary"))
+        ]
     ranges = tuple(_range(name, parts) for name, parts in given)
     names = [entry.name for entry in ranges]
     if not ranges or len(set(names)) < len(names):
@@ -70,7 +78,9 @@ def _range(name: str, parts: Sequence[Any]) -> Range:
     lo, hi, count = (formulas.exact(part, {}, f"the range of {name}") for part in parts[:3])
     ends = formulas.double(lo), formulas.double(hi)
     if count.q != 1 or not 1 <= count <= 10**30 or (lo == hi) != (count == 1) or not np.isfinite(ends).all():
-        raise InputError(f"the range of {name} needs two different finite ends and a whole number of steps, at least 2.")
+        raise InputError(
+            f"the range of {name} needs two different finite ends and a whole number of steps, at least 2."
+        )
     if scale == "log" and not (lo * hi > 0 and all(ends)):
         raise InputError(f"a log range cannot touch or cross 0. Give {name} two ends of the same sign.")
     return Range(name, *ends, int(count.p), scale == "log")
@@ -122,7 +132,9 @@ class Plan:
     @cached_property
     def sample(self) -> frozenset[int]:
         """The cells to cross-check against the conic side."""
-        return frozenset(np.random.default_rng(0).choice(self.size, min(self.size, CROSS_CHECKS), replace=False).tolist())
+        return frozenset(
+            np.random.default_rng(0).choice(self.size, min(self.size, CROSS_CHECKS), replace=False).tolist()
+        )
 
     @cached_property
     def fingerprint(self) -> str:
@@ -132,7 +144,13 @@ class Plan:
         if isinstance(settings.get("space"), list | tuple):
             settings["space"] = {self.problem.space.factors[0]: settings["space"]}
         design = self.design and (self.design.points, self.design.weights)
-        parts = sorted((key, _canonical(value)) for key, value in settings.items()), [*map(astuple, self.ranges)], self.tol, self.prove_cells, design
+        parts = (
+            sorted((key, _canonical(value)) for key, value in settings.items()),
+            [*map(astuple, self.ranges)],
+            self.tol,
+            self.prove_cells,
+            design,
+        )
         return "s" + hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:11]
 
 

@@ -65,7 +65,9 @@ class Map(Result):
             lines.append(f"Boundary at {names} = {boundary.at:.10g}: {', '.join(sides)}.")
         lines += [f"Lemma 2.3 changes its status at {names} = {at:.10g}." for at in self.lemma_2_3_changes]
         if self.curves:
-            lines.append(f"The boundary is traced by {len(self.curves)} curves through {sum(map(len, self.curves))} points.")
+            lines.append(
+                f"The boundary is traced by {len(self.curves)} curves through {sum(map(len, self.curves))} points."
+            )
         if self.design_efficiency:
             least, most = (f"{100 * self.design_efficiency[key]:.4g} %" for key in ("least", "greatest"))
             lines.append(f"The fixed design's efficiency runs from {least} to {most}.")

@@ -57,8 +57,13 @@ def scan(
         if out is not None and summary and (summary.get("scan"), summary.get("prove")) == (plan.fingerprint, prove):
             return replace(load_map(out), resumed=resumed)
         with counting("cells", plan.size, resumed) as advance:
-            for batch, rows in zip(plan.batches(resumed), run(partial(classify_batch, plan), plan.batches(resumed)), strict=True):
-                new = [{column: row.get(column) for column in (*plan.names, *COLUMNS)} | {"reason": row["reason"] or None} for row in rows[max(0, resumed - batch.start) :]]
+            for batch, rows in zip(
+                plan.batches(resumed), run(partial(classify_batch, plan), plan.batches(resumed)), strict=True
+            ):
+                new = [
+                    {column: row.get(column) for column in (*plan.names, *COLUMNS)} | {"reason": row["reason"] or None}
+                    for row in rows[max(0, resumed - batch.start) :]
+                ]
                 (file.append if file else kept.extend)(new)
                 advance(len(new))
         source = kept.__iter__ if out is None else partial(store.read_rows, os.path.abspath(out))
@@ -80,15 +85,21 @@ def load_map(path: FilePath) -> Map:
     try:
         return replace(
             _summarise(summary["criterion"], tuple(Range(**entry) for entry in summary["vary"]), source),
-            boundaries=tuple(Boundary(**b | {key: Side(**b[key]) for key in ("below", "above")}) for b in summary["boundaries"]),
+            boundaries=tuple(
+                Boundary(**b | {key: Side(**b[key]) for key in ("below", "above")}) for b in summary["boundaries"]
+            ),
             lemma_2_3_changes=tuple(summary.get("lemma_2_3_changes", ())),
             curves=tuple(tuple(map(tuple, curve)) for curve in summary.get("curves", ())),
         )
     except (KeyError, TypeError):
-        raise InputError(f"{store.summary_path(path)} is damaged. Delete it; running the scan again restores it.") from None
+        raise InputError(
+            f"{store.summary_path(path)} is damaged. Delete it; running the scan again restores it."
+        ) from None
 
 
-def _plan(problem: Problem, ranges: tuple[Range, ...], design: Design | None, prove_cells: bool, tol: float, backend: Backend) -> Plan:
+def _plan(
+    problem: Problem, ranges: tuple[Range, ...], design: Design | None, prove_cells: bool, tol: float, backend: Backend
+) -> Plan:
     check_tol(tol)
     if not isinstance(problem, Problem):
         raise InputError(f"expected a Problem, not {problem!r:.60}. Build one with Problem(...) or load(path).")
@@ -111,7 +122,15 @@ def _summarise(criterion: str | None, ranges: tuple[Range, ...], source: Callabl
         if row["design_efficiency"] is not None:
             least, greatest = min(least, row["design_efficiency"]), max(greatest, row["design_efficiency"])
     spread = {"least": least, "greatest": greatest} if least <= greatest else None
-    return Map(criterion, ranges, sum(counts.values()), counts, CrossCheck(checked, tuple(disagreements)), design_efficiency=spread, source=source)
+    return Map(
+        criterion,
+        ranges,
+        sum(counts.values()),
+        counts,
+        CrossCheck(checked, tuple(disagreements)),
+        design_efficiency=spread,
+        source=source,
+    )
 
 
 def _with_boundaries(result: Map, plan: Plan, run: Run, prove: bool) -> Map:

@@ -57,7 +57,9 @@ class MapFile:
             while data:
                 data = data[self._file.write(data) :]
         except OSError as error:
-            raise InputError(f"cannot write {self.path}: {error.strerror}.\nMake room, and the same command will resume.") from None
+            raise InputError(
+                f"cannot write {self.path}: {error.strerror}.\nMake room, and the same command will resume."
+            ) from None
 
     def _whole_rows(self) -> int:
         """Counts this scan's rows, and returns their length in bytes. What follows them is a row that was cut off."""
@@ -72,13 +74,17 @@ class MapFile:
             while (line := file.readline(MAX_LINE)).endswith(b"\n"):
                 if not line.rstrip().endswith(mark):
                     raise self._foreign("it holds another scan, with a different problem, ranges or options")
-                if self.done == self.plan.size or not line.startswith(_lines([self.plan.values(self.done)])[:-1] + b","):
+                if self.done == self.plan.size or not line.startswith(
+                    _lines([self.plan.values(self.done)])[:-1] + b","
+                ):
                     raise self._foreign(f"its row {self.done + 2} is not the cell that belongs there")
                 length, self.done = length + len(line), self.done + 1
         return length
 
     def _foreign(self, why: str) -> InputError:
-        return InputError(f"{self.path} was left as it is: {why}.\nChoose another file, or ask to overwrite it (--overwrite).")
+        return InputError(
+            f"{self.path} was left as it is: {why}.\nChoose another file, or ask to overwrite it (--overwrite)."
+        )
 
 
 def _lock(file: BinaryIO, path: FilePath) -> None:
@@ -96,7 +102,9 @@ def _lock(file: BinaryIO, path: FilePath) -> None:
 
 def _lines(rows: Iterable[Sequence[Any]]) -> bytes:
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([as_text(x) if isinstance(x, str) else x for x in row] for row in rows)
+    csv.writer(text, lineterminator="\n").writerows(
+        [as_text(x) if isinstance(x, str) else x for x in row] for row in rows
+    )
     return text.getvalue().encode()
 
 
@@ -123,7 +131,13 @@ def summary_path(path: FilePath) -> str:
 
 
 def write_summary(path: FilePath, plan: Plan, proved: bool, summary: dict[str, Any]) -> None:
-    head = {"format": FORMAT, "version": VERSION, "scan": plan.fingerprint, "problem": repr(plan.problem), "prove": proved}
+    head = {
+        "format": FORMAT,
+        "version": VERSION,
+        "scan": plan.fingerprint,
+        "problem": repr(plan.problem),
+        "prove": proved,
+    }
     write_whole(summary_path(path), (json.dumps(head | summary) + "\n").encode())
 
 

@@ -24,8 +24,12 @@ RESUME = "The rows so far are saved, and the same command will resume."
 @contextlib.contextmanager
 def workers(jobs: int | None, scheduler: str | None) -> Iterator[Run]:
     """A function like `map`. It takes tasks only as it needs them, so memory does not grow with their number."""
-    if jobs is not None and (isinstance(jobs, bool) or not isinstance(jobs, int) or not (1 <= jobs <= 1024 or jobs == -1)):
-        raise InputError(f"jobs must be a whole number from 1 to 1024, not {jobs!r:.40}. Leave it out to use all cores.")
+    if jobs is not None and (
+        isinstance(jobs, bool) or not isinstance(jobs, int) or not (1 <= jobs <= 1024 or jobs == -1)
+    ):
+        raise InputError(
+            f"jobs must be a whole number from 1 to 1024, not {jobs!r:.40}. Leave it out to use all cores."
+        )
     if scheduler is None:
         yield partial(_in_processes, jobs or -1)
         return
@@ -36,7 +40,9 @@ def workers(jobs: int | None, scheduler: str | None) -> Iterator[Run]:
     try:
         client = distributed.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {scheduler}: {error}.\nStart one with: dask scheduler") from None
+        raise InputError(
+            f"cannot reach a Dask scheduler at {scheduler}: {error}.\nStart one with: dask scheduler"
+        ) from None
     with client:
         try:
             client.wait_for_workers(1, timeout=WORKER_SECONDS)
@@ -53,7 +59,15 @@ def _in_processes(jobs: int, function: Callable[[Any], Any], tasks: Iterable[Any
         return
     import joblib
 
-    parallel = joblib.Parallel(jobs, backend="loky", return_as="generator", batch_size=1, pre_dispatch="4*n_jobs", initializer=_serve, initargs=(os.getpid(),))
+    parallel = joblib.Parallel(
+        jobs,
+        backend="loky",
+        return_as="generator",
+        batch_size=1,
+        pre_dispatch="4*n_jobs",
+        initializer=_serve,
+        initargs=(os.getpid(),),
+    )
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", message=".*tasks", module="joblib")  # those cancelled by Ctrl-C

@@ -30,7 +30,10 @@ STYLES = ({"color": BLUE, "marker": "o"}, {"color": ORANGE, "marker": "D", "mark
 def draw(result: Assessment | Comparison) -> Figure:
     best = result if isinstance(result, Assessment) else result.optimum
     if isinstance(result, Comparison):
-        shown = [("conic optimum", best.design), *([("Chebyshev candidate", result.candidate.design)] if result.candidate else [])]
+        shown = [
+            ("conic optimum", best.design),
+            *([("Chebyshev candidate", result.candidate.design)] if result.candidate else []),
+        ]
         title = result.headline().split(". ")[0].partition("\n")[0]
     else:
         shown = [("optimum", best.better), ("your design", best.design)] if best.better else [("design", best.design)]
@@ -46,7 +49,9 @@ def draw(result: Assessment | Comparison) -> Figure:
         if polynomial:
             c = [[x] for x in polynomial.witness]
             axes[0].plot(t, _along(frame, t, c), color=ORANGE, **line)
-            axes[0].plot(polynomial.points, _along(frame, np.array(polynomial.points), c), linestyle="none", **STYLES[1])
+            axes[0].plot(
+                polynomial.points, _along(frame, np.array(polynomial.points), c), linestyle="none", **STYLES[1]
+            )
             _frame_curve(axes[0], "Chebyshev polynomial\n$c^{*T} f$", (-1, 1))
         axes[-2].plot(t, np.sum(_along(frame, t, best.witness) ** 2, axis=1), color=BLUE, **line)
         _frame_curve(axes[-2], "equivalence theorem\n$\\Vert Z^T f\\,\\Vert^2$ of the optimum", (1,))
@@ -90,7 +95,11 @@ def _axis(axes: Any, frame: Frame, support: np.ndarray) -> np.ndarray:
     if not far and np.diff(marks).min() > (right - left) / 60 and np.diff(quiet)[0] > (right - left) / 20:
         margin = (right - left) / 40
         axes.set_xlim(left - margin, right + margin)
-        return np.unique(np.concatenate([np.linspace(left, right, 600), axis.values[(axis.values > left) & (axis.values < right)], near]))
+        return np.unique(
+            np.concatenate(
+                [np.linspace(left, right, 600), axis.values[(axis.values > left) & (axis.values < right)], near]
+            )
+        )
     # Distance along the axis follows the change of the regressors, so every scale of the model gets its share.
     knots, places = axis.values, axis.arc / axis.arc[-1]
     axes.set_xscale("function", functions=(lambda t: _stretch(t, knots, places), lambda u: _stretch(u, places, knots)))
@@ -124,7 +133,14 @@ def _pairs(shown: Shown) -> Figure:
         for (label, design), colour, fill in zip(shown, (BLUE, ORANGE), (BLUE, "none"), strict=False):
             points, groups = np.unique(np.round(np.array(design.points)[:, pair], 12), axis=0, return_inverse=True)
             areas = 1200 * np.bincount(groups.ravel(), design.weights)
-            panel.scatter(*points.T, s=areas, edgecolors=colour, facecolors=fill, linewidths=1.5, label=label if panel is axes[0] else None)
+            panel.scatter(
+                *points.T,
+                s=areas,
+                edgecolors=colour,
+                facecolors=fill,
+                linewidths=1.5,
+                label=label if panel is axes[0] else None,
+            )
         panel.set(xlabel=plain(factors[pair[0]]), ylabel=plain(factors[pair[1]]))
         panel.margins(0.12)
     figure.legend(loc="outside lower center", ncols=2, frameon=False, markerscale=0.5, title="area shows weight")

@@ -1,5 +1,6 @@
 """A scan as a figure: curves over one name, or regions over two."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -37,12 +38,21 @@ def draw(result: Map) -> Figure:
     def numbers(row: dict[str, Any]) -> list[Any]:
         kind = row["reason"] if row["verdict"] == "differs" and row["reason"] in REGIONS else row["verdict"]
         lemma = {"holds": 0, "fails": 1}.get(row["lemma_2_3"])
-        return [*(row[key] for key in (*names, *NUMBERS)), kinds.index(kind if kind in REGIONS else "undecided"), lemma, row["cross_check"] is not None]
+        return [
+            *(row[key] for key in (*names, *NUMBERS)),
+            kinds.index(kind if kind in REGIONS else "undecided"),
+            lemma,
+            row["cross_check"] is not None,
+        ]
 
     table = np.array([np.array(numbers(row), dtype=float) for row in result.rows()])
     data = dict(zip([*range(len(names)), *NUMBERS, "kind", "lemma", "checked"], table.T, strict=True))
     figure, handles = (_curves if len(names) == 1 else _regions)(result, data)
-    present = [Patch(facecolor=colour, label=label, alpha=0.45 if len(names) == 1 else 1) for i, (label, colour) in enumerate(REGIONS.values()) if i in data["kind"]]
+    present = [
+        Patch(facecolor=colour, label=label, alpha=0.45 if len(names) == 1 else 1)
+        for i, (label, colour) in enumerate(REGIONS.values())
+        if i in data["kind"]
+    ]
     figure.legend(handles=present + handles, loc="outside lower center", ncols=2, frameon=False, fontsize=9)
     return figure
 
@@ -65,18 +75,28 @@ def _curves(result: Map, data: dict[Any, np.ndarray]) -> tuple[Figure, list[Any]
         edges[np.clip(np.searchsorted(x, boundary.at), 1, len(x) - 1)] = boundary.at
     changes = [0, *np.flatnonzero(np.diff(data["kind"])) + 1, len(x)]
     for panel, key in zip(axes, keys, strict=True):
-        for a, b in zip(changes, changes[1:], strict=False):
-            panel.axvspan(edges[a], edges[b], color=list(REGIONS.values())[int(data["kind"][a])][1], alpha=0.45, linewidth=0)
+        for a, b in pairwise(changes):
+            panel.axvspan(
+                edges[a], edges[b], color=list(REGIONS.values())[int(data["kind"][a])][1], alpha=0.45, linewidth=0
+            )
         panel.plot(x, data[key], color="black", linewidth=1.4, marker="." if len(x) < 30 else None)
         panel.axhline(curves[key][1], color=style.GREY, linewidth=0.7)
-        panel.set(ylabel=curves[key][0], yscale="log" if key == "ratio" and np.nanmax([0, *data[key]]) > 10 else "linear")
+        panel.set(
+            ylabel=curves[key][0], yscale="log" if key == "ratio" and np.nanmax([0, *data[key]]) > 10 else "linear"
+        )
         for boundary in result.boundaries:
             panel.axvline(boundary.at, color="black", linewidth=0.8, linestyle="--")
         for at in result.lemma_2_3_changes:
             panel.axvline(at, color=style.BLUE, linewidth=1.4, linestyle=":")
     _scale(axes[-1], "x", entry, x[0], x[-1])
-    handles = [Line2D([], [], color="black", linestyle="--", linewidth=0.8, label=f"boundary at {b.at:.10g}") for b in result.boundaries[:4]]
-    handles += [Line2D([], [], color=style.BLUE, linestyle=":", label=f"Lemma 2.3 changes at {at:.10g}") for at in result.lemma_2_3_changes[:2]]
+    handles = [
+        Line2D([], [], color="black", linestyle="--", linewidth=0.8, label=f"boundary at {b.at:.10g}")
+        for b in result.boundaries[:4]
+    ]
+    handles += [
+        Line2D([], [], color=style.BLUE, linestyle=":", label=f"Lemma 2.3 changes at {at:.10g}")
+        for at in result.lemma_2_3_changes[:2]
+    ]
     return figure, handles
 
 
@@ -111,7 +131,11 @@ def _regions(result: Map, data: dict[Any, np.ndarray]) -> tuple[Figure, list[Any
 
 
 def _edges(values: np.ndarray, log: bool) -> np.ndarray:
-    middles = np.sign(values[0]) * np.sqrt(abs(values[1:])) * np.sqrt(abs(values[:-1])) if log else (values[1:] + values[:-1]) / 2
+    middles = (
+        np.sign(values[0]) * np.sqrt(abs(values[1:])) * np.sqrt(abs(values[:-1]))
+        if log
+        else (values[1:] + values[:-1]) / 2
+    )
     return np.concatenate([values[:1], middles, values[-1:]])
 
 
@@ -120,10 +144,19 @@ def _scale(panel: Any, which: str, entry: Range, lo: float, hi: float) -> None:
     axis, label = getattr(panel, f"{which}axis"), plain(entry.name)
     if entry.log:
         sign, (small, large) = np.sign(lo), sorted((abs(lo), abs(hi)))
-        forward, back = (lambda v: sign * np.log10(np.maximum(sign * v, 1e-305))), (lambda u: sign * 10 ** np.clip(sign * u, -305, 305))
+        forward, back = (
+            (lambda v: sign * np.log10(np.maximum(sign * v, 1e-305))),
+            (lambda u: sign * 10 ** np.clip(sign * u, -305, 305)),
+        )
         getattr(panel, f"set_{which}scale")("function", functions=(forward, back))
-        locator = LogLocator(subs=(1,) if large > 200 * small else (1, 2, 5), numticks=9) if large > 5 * small else MaxNLocator(6)
-        axis.set_ticks([sign * tick for tick in locator.tick_values(small, large) if small * 0.999 <= tick <= large * 1.001])
+        locator = (
+            LogLocator(subs=(1,) if large > 200 * small else (1, 2, 5), numticks=9)
+            if large > 5 * small
+            else MaxNLocator(6)
+        )
+        axis.set_ticks(
+            [sign * tick for tick in locator.tick_values(small, large) if small * 0.999 <= tick <= large * 1.001]
+        )
         axis.set_major_formatter(FuncFormatter(lambda v, _: f"{v:g}".replace("-", "−")))
     if label[0] in "ab" and label[1:].isdigit():
         label = f"${label[0]}_{{{label[1:]}}}$"

@@ -15,7 +15,9 @@ def gradient(mean: str, names: tuple[str, ...], parameters: tuple[str, ...], fam
     import sympy
 
     mu, symbols = _expression(mean, names)
-    variance = 1 if family == "normal" else _stable(mu) * (_stable(1 - mu) if family == "binomial" else 1)
+    variance = (
+        1 if family == "normal" else _stable(mu) * (sympy.together(_stable(1 - mu)) if family == "binomial" else 1)
+    )
     return tuple(_text(mu.diff(symbols[name]) / sympy.sqrt(variance)) for name in parameters)
 
 
@@ -33,11 +35,9 @@ def derivatives(formula: str, names: tuple[str, ...], name: str, count: int) -> 
 
 def _stable(probability: Any) -> Any:
     """μ or 1 − μ in a form that does not cancel where the other rounds to 1, if there is one."""
-    import sympy
-
     erfc = _arithmetic()["erfc"]
     forms = [probability, probability.replace(erfc, lambda x: 2 - erfc(-x))]
-    return next((form for form in forms if not form.is_Add), sympy.together(probability))
+    return next((form for form in forms if not form.is_Add), probability)
 
 
 def _expression(formula: str, names: tuple[str, ...]) -> tuple[Any, dict[str, Any]]:

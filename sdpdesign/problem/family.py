@@ -12,7 +12,7 @@ from sdpdesign import tolerances
 from sdpdesign.errors import InadmissibleError, InputError, unknown
 from sdpdesign.problem import calculus, formulas
 from sdpdesign.problem.formulas import double
-from sdpdesign.problem.space import Interval, Space
+from sdpdesign.problem.space import Space
 
 NAMED = {  # φ and ∂φ/∂b
     "rational": ("1/({t} - {b})", "1/({t} - {b})^2"),
@@ -116,21 +116,18 @@ def _check_admissible(name: str | None, a: Sequence[fmpq], b: Sequence[fmpq], sp
                 "Make them differ, or drop one of them."
             )
     for i, (amplitude, pole) in enumerate(zip(a, b, strict=True), 1):
-        value = f"{double(pole):.15g}"
         if amplitude == 0:
             raise InadmissibleError(
                 f"the amplitude a{i} is zero, so b{i} cannot be estimated.\nMake it nonzero, or drop the term."
             )
-        if name in ("rational", "logarithmic") and isinstance(axis, Interval):
-            phi = NAMED[name][0].format(t=t, b=f"b{i}")
+        if name not in ("rational", "logarithmic") or axis is None:
+            continue
+        if (inside := pole in axis) or (name == "logarithmic" and (axis.lo is None or pole > axis.lo)):
+            value, phi = f"{double(pole):.15g}", NAMED[name][0].format(t=t, b=f"b{i}")
+            fault = (
+                f"in the design space {space}, so {phi} has a pole there"
+                if inside
+                else f"above the design space {space}, so {phi} is not defined on it"
+            )
             way = f"Choose b{i} < {axis.ends[0]:.15g}, or start" if axis.lo is not None else "Start"
-            if pole in axis:
-                raise InadmissibleError(
-                    f"b{i} = {value} lies in the design space {space}, so {phi} has a pole there.\n"
-                    f"{way} the space above {value}."
-                )
-            if name == "logarithmic" and (axis.lo is None or pole > axis.lo):
-                raise InadmissibleError(
-                    f"b{i} = {value} lies above the design space {space}, so {phi} is not defined on it.\n"
-                    f"{way} the space above {value}."
-                )
+            raise InadmissibleError(f"b{i} = {value} lies {fault}.\n{way} the space above {value}.")

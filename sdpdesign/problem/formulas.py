@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from functools import lru_cache, partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,8 +47,7 @@ def tidy(value: object, what: str) -> str:
 
 def names_in(formula: str) -> list[str]:
     """The names that a formula uses, other than as functions."""
-    tokens = [*TOKEN.findall(formula), ""]
-    pairs = zip(tokens, tokens[1:], strict=False)
+    pairs = pairwise([*TOKEN.findall(formula), ""])
     return list(dict.fromkeys(name for name, after in pairs if after != "(" and re.fullmatch(NAME, name)))
 
 

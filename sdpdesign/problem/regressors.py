@@ -2,19 +2,25 @@
 
 import itertools
 import math
+import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from flint import arb, fmpq
+from flint import arb, arb_series, fmpq
 
 from sdpdesign.checker import balls, germs
 from sdpdesign.checker.balls import Number, Unbounded
 from sdpdesign.checker.formula import Program
 from sdpdesign.errors import InputError
 from sdpdesign.problem import formulas
+
+UNGUARDED = balls.ARITHMETIC | {
+    **{"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv},
+    "^": lambda x, y: x * x if y == 2 else balls.power(x, y),
+}
 
 
 @dataclass(frozen=True)
@@ -66,6 +72,20 @@ class FormulaRegressors:
     def taylor(self, point: Sequence[Number], terms: int, axis: int = 0) -> list[list[arb]]:
         """Row k holds the k-th Taylor coefficients in one factor. Raises Unbounded where f is not smooth."""
         return balls.taylor(self.program, [*point, *self.symbols.values()], axis, terms)
+
+    def jets(self, points: Sequence[Number]) -> list[list[arb]]:
+        """For one factor: f, f′ and f″/2, each flat with a row per point. For iterations only: it skips the guards
+        that a proof needs, which take half the time, so an entry may be NaN."""
+        symbols = list(self.symbols.values())
+        try:
+            with balls.series_length(3):
+                rows = [self.program.run([arb_series([t, 1], prec=3), *symbols], UNGUARDED) for t in points]
+                series = [x if type(x) is arb_series else arb_series([x], prec=3) for row in rows for x in row]
+        except (ValueError, ZeroDivisionError):
+            raise Unbounded from None
+        if any(x.prec < 3 for x in series):
+            raise Unbounded
+        return [[x[k] for x in series] for k in range(3)]
 
     def affine_parts(self, axis: int) -> list[tuple[fmpq, fmpq]]:
         """(p, q) for each part p + q·x of the formulas that has only this factor in it: the model's own scales."""

@@ -37,7 +37,8 @@ class Interval:
         return (self.lo is None or self.lo <= t) and (self.hi is None or t <= self.hi)
 
     def __str__(self) -> str:
-        return f"{'(' if self.lo is None else '['}{self.ends[0]:.15g}, {self.ends[1]:.15g}{')' if self.hi is None else ']'}"
+        opening, closing = "(" if self.lo is None else "[", ")" if self.hi is None else "]"
+        return f"{opening}{self.ends[0]:.15g}, {self.ends[1]:.15g}{closing}"
 
 
 @dataclass(frozen=True)
@@ -126,7 +127,15 @@ class Space:
     def row_of(self, point: Sequence[float] | np.ndarray) -> int:
         """The index of the nearest listed row."""
         assert self.rows is not None
+        same = np.flatnonzero(self._keys == _row_keys(np.array([point]))[0])
+        if (same := same[(self.rows[same] == point).all(axis=1)]).size:
+            return int(same[0])
         return int(np.argmin(sum(np.abs(column - x) for column, x in zip(self.rows.T, point, strict=True))))
+
+    @cached_property
+    def _keys(self) -> np.ndarray:
+        assert self.rows is not None
+        return _row_keys(self.rows)
 
     def show(self, point: Sequence[float] | np.ndarray) -> str:
         return ", ".join(f"{factor} = {x:.15g}" for factor, x in zip(self.factors, point, strict=True))
@@ -135,6 +144,11 @@ class Space:
         if self.rows is not None:
             return f"{len(self.rows)} listed candidates"
         return ", ".join(f"{factor} ∈ {axis}" for factor, axis in zip(self.factors, self.axes, strict=True))
+
+
+def _row_keys(rows: np.ndarray) -> np.ndarray:
+    """One number for each row, equal for equal rows, so that a search reads one column."""
+    return sum((column * math.sqrt(i + 2) for i, column in enumerate(rows.T)), np.zeros(len(rows)))
 
 
 def product_space(given: Mapping[str, Any], constants: Mapping[str, fmpq]) -> Space:
