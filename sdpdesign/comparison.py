@@ -41,11 +41,10 @@ def compare(
     optimum = Optimum(problem, Backend(solver, method), prove)
     best = optimum.assess(None, tol)
     if len(problem.space.factors) > 1:
-        reason = "a Chebyshev system has one factor"
-        unknown = "unknown", "numerical", reason
+        unknown = "unknown", "numerical", "a Chebyshev system has one factor"
         systems = SystemCondition(*unknown), SystemCondition(*unknown)
         conditions = Conditions(*systems, WeightCondition(*unknown), Lemma21(*unknown), Lemma22(*unknown), ())
-        return Comparison("no_candidate", "proved", best, None, conditions, reason)
+        return Comparison("no_candidate", "proved", best, None, conditions, unknown[2])
     log.info("building the Chebyshev candidate")
     system = System(problem, frame=optimum.frame, K=optimum.K)
     verdict, rigor, reason, candidate = judge(system, optimum, tol)
@@ -53,7 +52,7 @@ def compare(
     conditions = _conditions(system, optimum)
     if verdict == "differs" and candidate is not None and best.criterion == "E":
         reason = f"Lemma 2.2 {conditions.lemma_2_2.status}: {conditions.lemma_2_2.reason}"
-    distance = candidate and Distance(*asymptotics.distance(best.design, candidate.design))
+    distance = Distance(*asymptotics.distance(best.design, candidate.design)) if candidate else None
     return Comparison(
         verdict, rigor, best, candidate, conditions, reason, distance, _polynomial(system), _limit(optimum, tol)
     )
@@ -124,4 +123,4 @@ def _limit(optimum: Optimum, tol: float) -> Assessment | None:
     design: Design | None = None
     with suppress(SdpDesignError):
         design = asymptotics.limiting_design(optimum.problem) if _has_limit(optimum.problem) else None
-    return design and optimum.assess(design, tol)
+    return optimum.assess(design, tol) if design else None

@@ -19,7 +19,7 @@ from sdpdesign.conic.repair import estimable
 from sdpdesign.errors import InputError, NumericalError
 from sdpdesign.frame.basis import Basis, to_doubles, unit_doubles
 from sdpdesign.frame.frame import height
-from sdpdesign.frame.grid import build_frame
+from sdpdesign.frame.grid import build_frame, check_no_pole
 from sdpdesign.frame.moments import moment_factor
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.formulas import double, literal
@@ -113,10 +113,12 @@ class Optimum:
                     f"bounds are for it plus a weight of {tolerances.COMPLETING_WEIGHT:g} on completing points."
                 )
             document, failure = self._certify(witness, bounds, exact, better)
+            if failure is not None and failure.point is not None:
+                check_no_pole(self.problem, failure.point[0])
             if not (remaining and isinstance(failure, Refuted) and failure.point is not None):
                 break
             self._take_back(failure.point)
-        reason = self.obstacle or (failure and f"no proof was found: {failure}")
+        reason = self.obstacle or (None if failure is None else f"no proof was found: {failure}")
         if failure is not None:  # a search that fails may have missed a peak, so the witness counts for nothing
             notes.append(f"A numerical search alone puts the efficiency at {double(bounds.lower):.9g} or more.")
             bounds = replace(bounds, lower=fmpq(0))
@@ -142,13 +144,22 @@ class Optimum:
         return proof.exact_measure(self.problem.space, np.vstack([points, extra]), completed(weights, len(extra)))
 
     def _certify(
-        self, witness: proof.Witness, bounds: proof.Bounds, *designs: Any
+        self,
+        witness: proof.Witness,
+        bounds: proof.Bounds,
+        design: certificate.Measure,
+        better: certificate.Measure | None,
     ) -> tuple[dict[str, Any] | None, NotProved | None]:
         """The certificate if the checker accepts it, or else what the checker said."""
         if self.obstacle is not None:
             return None, None
         log.info("proving the bound")
-        document = proof.write_certificate(self.problem, witness, bounds, *designs)
+        # The checker cuts the interval at the better design's points, so kinks join that design with no weight.
+        if kinks := [
+            (self.problem.space.exact([t]), fmpq(0)) for axis in self.frame.axes.values() for t in axis.walls[1:-1]
+        ]:
+            better = (better or design) + kinks
+        document = proof.write_certificate(self.problem, witness, bounds, design, better)
         try:
             parsed = certificate.read(document)
             if not self.problem.space.intervals and theorem.work(parsed) > theorem.MAX_WORK:

@@ -68,7 +68,7 @@ def bound_efficiency(
     problem: Problem, witness: Witness, design: certificate.Measure, better: certificate.Measure | None
 ) -> Bounds:
     """The checker's own bounds, at a precision that makes them sharp. They are proved only once it accepts U."""
-    kind, K, bounds = problem.criterion.kind, witness.K, None
+    kind, K, bounds, enough = problem.criterion.kind, witness.K, None, None
     for precision in rising(witness.precision):
         with ctx.workprec(precision):
             try:
@@ -81,10 +81,11 @@ def bound_efficiency(
             claim = _outward(lower, ROUND_FLOOR), _outward(upper, ROUND_CEILING)
             bounds = Bounds(*claim, information, not M.det() > 0, precision)
         if _accurate(information) or (len(design) < K.nrows() and better is None):
-            break
+            return bounds
+        enough = enough or (bounds if bounds.upper < number(repr(tolerances.GAP)) else None)
     if bounds is None:
         raise NumericalError("the regressors could not be evaluated at the design's points at any precision.")
-    return bounds
+    return bounds if bounds.information.is_finite() else enough or bounds  # a singular design needs no more digits
 
 
 def _accurate(x: arb) -> bool:

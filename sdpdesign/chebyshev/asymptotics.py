@@ -66,14 +66,14 @@ def lemma_3_3(problem: Problem, c: Any = None) -> Lemma33:
     """
     family = _family(problem)
     vector, s = _scaled_gamma(family), len(family.h)
-    evidence = {"gamma": tuple(map(double, _gamma(family.b, s))), "condition_3_6": tuple(x != 0 for x in vector[s::2])}
+    shown, distinct = tuple(map(double, _gamma(family.b, s))), tuple(x != 0 for x in vector[s::2])
     criterion = (problem if c is None else problem.replace(c=c)).criterion
     if criterion.name != "c":
-        return Lemma33("unknown", "numerical", "the criterion has no vector c", **evidence)  # type: ignore[arg-type]
+        return Lemma33("unknown", "numerical", "the criterion has no vector c", shown, None, distinct)
     product = sum(x * y for x, y in zip(criterion.K.entries(), vector, strict=True))
     return Lemma33(
-        status(product != 0, True), "proved", f"cᵀγ̃ = {double(product):.6g}", c_gamma=double(product), **evidence
-    )  # type: ignore[arg-type]
+        status(product != 0, True), "proved", f"cᵀγ̃ = {double(product):.6g}", shown, double(product), distinct
+    )
 
 
 @exclusive

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 from flint import arb_mat, ctx, fmpq, fmpq_mat
@@ -35,7 +36,7 @@ def determinant_sign(problem: Problem, points: Sequence[float], without: int | N
     return None
 
 
-def verified(problem: Problem, sets: Iterable[Sequence[float]], without: int | None) -> SignChange | None:
+def verified(problem: Problem, sets: Iterable[Any], without: int | None) -> SignChange | None:
     found: dict[int | None, tuple[float, ...]] = {}
     for points in sets:
         found.setdefault(determinant_sign(problem, points, without), tuple(map(float, points)))
@@ -72,7 +73,11 @@ def find_zero(problem: Problem, frame: Frame) -> tuple[float, ...] | None:
     t, G = _sorted_grid(frame)
     m, pivots = G.shape[1], sorted(set(frame.pivots[:, 0]))
     faint = t[np.argmin(np.abs(G).max(axis=1))]
-    sets = [t[:m], t[-m:], *(sorted({x, *[s for s in pivots if s != x][: m - 1]}) for x in (faint, t[0], t[-1]))]
+    sets: list[Any] = [
+        t[:m],
+        t[-m:],
+        *(sorted({x, *[s for s in pivots if s != x][: m - 1]}) for x in (faint, t[0], t[-1])),
+    ]
     return next(
         (tuple(map(float, points)) for points in sets if len(points) == m and determinant_sign(problem, points) == 0),
         None,

@@ -57,9 +57,7 @@ class Inequality:
                 return
             a, b, depth = pieces.pop()
             if a is None or b is None:
-                centre = (
-                    2 * (a or b) if a or b else fmpq(1 if b is None else -1)
-                )  # 0 is a mark, so a tail never spans it
+                centre = 2 * (a or b or fmpq(1 if b is None else -1, 2))  # 0 is a mark, so a tail never spans it
                 cuts = [centre]
             else:
                 first = bisect_left(anchors, a)

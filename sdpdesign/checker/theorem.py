@@ -66,7 +66,7 @@ def efficiency_bounds(kind: str, K: fmpq_mat, M: Matrix, best: arb, better: Matr
     lower, upper, tiny = value / best, arb(1), arb(2) ** -ctx.prec
     if better is not None:
         if not value.is_finite():  # a larger matrix has at least as much information
-            value = information(kind, dispersion(arb_mat(M) + arb_mat(better) * tiny.sqrt(), K))
+            value = information(kind, dispersion(arb_mat(M) + arb_mat(better) * tiny.root(4), K))
         upper = (value / information(kind, dispersion(better, K))).max(tiny)
     return lower.lower().min(1) if lower > tiny else arb(0), upper.upper() if upper < 1 else arb(1)
 

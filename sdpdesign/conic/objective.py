@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import qr, solve_triangular
 
 from sdpdesign import tolerances
+from sdpdesign.frame.basis import triangular_factor
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ class Objective:
     def _whitened(self, G: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
         """R with M = RᵀR, and R⁻ᵀK. Heavy rows go first, which keeps tiny weights accurate."""
         order = np.argsort(-weights)
-        R = np.linalg.qr(np.sqrt(weights[order])[:, None] * G[order], mode="r")
+        R = triangular_factor(np.sqrt(weights[order])[:, None] * G[order])
         if len(R) < G.shape[1] or not np.all(np.abs(R.diagonal()) > 1e-100):
             return R, None
         return R, solve_triangular(R, self.K, trans="T", check_finite=False)
@@ -74,7 +75,7 @@ class Objective:
 
 def completion(G: np.ndarray, spare: np.ndarray) -> np.ndarray:
     """The indices of the fewest rows of `spare` that give G full rank: none if it has that already."""
-    _, sizes, directions = np.linalg.svd(G if len(G) <= G.shape[1] else np.linalg.qr(G, mode="r"))
+    _, sizes, directions = np.linalg.svd(G if len(G) <= G.shape[1] else triangular_factor(G))
     missing = directions[np.sum(sizes > tolerances.RANK * sizes[0]) :]
     return qr(missing @ spare.T, mode="r", pivoting=True)[1][: len(missing)] if len(missing) else np.arange(0)
 

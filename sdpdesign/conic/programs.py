@@ -46,6 +46,7 @@ def solve_program(objective: Objective, G: np.ndarray, backend: Backend) -> tupl
 
     (n, m), K = G.shape, objective.K
     padded = np.vstack([G, np.zeros((-n % BUCKET, m))])
+    formulation: Formulation
     if objective.kind == "E":
         formulation, data = _eigenvalue_sdp, (np.einsum("ni,nj->ijn", padded, padded).reshape(m * m, -1), K @ K.T)
     else:

@@ -11,6 +11,7 @@ from sdpdesign.conic.exchange import Search
 from sdpdesign.conic.objective import Objective, completion
 from sdpdesign.conic.polish import Iterate
 from sdpdesign.errors import InputError
+from sdpdesign.frame.basis import triangular_factor
 from sdpdesign.frame.frame import varied
 from sdpdesign.problem.design import Design
 
@@ -51,7 +52,7 @@ def exact_design(search: Search, runs: int, plan: Design | None = None) -> tuple
         np.vstack([*(points for points, _ in plans), frame.pivots, others]), axis=0, return_inverse=True
     )
     G, ends = frame.basis(pool), np.cumsum([0, *(len(points) for points, _ in plans)])
-    starts = [
+    starts: list[np.ndarray] = [
         np.bincount(where.ravel()[a:b], counts, len(pool))
         for (_, counts), a, b in zip(plans, ends, ends[1:], strict=False)
     ]
@@ -88,7 +89,7 @@ def _exchange(objective: Objective, G: np.ndarray, start: np.ndarray) -> np.ndar
         for source in np.flatnonzero(counts):
             counts[source] -= 1
             rows = np.sqrt(counts[counts > 0, None]) * G[counts > 0]
-            R = np.linalg.qr(np.vstack([rows, np.sqrt(RIDGE) * np.eye(m)]), mode="r")
+            R = triangular_factor(np.vstack([rows, np.sqrt(RIDGE) * np.eye(m)]))
             values = _with_one_more(objective, *(solve_triangular(R, B, trans="T") for B in (objective.K, G.T)))
             target = np.argmax(values) if values.max() > values[source] * (1 + 10 * RIDGE) else source
             counts[target] += 1

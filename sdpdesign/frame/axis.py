@@ -65,7 +65,7 @@ def seeds(interval: Interval, parts: Sequence[tuple[fmpq, fmpq]], found: Sequenc
     with np.errstate(all="ignore"):
         ladder = 10.0 ** np.concatenate(exponents)
         rungs = [centre + side * ladder[ladder > RESOLUTION * abs(centre)] for centre in centres for side in (1, -1)]
-    even = np.linspace(lo, hi, 65) if math.isfinite(hi - lo) else []
+    even = np.linspace(lo, hi, 65) if math.isfinite(hi - lo) else np.empty(0)
     values = np.unique(np.concatenate([*rungs, even, list(centres)]))
     return values[(values >= max(lo, -tolerances.LARGEST_FACTOR)) & (values <= min(hi, tolerances.LARGEST_FACTOR))]
 
@@ -84,6 +84,15 @@ def refine(values: np.ndarray, G: np.ndarray, curve: Curve) -> tuple[np.ndarray,
         middles = np.where((np.sign(a) * np.sign(b) >= 0) & (large > 4 * small), geometric, a / 2 + b / 2)
         values, G = np.insert(values, cells + 1, middles), np.insert(G, cells + 1, curve(middles), axis=0)
     return values, G
+
+
+def summit(values: np.ndarray, G: np.ndarray, curve: Curve) -> float:
+    """Where g is largest, by zooming in on the largest of these values down to adjacent doubles."""
+    for _ in range(MAX_ROUNDS // 3):
+        top = int(np.argmax(np.abs(G).max(axis=1)))
+        best, values = values[top], np.linspace(values[max(top - 1, 0)], values[min(top + 1, len(values) - 1)], 17)
+        G = curve(values := np.union1d(values, best))
+    return float(best)
 
 
 def steps(G: np.ndarray) -> np.ndarray:

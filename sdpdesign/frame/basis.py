@@ -75,6 +75,11 @@ def ball_row(regressors: Regressors, space: Space, point: np.ndarray) -> list[Nu
         return None
 
 
+def triangular_factor(rows: np.ndarray) -> np.ndarray:
+    """R, with RᵀR = rowsᵀ·rows."""
+    return np.asarray(np.linalg.qr(rows, mode="r"))
+
+
 def to_doubles(matrix: arb_mat) -> np.ndarray:
     return np.array([*map(float, matrix.entries())]).reshape(matrix.nrows(), matrix.ncols())
 
@@ -122,7 +127,7 @@ def _in_doubles(problem: Problem, points: np.ndarray) -> tuple[Basis, np.ndarray
     F = np.empty((len(points), m))
     for chunk in chunks:
         F[chunk] = regressors.doubles(points[chunk])
-    failed = ~np.isfinite(F).all(axis=1)
+    failed = np.asarray(~np.isfinite(F).all(axis=1))
     F[failed] = 0
     sizes = np.maximum(F.max(axis=0), -F.min(axis=0))
     if len(F) < m or not np.all((sizes > 1e-150) & (sizes < 1e150)):
@@ -160,7 +165,7 @@ def _in_balls(problem: Problem, points: np.ndarray) -> tuple[Basis, np.ndarray]:
             rows = [ball_row(regressors, problem.space, point) for point in sample]
             if all(row is None for row in rows):
                 raise undefined(problem, sample[len(sample) // 2])
-            F = np.array([[arb(x) for x in row] for row in rows if row is not None], dtype=object)
+            F = _sharp(np.array([[arb(x) for x in row] for row in rows if row is not None], dtype=object))
             pivots = _eliminate(F.copy(), isinstance(regressors, CallableRegressors))
             if len(pivots) == m:
                 square = arb_mat(F[pivots].tolist())
@@ -176,6 +181,13 @@ def _in_balls(problem: Problem, points: np.ndarray) -> tuple[Basis, np.ndarray]:
             if precision >= tolerances.MAX_PRECISION:
                 raise _dependent(problem, F, pivots[: m - 1])
         precision *= 2
+
+
+def _sharp(F: np.ndarray) -> np.ndarray:
+    """Without the rows that are too blurred to pivot on, such as sin(1/t) at 0."""
+    limits = [max(x.abs_lower() for x in column) * 2.0**-32 for column in F.T]
+    sharp = [all(x.rad() <= limit or limit == 0 for x, limit in zip(row, limits, strict=True)) for row in F]
+    return F[sharp] if any(sharp) else F
 
 
 def _eliminate(F: np.ndarray, from_doubles: bool) -> list[int]:

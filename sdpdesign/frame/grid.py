@@ -1,6 +1,7 @@
 """Builds the frame of a problem, and refuses a model that has no optimum on its space."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from itertools import pairwise
 
@@ -95,6 +96,9 @@ def _interval_frame(problem: Problem, values: np.ndarray) -> Frame:
         values, G = axes.refine(values[kept], G[kept], partial(_along, basis, np.zeros((1, 1)), 0))
         if np.abs(G).max() < 8:
             break
+        check_no_pole(
+            problem, fmpq(*axes.summit(values, G, partial(_along, basis, np.zeros((1, 1)), 0)).as_integer_ratio())
+        )
     _check_poles(problem, values, G)
     axis, kept = axes.thinned(interval, values, G, _kinks(problem))
     pivot_points = np.clip(pivot_points, axis.values[0], axis.values[-1])
@@ -175,10 +179,26 @@ def _check_defined(problem: Problem, points: np.ndarray, G: np.ndarray) -> None:
 
 
 def _check_poles(problem: Problem, values: np.ndarray, G: np.ndarray) -> None:
-    """A pole between two adjacent doubles: g is still changing there, and is much smaller a little way off."""
-    sizes = np.abs(G).max(axis=1)
+    """Wherever g still changes between adjacent doubles."""
     for cell in np.flatnonzero((axes.steps(G) > tolerances.GRID_STEP) & axes.unresolvable(values)):
-        distance = np.abs(values - values[cell]) / (values[cell + 1] - values[cell])
-        around = sizes[(distance > 100) & (distance < 1e6)]
-        if not around.size or max(sizes[cell : cell + 2]) > 4 * around.max():
-            raise undefined(problem, values[cell : cell + 1])
+        check_no_pole(
+            problem, fmpq(*values[cell + np.argmax(np.abs(G[cell : cell + 2]).sum(axis=1))].as_integer_ratio())
+        )
+
+
+def check_no_pole(problem: Problem, t: fmpq) -> None:
+    """Refuses one-factor regressors that balls cannot bound around t, and that are far smaller a little way off."""
+    regressors, reach = problem.model.regressors, (abs(t) or fmpq(1, 10**280)) / 10**14
+    if problem.space.factors[1:] or not problem.space.intervals or not abs(t) < 10**300:
+        return
+    with ctx.workprec(tolerances.MAX_PRECISION // 2):
+        if regressors.bounded_on(arb(t - reach).union(t + reach)):
+            return
+        with suppress(Unbounded):
+            others = [
+                regressors.balls([x]) for x in (t - 1000 * reach, t + 1000 * reach) if x in problem.space.intervals[0]
+            ]
+            columns = zip(regressors.balls([t]), *others, strict=True)
+            if not any(all(abs(x) > 4 * abs(other) for other in around) for x, *around in columns):
+                return
+    raise undefined(problem, np.array([double(t)]))

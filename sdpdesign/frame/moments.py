@@ -9,7 +9,7 @@ from flint import arb, arb_mat, ctx
 from sdpdesign import tolerances
 from sdpdesign.checker.balls import Unbounded
 from sdpdesign.errors import InadmissibleError
-from sdpdesign.frame.basis import CHUNK, Basis, to_doubles
+from sdpdesign.frame.basis import CHUNK, Basis, to_doubles, triangular_factor
 from sdpdesign.frame.grid import lattice
 from sdpdesign.problem.problem import Problem
 from sdpdesign.problem.regressors import FormulaRegressors
@@ -38,7 +38,7 @@ def moment_factor(problem: Problem, basis: Basis) -> tuple[arb_mat, bool]:
             raise InadmissibleError(
                 f"the model has no finite value at {region.show(point)}, in the region. Move the region."
             )
-        R = np.linalg.qr(np.vstack([R, np.sqrt(weights[start : start + CHUNK, None]) * G]), mode="r")
+        R = triangular_factor(np.vstack([R, np.sqrt(weights[start : start + CHUNK, None]) * G]))
     _, sizes, directions = np.linalg.svd(R, full_matrices=False)
     if not sizes[0] > 0:
         raise InadmissibleError("the parameters have no effect on the mean in the region. Move the region.")

@@ -19,9 +19,9 @@ NARROW_MISS = 1e-3  # a cell that coincides only by tolerance has a negative mar
 
 
 class Edge(NamedTuple):
-    """From cell `index` to its next neighbour along `axis`. Across it the verdict changes, or else Lemma 2.3."""
+    """From `cell` to its next neighbour along `axis`. Across it the verdict changes, or else Lemma 2.3."""
 
-    index: int
+    cell: int
     axis: int
     lemma: bool
 
@@ -71,10 +71,10 @@ def locate(plan: Plan, edges: Sequence[Edge]) -> list[list[float] | None]:
 
 
 def _cross(plan: Plan, edge: Edge, start: Alternation | None) -> tuple[list[float], Alternation | None]:
-    point = plan.values(edge.index)
+    point = plan.values(edge.cell)
     ends = (
         point[edge.axis],
-        plan.values(edge.index + (1 if edge.axis == len(point) - 1 else plan.ranges[-1].count))[edge.axis],
+        plan.values(edge.cell + (1 if edge.axis == len(point) - 1 else plan.ranges[-1].count))[edge.axis],
     )
     seen: dict[tuple[float, str], Row] = {}
 
@@ -118,7 +118,7 @@ def describe(plan: Plan, edge: Edge, at: float, prove: bool) -> Boundary:
     """The verdicts as near to a boundary as the tolerance on efficiency lets them differ."""
     judged, step = (
         replace(plan, prove_cells=prove, design=None),
-        abs(plan.values(edge.index + 1)[0] - plan.values(edge.index)[0]),
+        abs(plan.values(edge.cell + 1)[0] - plan.values(edge.cell)[0]),
     )
     for digits in range(5, -1, -1):
         offset = min(abs(at) or step, 1e3 * step) / 10**digits
@@ -139,7 +139,7 @@ def join(plan: Plan, crossings: dict[Edge, list[float]]) -> list[list[list[float
     """Marching squares: two crossings on the sides of one square are neighbours on a curve."""
     width, squares, links = plan.ranges[-1].count, defaultdict(list), defaultdict(list)
     for edge in crossings:
-        row, column = divmod(edge.index, width)
+        row, column = divmod(edge.cell, width)
         for square in ((row, column), (row - 1, column) if edge.axis else (row, column - 1)):
             squares[square].append(edge)
     for (row, column), sides in squares.items():

@@ -136,7 +136,7 @@ def _summarise(criterion: str | None, ranges: tuple[Range, ...], source: Callabl
 def _with_boundaries(result: Map, plan: Plan, run: Run, prove: bool) -> Map:
     edges = list(boundaries.find_edges(plan, result.rows()))
     tasks = [edges[start : start + EDGES_PER_TASK] for start in range(0, len(edges), EDGES_PER_TASK)]
-    crossings = {}
+    crossings: dict[boundaries.Edge, list[float]] = {}
     with counting("boundary points", len(edges), 0) as advance:
         for task, points in zip(tasks, run(partial(boundaries.locate, plan), tasks), strict=True):
             crossings |= {edge: point for edge, point in zip(task, points, strict=True) if point}

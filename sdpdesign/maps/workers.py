@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import os
 import signal
+import sys
 import threading
 import time
 import warnings
@@ -64,16 +65,37 @@ def _in_processes(jobs: int, function: Callable[[Any], Any], tasks: Iterable[Any
         backend="loky",
         return_as="generator",
         batch_size=1,
-        pre_dispatch="4*n_jobs",
+        pre_dispatch="2*n_jobs",  # no more than loky queues: it prints a traceback if it must cancel others
         initializer=_serve,
         initargs=(os.getpid(),),
     )
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", message=".*tasks", module="joblib")  # those cancelled by Ctrl-C
-            yield from parallel(joblib.delayed(function)(task) for task in itertools.chain(first, tasks))
+            with _interrupts_held():
+                results = parallel(joblib.delayed(function)(task) for task in itertools.chain(first, tasks))
+            yield from results
     except BrokenExecutor:
         raise NumericalError(f"a worker process was killed, perhaps for lack of memory. {RESUME}") from None
+
+
+@contextlib.contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Workers started meanwhile inherit this, so Ctrl-C cannot reach one that is still importing."""
+    if sys.platform == "win32":
+        yield
+        return
+    from multiprocessing import resource_tracker as standard_tracker
+
+    from joblib.externals.loky.backend import resource_tracker
+
+    resource_tracker.ensure_running()  # starting a tracker would lift the hold
+    standard_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _serve(parent: int) -> None:

@@ -23,7 +23,10 @@ from sdpdesign.results import Assessment
 MAX_DOTS = 2_000
 MAX_PAIRS = 6
 Shown = list[tuple[str, Design]]  # the first is the optimum, if there are two
-STYLES = ({"color": BLUE, "marker": "o"}, {"color": ORANGE, "marker": "D", "markerfacecolor": "none", "markersize": 9})
+STYLES: tuple[dict[str, Any], ...] = (
+    {"color": BLUE, "marker": "o"},
+    {"color": ORANGE, "marker": "D", "markerfacecolor": "none", "markersize": 9},
+)
 
 
 @exclusive
@@ -42,21 +45,23 @@ def draw(result: Assessment | Comparison) -> Figure:
         figure = _pairs(shown)
     else:
         polynomial = result.chebyshev if isinstance(result, Comparison) else None
-        frame = build_frame(best.problem, best.better.points if best.better else best.design.points)
+        frame = build_frame(best.problem)
+        near = np.array((best.better or best.design).points)
+        frame = build_frame(best.problem, near[~frame.at_infinity(_within(frame, near))].tolist())
         figure, axes = panels(3 if polynomial else 2, (7, 7.5 if polynomial else 5.5))
-        t = _axis(axes[-1], frame, np.concatenate([np.ravel(design.points) for _, design in shown]))
+        t = _axis(axes[-1], frame, np.concatenate([_within(frame, design.points)[:, 0] for _, design in shown]))
         line = {"linewidth": 1.5} if frame.axes else {"linestyle": "none", "marker": ".", "markersize": 4}
         if polynomial:
             c = [[x] for x in polynomial.witness]
             axes[0].plot(t, _along(frame, t, c), color=ORANGE, **line)
-            axes[0].plot(
-                polynomial.points, _along(frame, np.array(polynomial.points), c), linestyle="none", **STYLES[1]
-            )
+            x = _within(frame, polynomial.points)[:, 0]
+            axes[0].plot(x, _along(frame, x, c), linestyle="none", **STYLES[1])
             _frame_curve(axes[0], "Chebyshev polynomial\n$c^{*T} f$", (-1, 1))
         axes[-2].plot(t, np.sum(_along(frame, t, best.witness) ** 2, axis=1), color=BLUE, **line)
         _frame_curve(axes[-2], "equivalence theorem\n$\\Vert Z^T f\\,\\Vert^2$ of the optimum", (1,))
+        axes[-2].set_ylim(-0.05, 1.07)
         for (label, design), style in zip(shown, STYLES, strict=False):
-            x = np.ravel(design.points)
+            x = _within(frame, design.points)[:, 0]
             axes[-2].plot(x, np.sum(_along(frame, x, best.witness) ** 2, axis=1), linestyle="none", **style)
             axes[-1].vlines(x, 0, design.weights, color=style["color"], linewidth=1.2)
             axes[-1].plot(x, design.weights, linestyle="none", label=label, **style)
@@ -65,6 +70,11 @@ def draw(result: Assessment | Comparison) -> Figure:
         figure.legend(loc="outside lower center", ncols=2, frameon=False)
     figure.suptitle(title.rstrip("."), fontsize=10)
     return figure
+
+
+def _within(frame: Frame, points: Any) -> np.ndarray:
+    """As a column. A point beyond where the regressors have converged is drawn there."""
+    return np.clip(np.reshape(points, (-1, 1)), frame.points.min(), frame.points.max())
 
 
 def _frame_curve(axes: Any, label: str, levels: Sequence[float]) -> None:
@@ -101,7 +111,11 @@ def _axis(axes: Any, frame: Frame, support: np.ndarray) -> np.ndarray:
             )
         )
     # Distance along the axis follows the change of the regressors, so every scale of the model gets its share.
-    knots, places = axis.values, axis.arc / axis.arc[-1]
+    knots = np.unique(
+        np.interp(np.arange(0, len(axis.values) - 0.99, 1 / 16), np.arange(len(axis.values)), axis.values)
+    )
+    places = np.cumsum([0, *np.linalg.norm(np.diff(frame.basis(knots[:, None]), axis=0), axis=1) + 1e-9])
+    places /= places[-1]
     axes.set_xscale("function", functions=(lambda t: _stretch(t, knots, places), lambda u: _stretch(u, places, knots)))
     axes.set_xlim(*_stretch(np.array([-0.025, 1.025]), places, knots))
     spots = np.interp(np.linspace(0, 1, 9), places, knots)

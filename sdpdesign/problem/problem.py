@@ -100,7 +100,7 @@ class Problem:
 
 
 def override(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """`changes` win. A key that they make meaningless goes: c when the criterion changes, say."""
+    """`changes` win, name by name in a table. A key that they make meaningless goes: c when the criterion changes, say."""
     stale: set[str] = set()
     for source in changes.keys() & SOURCES.keys():
         stale |= {*SOURCES, *(key for keys in SOURCES.values() for key in keys)} - {source, *SOURCES[source]}
@@ -109,7 +109,17 @@ def override(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[st
     if "criterion" in changes or "c" in changes:
         name = str(changes.get("criterion", "c")).lower()
         stale |= {"criterion"} | {key for key, criteria in OPTIONS.items() if name not in criteria.lower()}
-    return {key: value for key, value in settings.items() if key not in stale} | dict(changes)
+    kept = {key: value for key, value in settings.items() if key not in stale}
+    tables = [
+        key
+        for key in ("constants", "parameters")
+        if isinstance(kept.get(key), Mapping) and isinstance(changes.get(key), Mapping)
+    ]
+    return (
+        kept
+        | dict(changes)
+        | {key: {**kept[key], **changes[key]} for key in tables if key == "constants" or "mean" not in changes}
+    )
 
 
 def with_values(settings: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:

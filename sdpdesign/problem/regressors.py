@@ -111,6 +111,13 @@ class FormulaRegressors:
         usable = [part for part in parts if part and all(x == 0 or 1e-300 < abs(arb(x)) < 1e300 for x in part)]
         return [(p, q) for p, q in ([x if isinstance(x, fmpq) else x.mid().fmpq() for x in part] for part in usable)]
 
+    def bounded_on(self, t: arb) -> bool:
+        """Whether one-factor regressors are seen to be bounded on a ball."""
+        try:
+            return bool(self.program.run([t, *self.symbols.values()], balls.ARITHMETIC))
+        except Unbounded:
+            return False
+
     def bounded_towards(self, side: int) -> bool:
         """Whether one-factor regressors are seen to stay bounded as t → side·∞."""
         inputs = [germs.towards(None, side), *map(germs.germ, self.symbols.values())]
@@ -141,6 +148,9 @@ class CallableRegressors:
 
     def affine_parts(self, axis: int) -> list[tuple[fmpq, fmpq]]:
         return []
+
+    def bounded_on(self, t: arb) -> bool:
+        return False
 
     def bounded_towards(self, side: int) -> bool:
         return False

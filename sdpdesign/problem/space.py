@@ -16,6 +16,8 @@ from sdpdesign.errors import InadmissibleError, InputError, unknown
 from sdpdesign.problem import formulas
 from sdpdesign.problem.formulas import double
 
+Point = Sequence[float] | np.ndarray
+
 
 @dataclass(frozen=True)
 class Interval:
@@ -84,7 +86,7 @@ class Space:
             return len(self.rows)
         return math.prod(len(axis.named) for axis in self.axes if isinstance(axis, Levels))
 
-    def exact(self, point: Sequence[float], typed: bool = True) -> tuple[fmpq, ...]:
+    def exact(self, point: Point, typed: bool = True) -> tuple[fmpq, ...]:
         """The numbers that a point's doubles stand for: an end, a level, or else the shortest decimal.
 
         Between an interval's ends, `typed=False` takes the double at its binary value, as differences need.
@@ -97,11 +99,11 @@ class Space:
                 coordinates.append(number(repr(x)) if typed or not self.axes else fmpq(*x.as_integer_ratio()))
         return tuple(coordinates)
 
-    def side(self, point: Sequence[float]) -> int:
+    def side(self, point: Point) -> int:
         """The side from which a limit at this point is taken."""
         return -1 if any(point[index] == axis.ends[1] for index, axis in self.intervals.items()) else 1
 
-    def admit(self, point: Sequence[float]) -> np.ndarray:
+    def admit(self, point: Point) -> np.ndarray:
         """The point of the space that a user's point stands for."""
         x = np.array(point, dtype=float)
         if self.rows is not None:
@@ -124,7 +126,7 @@ class Space:
             )
         return nearest
 
-    def row_of(self, point: Sequence[float] | np.ndarray) -> int:
+    def row_of(self, point: Point) -> int:
         """The index of the nearest listed row."""
         assert self.rows is not None
         same = np.flatnonzero(self._keys == _row_keys(np.array([point]))[0])
@@ -137,7 +139,7 @@ class Space:
         assert self.rows is not None
         return _row_keys(self.rows)
 
-    def show(self, point: Sequence[float] | np.ndarray) -> str:
+    def show(self, point: Point) -> str:
         return ", ".join(f"{factor} = {x:.15g}" for factor, x in zip(self.factors, point, strict=True))
 
     def __str__(self) -> str:
