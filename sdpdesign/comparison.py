@@ -11,6 +11,7 @@ from sdpdesign.assessment import against
 from sdpdesign.chebyshev import asymptotics
 from sdpdesign.chebyshev.candidates import NEGATIVE_WEIGHT
 from sdpdesign.chebyshev.conditions import Lemma21, Lemma22, Lemma23, SystemCondition, WeightCondition
+from sdpdesign.chebyshev.counterexample import remark_2_4
 from sdpdesign.chebyshev.system import NO_POLYNOMIAL, System
 from sdpdesign.comparison_results import Comparison, Conditions, Distance, Polynomial
 from sdpdesign.conic.programs import Backend
@@ -85,6 +86,8 @@ def _conditions(system: System, optimum: Optimum) -> Conditions:
     problem = system.problem
     simple = Lemma21("unknown", "numerical", "the criterion is not E")
     indices = range(1, len(problem.model.parameters) + 1)
+    family = problem.model.family
+    amplitudes = indices[len(family.h) :: 2] if family and _has_limit(problem) and problem.space.intervals else ()
     return Conditions(
         system.chebyshev_system(),
         system.weak_chebyshev_system(),
@@ -92,7 +95,8 @@ def _conditions(system: System, optimum: Optimum) -> Conditions:
         system.lemma_2_1(optimum.design) if problem.criterion.name == "E" else simple,
         system.lemma_2_2(),
         tuple(_lemma_2_3(system, j, optimum.backend) for j in indices if system.alternation is not None),
-        asymptotics.lemma_3_3(problem) if _has_limit(problem) else None,
+        asymptotics.lemma_3_3(problem) if family and family.b else None,
+        tuple(filter(None, (remark_2_4(problem, j) for j in amplitudes))),
     )
 
 

@@ -6,6 +6,7 @@ from itertools import zip_longest
 
 from sdpdesign.chebyshev.conditions import (
     Condition,
+    Counterexample,
     Lemma21,
     Lemma22,
     Lemma23,
@@ -27,6 +28,7 @@ class Conditions(Result):
     lemma_2_2: Lemma22
     lemma_2_3: tuple[Lemma23, ...]
     lemma_3_3: Lemma33 | None = optional()
+    remark_2_4: tuple[Counterexample, ...] = optional(())
 
     def __str__(self) -> str:
         rows: list[tuple[str, Condition | str]] = [("Chebyshev system", self.chebyshev_system)]
@@ -41,6 +43,10 @@ class Conditions(Result):
         rows += [(name, condition) for name, condition in named.items() if condition.status != "unknown"]
         for lemma in self.lemma_2_3:
             rows += [(f"Lemma 2.3, j = {lemma.j}", lemma), *_witness_rows(lemma)]
+        holding = [lemma.j for lemma in self.lemma_2_3 if lemma.status != "fails"]
+        for example in filter(lambda example: example.j in holding, self.remark_2_4):
+            b = ", ".join(f"{x:.15g}" for x in example.b)
+            rows.append((f"Remark 2.4, j = {example.j}", f"the condition of Lemma 2.3 fails at b = ({b})"))
         if self.lemma_3_3 is not None and self.lemma_3_3.gamma:
             failing = [str(i) for i, holds in enumerate(self.lemma_3_3.condition_3_6 or (), 1) if not holds]
             evidence = f"γ̃ = {_listed(self.lemma_3_3.gamma)}; (3.6) " + (

@@ -82,7 +82,7 @@ def bound_efficiency(
             bounds = Bounds(*claim, information, not M.det() > 0, precision)
         if _accurate(information) or (len(design) < K.nrows() and better is None):
             return bounds
-        enough = enough or (bounds if bounds.upper < number(repr(tolerances.GAP)) else None)
+        enough = enough or (bounds if double(bounds.upper) < tolerances.NIL else None)
     if bounds is None:
         raise NumericalError("the regressors could not be evaluated at the design's points at any precision.")
     return bounds if bounds.information.is_finite() else enough or bounds  # a singular design needs no more digits

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import Any
 
+from sdpdesign import tolerances
 from sdpdesign.errors import NumericalError
 from sdpdesign.files.output import write_whole
 from sdpdesign.files.text import FilePath
@@ -77,7 +78,7 @@ class Efficiency(Result):
         if self.upper - self.lower <= 1e-6 * middle and self.upper < 1:
             return f"{100 * middle:.{max(4, 2 - math.floor(math.log10(1 - self.upper)))}g} %"
         if self.upper < 1e-12:
-            return f"at most {_percent(self.upper, 1, ROUND_CEILING)}" if self.upper > 1e-40 else "nil"
+            return f"at most {_percent(self.upper, 1, ROUND_CEILING)}" if self.upper >= tolerances.NIL else "nil"
         return f"between {_percent(self.lower, 8, ROUND_FLOOR)} and {_percent(self.upper, 8, ROUND_CEILING)}"
 
 

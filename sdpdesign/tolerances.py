@@ -4,6 +4,7 @@
 VERDICT = 1e-6  # the default `tol`: a design this close to efficiency 1 is called optimal
 LEAST_VERDICT = 1e-9  # the solver promises no more than this, so a smaller `tol` could not be decided
 WITNESS_MARGIN = 5e-11  # U lies this far above the highest peak found: room for rounding in the proof
+NIL = 1e-40  # an efficiency proved to be below this is reported as nil
 COMPLETING_WEIGHT = 1e-10  # makes a singular design regular, and costs this much efficiency
 ESTIMABLE = 1e-11  # a target this close to the range of M is estimable but for the rounding of doubles
 MULTIPLE = 1e-6  # eigenvalues this close, relative to their size, count as one

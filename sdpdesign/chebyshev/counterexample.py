@@ -1,6 +1,8 @@
 """Remark 2.4 and Lemma 4.1(iii), made constructive."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -9,11 +11,14 @@ from sdpdesign.chebyshev.conditions import Counterexample, SignChange
 from sdpdesign.chebyshev.determinants import determinant_sign
 from sdpdesign.chebyshev.system import System
 from sdpdesign.errors import InadmissibleError, InputError
+from sdpdesign.frame.grid import build_frame
 from sdpdesign.precision import exclusive
 from sdpdesign.problem.formulas import double
 from sdpdesign.problem.problem import Problem
 
 MAX_BISECTIONS = 45
+
+Signs = tuple[int | None, ...]
 
 
 @exclusive
@@ -34,28 +39,36 @@ def remark_2_4(problem: Problem, j: int) -> Counterexample | None:
     sets = [tuple(float(f"{t:.12g}") for t in points) for points in (spread[:size], spread[-size:])]
     own = (j - len(family.h) - 1) // 2
     for i in sorted(range(len(b)), key=lambda i: i != own):
-
-        def signs(x: float, i: int = i) -> tuple[int | None, ...]:
-            try:
-                moved = problem.at({f"b{i + 1}": x})
-            except InadmissibleError:
-                return None, None
-            return tuple(determinant_sign(moved, points, j) for points in sets)
-
-        others = b[:i] + b[i + 1 :]
-        trials = [(x, signs(x)) for x in sorted(set(_positions(b, problem.space.intervals[0].ends)))]
-        for (lo, left), (hi, right) in sorted(pairwise(trials), key=lambda pair: abs(pair[0][0] - b[i])):
-            x, found = lo, left
-            if {*left, *right} == {1, -1} and not any(lo < other < hi for other in others):
-                x, found = (lo, left) if len(set(left)) == 2 else (hi, right)
-                for _ in range(MAX_BISECTIONS):
-                    if set(found) not in ({1}, {-1}):
-                        break
-                    found = signs(x := lo / 2 + hi / 2)
-                    lo, hi = (x, hi) if found == left else (lo, x)
-            if set(found) == {1, -1}:
-                return Counterexample(j, (*b[:i], x, *b[i + 1 :]), SignChange(*sets[:: found[0]]))
+        for x, signs in _disagreements(problem, i, j, sets):
+            with suppress(InadmissibleError):  # the regressors may be unbounded at this b
+                build_frame(problem.at({f"b{i + 1}": x}))
+                return Counterexample(j, (*b[:i], x, *b[i + 1 :]), SignChange(*(sets if signs[0] == 1 else sets[::-1])))
     return None
+
+
+def _disagreements(problem: Problem, i: int, j: int, sets: list[tuple[float, ...]]) -> Iterator[tuple[float, Signs]]:
+    """Values of bᵢ, the nearest first, at which the determinants on the two sets have opposite signs."""
+    assert problem.model.family is not None
+    b = [double(x) for x in problem.model.family.b]
+
+    @cache
+    def signs(x: float) -> Signs:
+        try:
+            moved = problem.at({f"b{i + 1}": x})
+        except InadmissibleError:
+            return None, None
+        return tuple(determinant_sign(moved, points, j) for points in sets)
+
+    positions = sorted(set(_positions(b, problem.space.intervals[0].ends)))
+    for lo, hi in sorted(pairwise(positions), key=lambda pair: abs(pair[0] - b[i])):
+        x, crosses = lo, any(lo <= other <= hi for other in b[:i] + b[i + 1 :])
+        for _ in range(0 if crosses else MAX_BISECTIONS):
+            if {signs(lo), signs(hi)} != {(1, 1), (-1, -1)}:
+                break
+            x = lo / 2 + hi / 2
+            lo, hi = (x, hi) if signs(x) == signs(lo) else (lo, x)
+        if set(signs(x)) == {1, -1}:
+            yield x, signs(x)
 
 
 def _positions(b: list[float], ends: tuple[float, float]) -> Iterator[float]:

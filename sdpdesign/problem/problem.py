@@ -100,7 +100,7 @@ class Problem:
 
 
 def override(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """`changes` win, name by name in a table. A key that they make meaningless goes: c when the criterion changes, say."""
+    """`changes` win, name by name in a table. A key that they make meaningless goes, such as c under criterion D."""
     stale: set[str] = set()
     for source in changes.keys() & SOURCES.keys():
         stale |= {*SOURCES, *(key for keys in SOURCES.values() for key in keys)} - {source, *SOURCES[source]}

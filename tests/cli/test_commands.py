@@ -68,6 +68,9 @@ def test_compare_prints_the_fixed_keys(run):
         (2, "holds", True),
     ]
     assert set(conditions["lemma_2_3"][0]["witness"]) == {"positive", "negative"}
+    # Lemma 2.3 fails for the term with the larger |b| once the other is below a third of it.
+    assert [entry["j"] for entry in conditions["remark_2_4"]] == [1, 3]
+    assert abs(conditions["remark_2_4"][1]["b"][0]) < abs(conditions["remark_2_4"][1]["b"][1]) / 3
 
 
 @pytest.mark.parametrize("name", ["plan.csv", "plan.xlsx"])
