@@ -96,7 +96,7 @@ def against(optimum: Optimum, design: Design, tol: float) -> Assessment:
         result = replace(result, better=optimum.design, runs_factor=factor, extra_runs=extra)
     if information.is_finite():
         return result
-    nearby = Design(*repair(optimum.search, *optimum.support(design)), design.factors)
+    nearby = Design(*repair(optimum.search, *design.support()), design.factors)
     note = (
         "As typed, this design cannot estimate its target: its information matrix is singular, and the target lies "
         "outside its range. Rounding the points of a singular design does that. The repaired design below can."

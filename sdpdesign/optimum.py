@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 import numpy as np
-from flint import arb, arb_mat, ctx, fmpq, fmpq_mat
+from flint import arb, arb_mat, fmpq, fmpq_mat
 
 from sdpdesign import proof, tolerances
 from sdpdesign.checker import certificate, theorem
@@ -17,7 +17,7 @@ from sdpdesign.conic.objective import Objective, completed, completion
 from sdpdesign.conic.programs import Backend
 from sdpdesign.conic.repair import estimable
 from sdpdesign.errors import InputError, NumericalError
-from sdpdesign.frame.basis import Basis, to_doubles, unit_doubles
+from sdpdesign.frame.basis import unit_doubles
 from sdpdesign.frame.frame import height
 from sdpdesign.frame.grid import build_frame, check_no_pole
 from sdpdesign.frame.moments import moment_factor
@@ -28,6 +28,7 @@ from sdpdesign.progress import log
 from sdpdesign.results import Assessment, Efficiency
 
 MAX_REFUTATIONS = 12  # points that the proof search may send back to the solver
+MAX_LISTED_ROWS = 1_000  # finding each takes a pass over the candidates
 
 
 def check_tol(tol: object) -> None:
@@ -51,11 +52,12 @@ class Optimum:
         log.info("finding the optimum")
         self.frame = build_frame(self.problem, self.found)
         self.K = self._coefficients()
-        objective = Objective.of(self.problem.criterion.kind, self._whitened(self.frame.basis))
+        kind, basis = self.problem.criterion.kind, self.frame.basis
+        objective = Objective.of(kind, basis.span(self.K) if kind == "D" else unit_doubles(basis.whiten(self.K)))
         self.search = search = optimise(self.frame, objective, self.backend)
         if not (search.information > 0 and math.isfinite(search.bound)):
             raise NumericalError("the solver found no design that can estimate the target. Try another solver.")
-        self.Z = proof.decimals(self.frame.basis.restore(search.Z), self.frame.basis.lost_bits)
+        self.Z = proof.decimals(basis.restore(search.Z), basis.lost_bits)
         order = np.lexsort(search.points.T[::-1])
         self.design = Design(search.points[order], search.weights[order], self.problem.space.factors)
 
@@ -76,93 +78,66 @@ class Optimum:
             columns.append([entry * information.sqrt() for entry in column])
         return proof.decimals(arb_mat(columns).transpose(), 0)
 
-    def _whitened(self, basis: Basis) -> np.ndarray:
-        """K in the whitened basis. Kind D depends only on its span, which is made orthonormal before rounding."""
-        if self.problem.criterion.kind != "D":
-            return unit_doubles(basis.whiten(self.K))
-        if self.K.ncols() == self.K.nrows():
-            return np.eye(self.K.nrows())
-        with ctx.workprec(2 * basis.precision):
-            done: list[arb_mat] = []
-            for column in basis.whiten(self.K).transpose().tolist():
-                row = arb_mat([column]).mid()
-                for unit in done:
-                    row -= unit * (row * unit.transpose())[0, 0]
-                done.append((row * (row * row.transpose())[0, 0].rsqrt()).mid())
-        return np.vstack([to_doubles(row) for row in done]).T
-
     def assess(self, design: Design | None, tol: float) -> Assessment:
         """The assessment of a design in the space with weights that sum to 1, or of the optimum itself."""
         return self.measure(design, tol)[0]
 
     def measure(self, design: Design | None, tol: float) -> tuple[Assessment, arb]:
         """The assessment, and the design's information as a ball."""
-        failure = None
+        if design is not None:  # a user's point may show a peak that the search missed
+            points = design.support()[0]
+            if (heights := height(self.frame.basis(points), self.search.Z)).max() > 1 + tolerances.VERDICT:
+                self._take_back(points[np.argmax(heights)].tolist())
         for remaining in reversed(range(MAX_REFUTATIONS)):
-            subject, witness, notes = design or self.design, self._witness(), []
-            better = None if design is None else self._exact(self.design, complete=True)
-            exact = self._exact(subject, complete=False)
-            bounds = typed = proof.bound_efficiency(self.problem, witness, exact, better)
-            if not bounds.information.is_finite() and (
-                design is None or estimable(self.search, self.support(design)[0])
-            ):
-                exact = self._exact(subject, complete=True)
-                bounds = proof.bound_efficiency(self.problem, witness, exact, better)
-                notes.append(
-                    "The design is singular, and estimates its target only up to the rounding of its points. The "
-                    f"bounds are for it plus a weight of {tolerances.COMPLETING_WEIGHT:g} on completing points."
-                )
-            document, failure = self._certify(witness, bounds, exact, better)
-            if failure is not None and failure.point is not None:
-                check_no_pole(self.problem, failure.point[0])
-            if not (remaining and isinstance(failure, Refuted) and failure.point is not None):
+            claim = self._claim(design)
+            document, failure = self._certify(claim)
+            if failure is None or failure.point is None:
                 break
-            self._take_back(failure.point)
-        reason = self.obstacle or (None if failure is None else f"no proof was found: {failure}")
+            check_no_pole(self.problem, failure.point[0])
+            if not (remaining and isinstance(failure, Refuted)):
+                break
+            self._take_back([double(x) for x in failure.point])
+        reason = self.obstacle
         if failure is not None:  # a search that fails may have missed a peak, so the witness counts for nothing
-            notes.append(f"A numerical search alone puts the efficiency at {double(bounds.lower):.9g} or more.")
-            bounds = replace(bounds, lower=fmpq(0))
-            document = (
-                self._certify(witness, bounds, exact, better)[0] if bounds.upper < number(repr(1 - tol)) else None
-            )
-        return self._assessment(
-            subject, replace(bounds, singular=typed.singular), tol, document, reason, notes
-        ), bounds.information
+            reason = f"no proof was found: {failure}"
+            note = f"A numerical search alone puts the efficiency at {double(claim.bounds.lower):.9g} or more."
+            claim = replace(claim, bounds=replace(claim.bounds, lower=fmpq(0)), notes=(*claim.notes, note))
+            document = self._certify(claim)[0] if double(claim.bounds.upper) < 1 - tol else None
+        return self._assessment(design or self.design, claim, tol, document, reason), claim.bounds.information
 
-    def _witness(self) -> proof.Witness:
-        U = number(f"{1 + self.margin:.15f}")
-        return proof.Witness(self.K, self.Z, U, min(192 + 4 * self.frame.basis.lost_bits, certificate.MAX_PRECISION))
-
-    @staticmethod
-    def support(design: Design) -> tuple[np.ndarray, np.ndarray]:
-        points, weights = np.array(design.points), np.array(design.weights)
-        return points[weights > 0], weights[weights > 0]
+    def _claim(self, design: Design | None) -> proof.Claim:
+        """What the witness and the optimum say of a design. A singular one is completed if rounding is all it lacks."""
+        precision = min(192 + 4 * self.frame.basis.lost_bits, certificate.MAX_PRECISION)
+        witness = proof.Witness(self.K, self.Z, number(f"{1 + self.margin:.15f}"), precision)
+        better = None if design is None else self._exact(self.design, complete=True)
+        claim = proof.claim_for(self.problem, witness, self._exact(design or self.design, complete=False), better)
+        if claim.bounds.information.is_finite() or not (design is None or estimable(self.search, design.support()[0])):
+            return claim
+        claim = proof.claim_for(self.problem, witness, self._exact(design or self.design, complete=True), better)
+        note = (
+            "The design is singular, and estimates its target only up to the rounding of its points. The bounds "
+            f"are for it plus a weight of {tolerances.COMPLETING_WEIGHT:g} on completing points."
+        )
+        return replace(claim, bounds=replace(claim.bounds, singular=True), notes=(note,))
 
     def _exact(self, design: Design, complete: bool) -> certificate.Measure:
-        points, weights = self.support(design)
+        points, weights = design.support()
         extra = self.frame.pivots[completion(self.frame.basis(points), self.search.spare) if complete else []]
         return proof.exact_measure(self.problem.space, np.vstack([points, extra]), completed(weights, len(extra)))
 
-    def _certify(
-        self,
-        witness: proof.Witness,
-        bounds: proof.Bounds,
-        design: certificate.Measure,
-        better: certificate.Measure | None,
-    ) -> tuple[dict[str, Any] | None, NotProved | None]:
+    def _certify(self, claim: proof.Claim) -> tuple[dict[str, Any] | None, NotProved | None]:
         """The certificate if the checker accepts it, or else what the checker said."""
         if self.obstacle is not None:
             return None, None
         log.info("proving the bound")
         # The checker cuts the interval at the better design's points, so kinks join that design with no weight.
-        if kinks := [
-            (self.problem.space.exact([t]), fmpq(0)) for axis in self.frame.axes.values() for t in axis.walls[1:-1]
-        ]:
-            better = (better or design) + kinks
-        document = proof.write_certificate(self.problem, witness, bounds, design, better)
+        space = self.problem.space
+        if kinks := [(space.exact([t]), fmpq(0)) for axis in self.frame.axes.values() for t in axis.walls[1:-1]]:
+            claim = replace(claim, better=(claim.better or claim.design) + kinks)
+        document = proof.write_certificate(self.problem, claim)
         try:
             parsed = certificate.read(document)
-            if not self.problem.space.intervals and theorem.work(parsed) > theorem.MAX_WORK:
+            if not space.intervals and theorem.work(parsed) > theorem.MAX_WORK:
                 self.obstacle = "checking so many candidates in ball arithmetic is past the checker's budget"
                 return None, None
             theorem.verify(parsed)
@@ -170,21 +145,16 @@ class Optimum:
             return None, failure
         return document, None
 
-    def _take_back(self, point: certificate.Point) -> None:
-        self.found.append([double(x) for x in point])
-        if height(self.frame.basis(np.array(self.found[-1:])), self.search.Z)[0] < 1 + tolerances.VERDICT:
+    def _take_back(self, point: list[float]) -> None:
+        self.found.append(point)
+        if height(self.frame.basis(np.array([point])), self.search.Z)[0] < 1 + tolerances.VERDICT:
             self.margin *= 4  # no missed peak, but rounding
         self._solve()
 
     def _assessment(
-        self,
-        design: Design,
-        bounds: proof.Bounds,
-        tol: float,
-        document: dict[str, Any] | None,
-        reason: str | None,
-        notes: list[str],
+        self, design: Design, claim: proof.Claim, tol: float, document: dict[str, Any] | None, reason: str | None
     ) -> Assessment:
+        bounds, notes = claim.bounds, list(claim.notes)
         lower, upper, criterion = double(bounds.lower), double(bounds.upper), self.problem.criterion
         verdict = "optimal" if lower >= 1 - tol else "suboptimal" if upper < 1 - tol else "undecided"
         if verdict == "undecided" and reason is None:
@@ -202,6 +172,7 @@ class Optimum:
             source = "the best variances" if criterion.standardized else "the average over the region"
             notes.append(f"The proof is about the matrix K in the certificate, which holds {source} to about 9 digits.")
         space = self.problem.space
+        listed = space.rows is not None and len(design.points) <= MAX_LISTED_ROWS
         return Assessment(
             criterion=criterion.name,
             design=design,
@@ -213,9 +184,7 @@ class Optimum:
             reason=reason,
             at_infinity=bool(len(far)),
             notes=tuple(notes),
-            rows=None
-            if space.rows is None or len(design.points) > 1_000
-            else tuple(space.row_of(p) + 1 for p in design.points),
+            rows=tuple(space.row_of(point) + 1 for point in design.points) if listed else None,
             problem=self.problem,
             witness=tuple(tuple(Decimal(literal(x)) for x in row) for row in self.Z.tolist()),
             certificate=document,

@@ -45,6 +45,17 @@ class Bounds:
     precision: int
 
 
+@dataclass(frozen=True)
+class Claim:
+    """All that a certificate holds, and the notes that qualify it."""
+
+    witness: Witness
+    design: certificate.Measure
+    better: certificate.Measure | None
+    bounds: Bounds
+    notes: tuple[str, ...] = ()
+
+
 def exact_measure(space: Space, points: np.ndarray, weights: np.ndarray) -> certificate.Measure:
     """The design in decimals. The largest weight takes up what rounding leaves of the sum."""
     shares = [number(repr(weight)) for weight in (weights / weights.sum()).tolist()]
@@ -64,7 +75,13 @@ def information_matrix(problem: Problem, design: certificate.Measure) -> theorem
     return theorem.gram(rows, [weight for _, weight in design])
 
 
-def bound_efficiency(
+def claim_for(
+    problem: Problem, witness: Witness, design: certificate.Measure, better: certificate.Measure | None
+) -> Claim:
+    return Claim(witness, design, better, _bounds(problem, witness, design, better))
+
+
+def _bounds(
     problem: Problem, witness: Witness, design: certificate.Measure, better: certificate.Measure | None
 ) -> Bounds:
     """The checker's own bounds, at a precision that makes them sharp. They are proved only once it accepts U."""
@@ -115,9 +132,8 @@ def obstacle(problem: Problem) -> str | None:
     return None
 
 
-def write_certificate(
-    problem: Problem, witness: Witness, bounds: Bounds, design: certificate.Measure, better: certificate.Measure | None
-) -> dict[str, Any]:
+def write_certificate(problem: Problem, claim: Claim) -> dict[str, Any]:
+    witness, bounds = claim.witness, claim.bounds
     regressors, names = problem.model.regressors, list(problem.space.names)
     assert isinstance(regressors, FormulaRegressors)
 
@@ -133,12 +149,12 @@ def write_certificate(
         "criterion": problem.criterion.name,
         "regressors": regressors.texts(),
         "space": write_space(problem.space),
-        "design": measure(design),
+        "design": measure(claim.design),
         "claim": {"efficiency_lower": literal(bounds.lower), "efficiency_upper": literal(bounds.upper)},
         "K": table(witness.K.tolist()),
         "Z": table(witness.Z.tolist()),
         "U": literal(witness.U),
-        **({"better": measure(better)} if better else {}),
+        **({"better": measure(claim.better)} if claim.better else {}),
         "precision": bounds.precision,
     }
 

@@ -290,3 +290,9 @@ def test_the_callers_precision_neither_matters_nor_changes_in_any_thread():
             thread.join()
         assert ctx.prec == 10
     assert values == approx([6.660196e-22] * 3, rel=1e-4, abs=0)
+
+
+def test_a_users_point_on_a_missed_peak_corrects_even_a_numerical_optimum():
+    problem = sd.Problem(lambda t: [1, t / 2 + 3 * math.exp(-(((t - 0.3) / 1e-6) ** 2))], (-1, 1), "D")
+    result = sd.certify(problem, sd.Design([1, 0.3]))
+    assert result.verdict == "suboptimal" and result.efficiency.upper == approx((2.65 / 3.65), rel=1e-6)

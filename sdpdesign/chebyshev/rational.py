@@ -116,10 +116,8 @@ def theorem_4_2(problem: Problem) -> tuple[float, ...]:
     if not (family and family.name == "rational" and family.h and interval and len(interval.named) == 2):
         raise InputError("Theorem 4.2 is for the rational model with s ≥ 1 on a bounded interval.")
     lo, hi = interval.named.values()
-    poles, shift = (
-        [(2 * b - lo - hi) / (hi - lo) for b in family.b],
-        len(family.h) - 2 * len(family.b) - 2,
-    )  # Remark 4.3
+    poles = [(2 * b - lo - hi) / (hi - lo) for b in family.b]  # Remark 4.3
+    shift = len(family.h) - 2 * len(family.b) - 2
     for precision in rising(256):
         with ctx.workprec(precision):
             taus = [1 / (b + arb(b * b - 1).sqrt() * (1 if b > 0 else -1)) for b in poles]  # the root with |τ| < 1

@@ -20,6 +20,11 @@ class Objective:
     def of(cls, kind: str, K: np.ndarray) -> "Objective":
         return cls("A" if K.shape[1] == 1 else kind, K / np.linalg.norm(K, 2))
 
+    @property
+    def smooth(self) -> bool:
+        """Whether it is neither E nor c."""
+        return self.kind != "E" and self.K.shape[1] > 1
+
     def scaled_to(self, information: float) -> "Objective":
         """The same criterion, in units in which `information` is 1."""
         return replace(self, K=self.K * np.sqrt(information))

@@ -3,8 +3,8 @@
 import numpy as np
 
 from sdpdesign import tolerances
-from sdpdesign.conic.exchange import Search
 from sdpdesign.conic.objective import completed, completion, unreached
+from sdpdesign.conic.search import Search
 
 
 def estimable(search: Search, points: np.ndarray) -> bool:

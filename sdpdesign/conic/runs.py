@@ -7,9 +7,9 @@ from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 
 from sdpdesign import tolerances
-from sdpdesign.conic.exchange import Search
 from sdpdesign.conic.objective import Objective, completion
 from sdpdesign.conic.polish import Iterate
+from sdpdesign.conic.search import Search
 from sdpdesign.errors import InputError
 from sdpdesign.frame.basis import triangular_factor
 from sdpdesign.frame.frame import varied

@@ -62,6 +62,19 @@ class Basis:
         with ctx.workprec(self.precision + self.lost_bits):
             return self.T.transpose() * arb_mat(K)
 
+    def span(self, K: arb_mat) -> np.ndarray:
+        """Orthonormal columns with the span of K in this basis, which is all that kind D depends on."""
+        if K.ncols() == K.nrows():
+            return np.eye(K.nrows())
+        with ctx.workprec(2 * self.precision):
+            done: list[arb_mat] = []
+            for column in self.whiten(K).transpose().tolist():
+                row = arb_mat([column]).mid()
+                for unit in done:
+                    row -= unit * (row * unit.transpose())[0, 0]
+                done.append((row * (row * row.transpose())[0, 0].rsqrt()).mid())
+        return np.vstack([to_doubles(row) for row in done]).T
+
     def restore(self, Z: np.ndarray) -> arb_mat:
         """Coefficients of g, as coefficients of f."""
         with ctx.workprec(self.precision):

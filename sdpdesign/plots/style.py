@@ -4,15 +4,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-BLUE, ORANGE, RED, GREEN, SKY, PURPLE, YELLOW = (
-    "#0072B2",
-    "#E69F00",
-    "#D55E00",
-    "#009E73",
-    "#56B4E9",
-    "#CC79A7",
-    "#F0E442",
-)
+BLUE, ORANGE, RED, PURPLE, YELLOW = "#0072B2", "#E69F00", "#D55E00", "#CC79A7", "#F0E442"
 GREY = "#777777"
 
 

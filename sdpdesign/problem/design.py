@@ -51,6 +51,11 @@ class Design:
         object.__setattr__(self, "weights", tuple(shares.tolist()))
         object.__setattr__(self, "counts", whole)
 
+    def support(self) -> tuple[np.ndarray, np.ndarray]:
+        """The points that have weight, and their weights, as arrays."""
+        points, weights = np.array(self.points), np.array(self.weights)
+        return points[weights > 0], weights[weights > 0]
+
     def to_dict(self) -> dict[str, Any]:
         """The design as it appears in JSON."""
         data = {"factors": list(self.factors), "points": [*map(list, self.points)], "weights": list(self.weights)}
