@@ -86,14 +86,13 @@ def against(optimum: Optimum, design: Design, tol: float) -> Assessment:
     """The assessment of an admitted design, with what a user needs to improve on it."""
     result, information = optimum.measure(design, tol)
     if result.verdict == "suboptimal":
-        factor = 1 / result.efficiency.upper if information.is_finite() else None
-        planned = design.counts and sum(design.counts)
-        extra = (
-            math.ceil(planned * factor * (1 - tolerances.LEAST_VERDICT)) - planned
-            if planned and factor and factor < 1e15
-            else None
+        result = replace(result, better=optimum.design)
+    if result.verdict == "suboptimal" and information.is_finite():
+        factor, planned = 1 / result.efficiency.upper, sum(design.counts or ())
+        needed = planned * factor * (1 - tolerances.LEAST_VERDICT)
+        result = replace(
+            result, runs_factor=factor, extra_runs=math.ceil(needed) - planned if 0 < needed < 1e15 else None
         )
-        result = replace(result, better=optimum.design, runs_factor=factor, extra_runs=extra)
     if information.is_finite():
         return result
     nearby = Design(*repair(optimum.search, *design.support()), design.factors)

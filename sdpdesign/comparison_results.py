@@ -61,12 +61,9 @@ class Conditions(Result):
 
 
 def _witness_rows(condition: SystemCondition | Lemma23) -> list[tuple[str, Condition | str]]:
-    witness = condition.witness
-    return (
-        []
-        if witness is None
-        else [("", f"determinant > 0 at {_listed(witness.positive)}, < 0 at {_listed(witness.negative)}")]
-    )
+    if (witness := condition.witness) is None:
+        return []
+    return [("", f"determinant > 0 at {_listed(witness.positive)}, < 0 at {_listed(witness.negative)}")]
 
 
 def _listed(numbers: tuple[float, ...]) -> str:

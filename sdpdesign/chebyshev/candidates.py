@@ -93,13 +93,9 @@ def screen_c(alternation: Alternation, c: fmpq_mat, regressors: Regressors, tol:
         signed = shares * (-1.0) ** np.arange(1, len(shares) + 1)
         signed = signed * math.copysign(1, signed.sum()) + 0.0
         # By Elfving's theorem with the witness c*, the efficiency is at least the square of the signed sum.
-        optimal = (
-            True
-            if signed.sum() ** 2 >= 1 - tol
-            else False
-            if _moving_gains(alternation, shares, regressors, tol)
-            else None
-        )
+        optimal: bool | None = True
+        if signed.sum() ** 2 < 1 - tol:
+            optimal = False if _moving_gains(alternation, shares, regressors, tol) else None
     return Screening(optimal, "" if optimal else MIXED_SIGNS, signed.tolist(), None, max(signed.min(), -signed.max()))
 
 

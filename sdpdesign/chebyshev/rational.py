@@ -28,17 +28,7 @@ def chebyshev_theorem(problem: Problem) -> str | None:
     """Why the regressors are a Chebyshev system, if a theorem says so."""
     family = named_family(problem)
     if family is None:
-        t, labels = (
-            problem.space.names[0],
-            {label.replace("**", "^").replace(" ", "") for label in problem.model.labels},
-        )
-        powers = {"1", t, *(f"{t}^{i}" for i in range(2, len(problem.model.labels)))}
-        plain = "regressors" in problem.settings and "weight" not in problem.settings and problem.space.intervals
-        return (
-            "Vandermonde's determinant does not vanish"
-            if plain and len(labels) == len(problem.model.labels) and labels == powers
-            else None
-        )
+        return "Vandermonde's determinant does not vanish" if _is_polynomial(problem) else None
     s = len(family.h)
     if family.name == "rational":
         return "Lemma 4.1(i): the determinant (A.7) does not vanish"
@@ -49,6 +39,14 @@ def chebyshev_theorem(problem: Problem) -> str | None:
     if family.name == "logistic" and s <= 1:
         return "in exp(t) it is the rational system of Lemma 4.1(i), times a positive factor"
     return None
+
+
+def _is_polynomial(problem: Problem) -> bool:
+    """Whether the regressors are 1, t, …, t^(m−1) in some order, on an interval."""
+    t, labels = problem.space.names[0], [label.replace("**", "^").replace(" ", "") for label in problem.model.labels]
+    powers = ["1", t, *(f"{t}^{i}" for i in range(2, len(labels)))]
+    plain = "regressors" in problem.settings and "weight" not in problem.settings and bool(problem.space.intervals)
+    return plain and sorted(labels) == sorted(powers)
 
 
 def corner_signs(problem: Problem, j: int) -> list[int] | None:

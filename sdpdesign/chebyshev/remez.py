@@ -171,8 +171,6 @@ def from_neighbour(problem: Problem, neighbour: Alternation) -> Alternation | No
     with ctx.workprec(neighbour.precision):
         found = newton(problem, neighbour.points, neighbour.free, tolerances.CELL_STEP)
     # The weights cancel once more, and the ratio twice: a third of the precision must be all that is lost.
-    return (
-        found
-        if found and min(x.rel_accuracy_bits() for x in found.coefficients.entries()) > 2 * found.precision // 3
-        else None
-    )
+    if found is None or min(x.rel_accuracy_bits() for x in found.coefficients.entries()) < 2 * found.precision // 3:
+        return None
+    return found

@@ -108,13 +108,10 @@ class System:
     def lemma_2_2(self) -> Lemma22:
         """Whether 1/‖c*‖² is the candidate's least eigenvalue. The ratio is the least other one, divided by it."""
         nonnegative = self.weights_nonnegative()
-        if nonnegative.status != "holds":
-            reason = (
-                nonnegative.reason
-                if nonnegative.status == "unknown"
-                else "a weight of (2.9) is negative, so (2.11) is no design"
-            )
-            return Lemma22(nonnegative.status, nonnegative.rigor, reason)
+        if nonnegative.status == "unknown":
+            return Lemma22("unknown", "numerical", nonnegative.reason)
+        if nonnegative.status == "fails":
+            return Lemma22("fails", nonnegative.rigor, "a weight of (2.9) is negative, so (2.11) is no design")
         ratio = self.screen(tolerances.VERDICT).ratio
         if ratio is None:
             return Lemma22("holds", nonnegative.rigor, "there is no other eigenvalue")

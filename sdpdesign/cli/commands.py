@@ -197,13 +197,9 @@ def scan(
     if plot and len(vary) > 2:
         raise InputError("a plot shows one or two varied names. Leave out --plot, or vary fewer.")
     problem = first_admissible(read_settings(path, keys), read_ranges(vary))
-    fixed = (
-        sd.read_design(design, problem.space.factors)
-        if design
-        else sd.chebyshev.limiting_design(problem)
-        if limiting
-        else None
-    )
+    fixed = sd.chebyshev.limiting_design(problem) if limiting else None
+    if design:
+        fixed = sd.read_design(design, problem.space.factors)
     try:
         result = sd.scan(
             problem,

@@ -104,16 +104,13 @@ def _classify(plan: Plan, problem: Problem, start: Alternation | None, when: str
         else:
             row = {"verdict": "undecided", "reason": NO_POLYNOMIAL}
     if plan.design is not None:
-        design = admit(problem, plan.design)[0]
-        share = (
-            _against_candidate(system, design)
-            if system and screening and screening.margin >= 0 and not optimum
-            else None
-        )
-        bounds = conic().assess(design, plan.tol).efficiency if share is None else None
-        row["design_efficiency"] = (
-            share if bounds is None else bounds.lower if bounds.upper - bounds.lower < plan.tol else None
-        )
+        design, share = admit(problem, plan.design)[0], None
+        if system and screening and screening.margin >= 0 and not optimum:
+            share = _against_candidate(system, design)
+        if share is None:
+            bounds = conic().assess(design, plan.tol).efficiency
+            share = bounds.lower if bounds.upper - bounds.lower < plan.tol else None
+        row["design_efficiency"] = share
     return row, system.alternation if system else None
 
 

@@ -1,5 +1,6 @@
 """From a problem's keys to its model: the regressors, and the parameter that each belongs to."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -111,12 +112,9 @@ def read_model(settings: Mapping[str, Any], space: Space, constants: dict[str, f
             [f"({text})*sqrt({weight})" for text in weighted],
             domain + "The weight must not be negative. ",
         )
-    shown = {name: name[1:] for name in symbols if name[0] == "_"}
-    labels = (
-        parameters
-        if source == "mean"
-        else [text.replace("_b", "b").replace("_a", "a") if shown else text for text in plain]
-    )
+    labels = list(parameters) if source == "mean" else plain
+    if family:
+        labels = [re.sub(r"\b_([ab][0-9]+)", r"\1", text) for text in plain]
     regressors, predictors = (FormulaRegressors(tuple(texts), space.names, symbols) for texts in (weighted, plain))
     return Model(regressors, predictors, parameters, tuple(labels), family, domain)
 

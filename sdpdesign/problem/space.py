@@ -67,13 +67,8 @@ class Space:
     @cached_property
     def names(self) -> tuple[str, ...]:
         """The factors as formulas call them. A table's heading that is no plain name becomes x1, x2, …"""
-        plain = all(re.fullmatch(NAME, factor) for factor in self.factors)
-        spare = "x" if not any(re.fullmatch(r"x\d+", factor) for factor in self.factors) else "_x"
-        return (
-            self.factors
-            if plain
-            else tuple(f if re.fullmatch(NAME, f) else f"{spare}{i}" for i, f in enumerate(self.factors, 1))
-        )
+        spare = "_x" if any(re.fullmatch(r"x\d+", factor) for factor in self.factors) else "x"
+        return tuple(name if re.fullmatch(NAME, name) else f"{spare}{i}" for i, name in enumerate(self.factors, 1))
 
     @cached_property
     def intervals(self) -> dict[int, Interval]:
