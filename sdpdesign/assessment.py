@@ -10,11 +10,11 @@ from sdpdesign import tolerances
 from sdpdesign.conic.programs import Backend
 from sdpdesign.conic.repair import repair
 from sdpdesign.conic.runs import check_runs, exact_design
-from sdpdesign.errors import InputError
+from sdpdesign.errors import InputError, counted, expect
 from sdpdesign.optimum import Optimum, check_tol
 from sdpdesign.precision import exclusive
 from sdpdesign.problem.design import Design
-from sdpdesign.problem.problem import Problem
+from sdpdesign.problem.problem import Problem, expect_problem
 from sdpdesign.progress import log
 from sdpdesign.results import Assessment, ExactDesign
 
@@ -40,13 +40,16 @@ def solve(
         check_runs(runs)
     optimum = Optimum(problem if grid is None else on_grid(problem, grid), Backend(solver, method), prove)
     result = optimum.assess(None, tol)
+    if grid is not None:
+        note = f"This holds among designs on the grid only: {optimum.problem.space}. One off the grid may be better."
+        result = replace(result, notes=(note, *result.notes))
     return result if runs is None else replace(result, exact=_whole_runs(optimum, runs, None))
 
 
 @exclusive
 def certify(
     problem: Problem,
-    design: Design,
+    design: Design | ExactDesign,
     *,
     runs: int | None = None,
     tol: float = tolerances.VERDICT,
@@ -68,6 +71,10 @@ def certify(
     if runs is None and planned is not None and result.verdict == "suboptimal":
         runs = max(planned, len(optimum.design.points)) if result.repaired else planned
     exact = None if runs is None else _whole_runs(optimum, runs, design if runs == planned else None)
+    if exact and runs == planned and exact.efficiency <= result.efficiency.upper * (1 + tolerances.LEAST_VERDICT):
+        notes.append(
+            f"No better plan of {counted(runs or 0, 'run')} was found: the loss may come from whole runs alone."
+        )
     return replace(result, exact=exact, notes=(*notes, *result.notes))
 
 
@@ -96,17 +103,22 @@ def against(optimum: Optimum, design: Design, tol: float) -> Assessment:
     if information.is_finite():
         return result
     nearby = Design(*repair(optimum.search, *design.support()), design.factors)
+    points, targets = len(np.unique(design.support()[0], axis=0)), optimum.K.ncols()
+    cause = "Rounding the points of a singular design does that."
+    if points < targets:
+        cause = f"It has {counted(points, 'point')} for {targets} parameters."
     note = (
-        "As typed, this design cannot estimate its target: its information matrix is singular, and the target lies "
-        "outside its range. Rounding the points of a singular design does that. The repaired design below can."
+        "As typed, this design cannot estimate its target: its information matrix is singular, and the target "
+        f"lies outside its range. {cause} The repaired design below can."
     )
     return replace(result, repaired=optimum.assess(nearby, tol), notes=(note, *result.notes))
 
 
-def admit(problem: Problem, design: Design) -> tuple[Design, list[str]]:
+def admit(problem: Problem, design: Design | ExactDesign) -> tuple[Design, list[str]]:
     """The user's design in the problem's own terms, and a note on anything that had to change."""
-    if not isinstance(problem, Problem) or not isinstance(design, Design):
-        raise InputError("expected a Problem and then a Design, such as Design([0, 1], [0.5, 0.5]).")
+    expect_problem(problem)
+    design = design.design if isinstance(design, ExactDesign) else design
+    expect(design, Design, "a Design, from Design(points, weights) or read_design(path, factors)")
     factors, points = problem.space.factors, np.array(design.points)
     if points.shape[1] != len(factors) or (design.factors and set(design.factors) != set(factors)):
         given = ", ".join(design.factors) or f"{points.shape[1]} columns"
@@ -127,6 +139,7 @@ def admit(problem: Problem, design: Design) -> tuple[Design, list[str]]:
 
 
 def on_grid(problem: Problem, levels: int) -> Problem:
+    expect_problem(problem)
     axes: dict[str, dict[str, list[fmpq] | int]] = {}
     if not problem.space.intervals:
         raise InputError("grid applies to intervals, and this space has none.")

@@ -1,6 +1,7 @@
 """`check`: hands a saved certificate to the checker, and says exactly what was proved. It needs no solver."""
 
 import math
+import os
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
@@ -11,7 +12,7 @@ from sdpdesign.checker import certificate, theorem
 from sdpdesign.checker.certificate import Certificate
 from sdpdesign.checker.formula import number
 from sdpdesign.checker.outcomes import Malformed, NotProved, Refuted
-from sdpdesign.errors import InputError
+from sdpdesign.errors import InputError, expect
 from sdpdesign.files.text import FilePath, read_text
 from sdpdesign.precision import exclusive
 
@@ -57,6 +58,7 @@ class Check:
 @exclusive
 def check(source: FilePath | Mapping[str, Any], problem: "Problem | None" = None) -> Check:
     """Verifies a certificate from nothing: a file, or the `certificate` of a result."""
+    expect(source, str | os.PathLike | Mapping, "the path of a certificate, or a result's .certificate")
     name = "the certificate" if isinstance(source, Mapping) else f"{source}"
     try:
         data = (

@@ -69,9 +69,9 @@ def check_comparable(problem: Problem) -> None:
 def judge(system: System, optimum: Optimum, tol: float) -> tuple[str, str, str | None, Assessment | None]:
     """The verdict, its rigor, its reason and the candidate's assessment. It goes by efficiency."""
     if system.alternation is None:
-        weak = system.weak_chebyshev_system()
-        if weak.status == "fails":
-            return "no_candidate", weak.rigor, "the regressors are no Chebyshev system", None
+        strict = system.chebyshev_system()
+        if strict.status == "fails":
+            return "no_candidate", strict.rigor, "the regressors are no Chebyshev system", None
         return "undecided", "numerical", NO_POLYNOMIAL, None
     criterion = system.problem.criterion
     why, design = system.screen(tol, criterion.K if criterion.name == "c" else None).why, system.candidate()

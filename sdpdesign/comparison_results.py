@@ -36,9 +36,9 @@ class Conditions(Result):
             rows.append(("weak Chebyshev system", self.weak_chebyshev_system))
         rows += _witness_rows(self.weak_chebyshev_system)
         named = {
-            "weights (2.9) ≥ 0": self.weights_nonnegative,
-            "Lemma 2.1": self.lemma_2_1,
-            "Lemma 2.2": self.lemma_2_2,
+            "E-weights (2.9) ≥ 0": self.weights_nonnegative,
+            "Lemma 2.1, for E": self.lemma_2_1,
+            "Lemma 2.2, for E": self.lemma_2_2,
         }
         rows += [(name, condition) for name, condition in named.items() if condition.status != "unknown"]
         for lemma in self.lemma_2_3:

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from typing import Any
 
 
 class SdpDesignError(Exception):
@@ -26,3 +27,13 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     nearest = difflib.get_close_matches(str(name).casefold(), choices, n=1)
     hint = f" Did you mean {choices[nearest[0]]!r}?" if nearest else ""
     return InputError(f"unknown {kind} {name!r}.{hint}\nChoose from: {', '.join(choices.values()) or 'none'}.")
+
+
+def expect(value: object, kind: Any, what: str) -> None:
+    """Refuses an argument of the wrong type. `what` says what it should have been."""
+    if not isinstance(value, kind):
+        raise InputError(f"expected {what}, not the {type(value).__name__} {value!r:.50}.")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -12,12 +12,13 @@ from sdpdesign.checker import certificate, theorem
 from sdpdesign.checker.certificate import Certificate
 from sdpdesign.checker.outcomes import Refuted
 from sdpdesign.problem import formulas
-from sdpdesign.problem.problem import Problem
+from sdpdesign.problem.problem import Problem, expect_problem
 from sdpdesign.problem.regressors import FormulaRegressors
 
 
 def mismatch(data: Mapping[str, Any], parsed: Certificate, problem: Problem) -> str | None:
     """What differs, if anything does. Factors go by position, so they may have other names."""
+    expect_problem(problem)
     regressors = problem.model.regressors
     if not isinstance(regressors, FormulaRegressors) or proof.obstacle(problem):
         return f"no certificate can be about this one, since {proof.obstacle(problem)}"
@@ -33,7 +34,7 @@ def mismatch(data: Mapping[str, Any], parsed: Certificate, problem: Problem) -> 
     ):
         return f"the space is not {problem.space}"
     if parsed.kind != problem.criterion.kind or not _same_target(parsed, problem):
-        return f"the criterion {data['criterion']} with this K is not the problem's"
+        return f"its criterion ({data['criterion']}) or its target K is not the problem's ({problem.criterion.name})"
     program = formulas.compiled(tuple(regressors.texts()), tuple(order))
     if (program.steps, program.outputs) == (parsed.program.steps, parsed.program.outputs):
         return None

@@ -1,6 +1,7 @@
 """The optimum of a problem, and the measuring of any design against it."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any
@@ -23,7 +24,7 @@ from sdpdesign.frame.grid import build_frame, check_no_pole
 from sdpdesign.frame.moments import moment_factor
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.formulas import double, literal
-from sdpdesign.problem.problem import Problem
+from sdpdesign.problem.problem import Problem, expect_problem
 from sdpdesign.progress import log
 from sdpdesign.results import Assessment, Efficiency
 
@@ -40,8 +41,7 @@ class Optimum:
     """Solves on creation. A proof search that finds a point above the bound makes it solve again with that point."""
 
     def __init__(self, problem: Problem, backend: Backend, prove: bool) -> None:
-        if not isinstance(problem, Problem):
-            raise InputError(f"expected a Problem, not {problem!r:.60}. Build one with Problem(...) or load(path).")
+        expect_problem(problem)
         self.problem, self.backend = problem, backend
         self.obstacle = proof.obstacle(problem) if prove else "no proof was asked for"
         self.found: list[list[float]] = []
@@ -168,6 +168,11 @@ class Optimum:
                 "The optimum is only approached as a point goes to infinity. "
                 f"{self.problem.space.show(far[-1])} stands for it, and the bounds are for that finite point."
             )
+        for t in self._jumps(design):
+            notes.append(
+                f"The regressors jump at {self.problem.space.show([t])}, where they mean their limit from above. "
+                "Keep each point on its own side of that."
+            )
         if document and (criterion.region is not None or criterion.standardized):
             source = "the best variances" if criterion.standardized else "the average over the region"
             notes.append(f"The proof is about the matrix K in the certificate, which holds {source} to about 9 digits.")
@@ -189,6 +194,14 @@ class Optimum:
             witness=tuple(tuple(Decimal(literal(x)) for x in row) for row in self.Z.tolist()),
             certificate=document,
         )
+
+    def _jumps(self, design: Design) -> Iterator[float]:
+        """Where a point of the design lies on, or all but on, a jump."""
+        for t in (t for axis in self.frame.axes.values() for t in axis.walls[1:-1]):
+            if np.isclose(design.points, t, rtol=tolerances.RANK, atol=tolerances.NEWTON).any():
+                sides = [self.problem.model.regressors.balls(self.problem.space.exact([t]), side) for side in (1, -1)]
+                if not all(arb(above).overlaps(arb(below)) for above, below in zip(*sides, strict=True)):
+                    yield t
 
     def _value(self, information: arb) -> arb:
         kind = self.problem.criterion.kind

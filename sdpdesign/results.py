@@ -9,7 +9,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import Any
 
 from sdpdesign import tolerances
-from sdpdesign.errors import NumericalError
+from sdpdesign.errors import NumericalError, counted
 from sdpdesign.files.output import write_whole
 from sdpdesign.files.text import FilePath
 from sdpdesign.problem.design import Design
@@ -100,9 +100,12 @@ class ExactDesign(Result):
         return Design(self.points, factors=self.factors, counts=self.counts)
 
     def __str__(self) -> str:
+        share = (
+            Efficiency(self.efficiency, self.efficiency) if self.efficiency < 1 - tolerances.LEAST_VERDICT else "100 %"
+        )
         return (
-            f"A plan for {sum(self.counts)} runs has {_percent(round(self.efficiency, 9), 6, ROUND_FLOOR)} of the "
-            f"optimum's efficiency. A better plan of that size may exist.\n\n{indented(self.design)}"
+            f"A plan for {counted(sum(self.counts), 'run')} has {share} of the optimum's efficiency. "
+            f"A better plan of that size may exist.\n\n{indented(self.design)}"
         )
 
 

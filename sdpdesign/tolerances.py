@@ -22,7 +22,8 @@ CONVERGED_TAIL = 1e-14  # regressors this close to their limit stand for the poi
 QUADRATURE_BITS = 50  # the moments of I-optimality are as accurate as doubles can hold
 
 # The conic side
-GAP = 2e-11  # the search stops at this duality gap, just above the noise that ROUNDING allows
+GAP = 4e-10  # the search stops at this duality gap: with the margin and the completing weight, within 1e-9
+NOISE = 2e-11  # a difference in value, weight or height that ROUNDING could account for
 CONIC = 1e-10  # asked of the conic solver; Newton's method supplies the remaining digits
 CONIC_FAILURE = 1e-5  # a duality gap past this is too wide to show the support, so another solver is tried
 NEWTON = 1e-13  # a residual of the optimality conditions at the level of rounding

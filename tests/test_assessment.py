@@ -273,6 +273,7 @@ def test_an_exactly_estimable_singular_design_needs_no_completing_points():
 def test_too_few_points_have_no_efficiency(criterion):
     result = sd.certify(sd.Problem(powers(2), (-1, 1), criterion), sd.Design([-1, 1]))
     assert (result.verdict, result.rigor, result.singular) == ("suboptimal", "proved", True)
+    assert "2 points for 3 parameters" in result.notes[0] and points(result.repaired.design).tolist() == [-1, 1, 0]
     assert result.efficiency.upper < 1e-8 < result.repaired.efficiency.lower
 
 
@@ -296,3 +297,64 @@ def test_a_users_point_on_a_missed_peak_corrects_even_a_numerical_optimum():
     problem = sd.Problem(lambda t: [1, t / 2 + 3 * math.exp(-(((t - 0.3) / 1e-6) ** 2))], (-1, 1), "D")
     result = sd.certify(problem, sd.Design([1, 0.3]))
     assert result.verdict == "suboptimal" and result.efficiency.upper == approx((2.65 / 3.65), rel=1e-6)
+
+
+def test_a_result_on_a_grid_says_that_it_holds_there_only():
+    assert "on the grid only" in str(sd.solve(sd.Problem(powers(3), (-1, 1), "D"), grid=5))
+
+
+def test_points_on_either_side_of_a_jump_are_shown_apart():
+    keys = {"mean": "a + b*x + c*abs(x - k)", "parameters": {"a": 0, "b": 1, "c": 1, "k": 4}, "criterion": "D"}
+    result = sd.solve(sd.Problem(**keys, space=(0, 10)))
+    assert "3.99999999" in str(result.design) and "jump at x = 4" in str(result)
+
+
+def test_a_plan_that_only_whole_runs_hold_back_is_told_so():
+    problem = sd.Problem(powers(1), (-1, 1), "D")
+    result = sd.certify(problem, sd.solve(problem, runs=5).exact)
+    assert result.efficiency.upper == approx(0.96**0.5) and "No better plan of 5 runs" in result.notes[0]
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda problem: sd.solve("problem.toml"),
+        lambda problem: sd.certify(problem, [0, 1]),
+        lambda problem: sd.check(EXAMPLES / "counterexample.json", "problem.toml"),
+        lambda problem: sd.check(problem),
+        lambda problem: sd.write_design("design.csv", problem),
+        lambda problem: sd.read_design("design.csv", problem),
+        lambda problem: sd.plot(sd.solve(problem), 5),
+        lambda problem: sd.load_map(None),
+        lambda problem: sd.load(5),
+        lambda problem: problem.at([1]),
+    ],
+)
+def test_an_argument_of_the_wrong_type_is_an_input_error(call):
+    with pytest.raises(sd.InputError, match="expected"):
+        call(sd.Problem(powers(1), (-1, 1)))
+
+
+@pytest.mark.parametrize(
+    ("mean", "plain", "parameters", "space"),
+    [
+        ("g + (1 - g)*(1 - exp(-b*d^k))", "1 - (1 - g)*exp(-b*d^k)", {"g": 0.05, "b": 0.01, "k": 2}, (0, 100)),
+        ("expit(b*(d - a))^s", "exp(-s*log(1 + exp(b*(a - d))))", {"a": 0, "b": 1, "s": 2}, (-10, 10)),
+        ("d^h/(e^h + d^h)", "1/(1 + (e/d)^h)", {"e": 10, "h": 2}, (0, INF)),
+    ],
+)
+def test_a_probability_is_proved_however_it_is_written(mean, plain, parameters, space):
+    first, second = (
+        proved(sd.Problem(**LOGISTIC | {"mean": text}, parameters=parameters, space=space)) for text in (mean, plain)
+    )
+    assert first.value == approx(second.value, abs=1e-9)
+
+
+@pytest.mark.parametrize("names", ["xyzu", "xyzuv"])
+def test_an_e_optimal_factorial_has_no_dust_and_no_redundant_point(names):
+    result = sd.solve(sd.Problem(quadratic(names), {name: {"values": [-1, 0, 1]} for name in names}), prove=False)
+    assert result.value == approx(0.2, rel=1e-9) and min(result.design.weights) > 1e-6  # Galil and Kiefer (1977)
+    rows = np.array(
+        [[1, *p, *(a * b for a, b in itertools.combinations_with_replacement(p, 2))] for p in result.design.points]
+    )
+    assert np.linalg.matrix_rank(np.einsum("ni,nj->nij", rows, rows).reshape(len(rows), -1)) == len(rows)

@@ -142,3 +142,18 @@ def test_the_optimum_beats_the_candidate_and_a_random_design_in_any_order_of_b(s
     reordered = sd.solve(problem.replace(b=keys["b"][::-1]), prove=False)
     assert reordered.value == approx(best.value, rel=1e-9, abs=0)
     assert reordered.design.weights == approx(best.design.weights, abs=1e-6)
+
+
+@pytest.mark.parametrize("space", [("-pi", "pi"), (0, "2*pi"), (0.3, "0.3 + 2*pi")], ids=str)
+def test_one_full_period_is_weak_chebyshev_but_has_no_candidate(space):
+    report = sd.compare(sd.Problem(["1", "sin(t)", "cos(t)"], space))  # the determinant is 4·Π sin((tⱼ − tᵢ)/2)
+    assert (report.conditions.weak_chebyshev_system.status, report.conditions.chebyshev_system.status) == (
+        "holds",
+        "fails",
+    )
+    assert report.verdict == "no_candidate" and report.optimum.value == approx(0.5)
+
+
+def test_chebyshev_points_that_are_not_unique_get_no_enclosure():
+    keys = {"mean": "expit(a + b*x + c*x^2)", "parameters": {"a": 3, "b": 0, "c": -1}, "family": "binomial"}
+    assert sd.chebyshev.System(sd.Problem(**keys, space=(-9, 9))).weights_nonnegative().rigor == "numerical"

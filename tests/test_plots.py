@@ -33,3 +33,12 @@ def test_a_map_shows_its_regions_and_its_boundary():
     labels = " ".join(text.get_text() for text in figure.legends[0].get_texts())
     assert all(word in labels for word in ("is optimal", "eigenvalue", "negative", "inadmissible", "boundary"))
     assert len(figure.axes[0].lines) == len(result.curves) >= 2
+
+
+def test_a_fixed_design_under_d_is_mapped_without_talk_of_candidates():
+    result = sd.scan(
+        sd.load(EXAMPLES / "michaelis_menten.toml"), ["Km=1:3:3", "Vmax=1:2:2"], design=sd.Design([6 / 7, 3])
+    )
+    figure = sd.plot(result)
+    assert result.design_efficiency["greatest"] == approx(1) and "candidate" not in str(result)
+    assert not figure.legends and figure.axes[-1].get_ylabel() == "efficiency of the fixed design"

@@ -61,10 +61,11 @@ def from_scratch(problem: Problem, frame: Frame, start: Sequence[float] | None =
         return np.linalg.solve(frame.basis(np.reshape(points, (-1, 1))), sign)
 
     def chebyshev(found: Alternation | None) -> bool:
-        ordered = found is not None and np.all(np.diff(found.doubles) > 0)
-        return bool(
-            found and ordered and np.abs(frame.G @ polynomial(found.doubles)).max() <= 1 + tolerances.EQUIOSCILLATION
-        )
+        """Points that all but repeat each other, as the two ends of a period do, alternate only by rounding."""
+        if found is None or not np.all(np.diff(found.doubles) > 0):
+            return False
+        distinct = np.linalg.cond(frame.basis(np.reshape(found.doubles, (-1, 1)))) < 0.1 / tolerances.SAME_POINT
+        return bool(distinct and np.abs(frame.G @ polynomial(found.doubles)).max() <= 1 + tolerances.EQUIOSCILLATION)
 
     with ctx.workprec(max(frame.basis.precision, 192 + 4 * frame.basis.lost_bits)), suppress(np.linalg.LinAlgError):
         points = _exchange(frame, frame.pivots[:, 0] if start is None else np.array(start), sign[:, 0])
@@ -76,6 +77,14 @@ def from_scratch(problem: Problem, frame: Frame, start: Sequence[float] | None =
             points = frame.climb(points[:, None], polynomial(points))[0][:, 0]
         return found if chebyshev(found := _fixed(problem, points)) else None
     return None
+
+
+def touches_elsewhere(frame: Frame, found: Alternation) -> bool:
+    """Whether the polynomial reaches ±1 at a further point, so that the Chebyshev points are not unique."""
+    G = frame.basis(points := np.reshape(found.doubles, (-1, 1)))
+    peaks, heights = frame.peaks(np.linalg.solve(G, to_doubles(signs(len(G)))), points, 2 * len(G))
+    distances = np.abs(frame.basis(peaks)[:, None] - G).max(axis=2).min(axis=1)
+    return bool(np.any((heights > 1 - tolerances.NOISE) & (distances > tolerances.GRID_STEP)))
 
 
 def _exchange(frame: Frame, start: np.ndarray, sign: np.ndarray) -> np.ndarray:

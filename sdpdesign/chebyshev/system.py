@@ -72,10 +72,20 @@ class System:
     @exclusive
     def chebyshev_system(self) -> SystemCondition:
         """Whether the determinant (2.5) also never vanishes."""
-        if self._weak.rigor == "proved" or not (zero := determinants.find_zero(self.problem, self.frame)):
+        if self._weak.rigor == "proved" or self._weak.status == "fails":
             return self._weak
-        where = ", ".join(f"{t:.6g}" for t in zero)
-        return SystemCondition("fails", self._ball_rigor, f"the determinant (2.5) is zero at {where}")
+        if zero := determinants.find_zero(self.problem, self.frame):
+            where = ", ".join(f"{t:.6g}" for t in zero)
+            return SystemCondition("fails", self._ball_rigor, f"the determinant (2.5) is zero at {where}")
+        ends = self.frame.G[[self.frame.points.argmin(), self.frame.points.argmax()]]
+        if (
+            len(ends.T) > 1
+            and self.frame.axes
+            and np.abs(ends).max(axis=1).min() > tolerances.GRID_STEP
+            and np.linalg.matrix_rank(ends, tolerances.ROUNDING) < 2
+        ):
+            return SystemCondition("fails", "numerical", "the regressors at the two ends are proportional")
+        return self._weak
 
     @exclusive
     def weights_nonnegative(self) -> WeightCondition:
@@ -201,8 +211,9 @@ class System:
     @cached_property
     def _enclosed(self) -> tuple[list[arb], arb] | None:
         """Balls around the true weights (2.9) and the true ratio."""
-        box = enclose(self.problem, self._required(), self.frame.basis.lost_bits)
-        if box is None:
+        if remez.touches_elsewhere(self.frame, self._required()):
+            return None
+        if (box := enclose(self.problem, self._required(), self.frame.basis.lost_bits)) is None:
             return None
         with ctx.workprec(box.precision):
             weights, local, k = candidates.e_weights(box, self._K)

@@ -139,7 +139,7 @@ def certify(
     no_proof: NoProof = False,
 ) -> None:
     """How good your design is, and a better one if there is one."""
-    if len(paths) > 2 or (len(paths) == 1 and not keys):
+    if len(paths) > 2 or (len(paths) == 1 and not keys) or paths[-1].lower().endswith(".toml"):
         raise InputError("certify takes a problem file and then a design file, or problem flags and a design file.")
     _check_outputs(paths, plot, certificate, out, no_proof=no_proof)
     with stages():
@@ -151,8 +151,11 @@ def certify(
 
 
 @app.command()
+@with_problem_flags
 def check(
     path: Annotated[str, typer.Argument(metavar="CERTIFICATE")],
+    *,
+    keys: Keys,
     problem: Annotated[
         str | None, typer.Option(metavar="FILE", help="also confirm that it is about this problem")
     ] = None,
@@ -160,7 +163,7 @@ def check(
 ) -> None:
     """Verify a saved certificate from nothing, with no solver, and print what it proves."""
     with stages():
-        result = sd.check(path, None if problem is None else sd.load(problem))
+        result = sd.check(path, sd.load(problem, **keys) if problem is not None or keys else None)
     _finish(result, as_json, STATUS.get(result.verdict, DONE))
 
 

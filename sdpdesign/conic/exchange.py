@@ -7,7 +7,7 @@ import numpy as np
 from sdpdesign import tolerances
 from sdpdesign.conic import support
 from sdpdesign.conic.barrier import solve_smooth
-from sdpdesign.conic.finishing import POLISH_EXCESS, finish, settle_for
+from sdpdesign.conic.finishing import POLISH_EXCESS, finish, settle_for, simplify
 from sdpdesign.conic.objective import Objective
 from sdpdesign.conic.polish import Iterate
 from sdpdesign.conic.programs import Backend, solve_program
@@ -47,6 +47,8 @@ def optimise(frame: Frame, objective: Objective, backend: Backend) -> Search:
     if not search.closed:
         settle_for(search, max(unpolished, key=lambda entry: entry[0])[1])
     if search.information > 0:
+        with suppress(np.linalg.LinAlgError):
+            simplify(search)
         search.offer_design(search.best._replace(points=support.snapped(frame, search.points)))
     return search
 

@@ -26,8 +26,6 @@ def finish(search: Search, raw: Iterate) -> None:
         regular = support.regularised(frame, objective, start)
         search.offer_design(regular)
         _correct(search, regular)
-    if search.closed:
-        _simplify(search)
 
 
 def settle_for(search: Search, raw: Iterate) -> None:
@@ -39,8 +37,11 @@ def settle_for(search: Search, raw: Iterate) -> None:
             search.offer_design(design)
 
 
-def _correct(search: Search, design: Iterate) -> None:
-    """Polishes; drops a negative weight, adds a peak above 1 or takes in an eigenvalue that sank; and repeats."""
+def _correct(search: Search, design: Iterate, most: float = np.inf) -> bool:
+    """Polishes; drops a negative weight, adds a peak above 1 or takes in an eigenvalue that sank; and repeats.
+
+    Returns whether the search now holds an optimum with at most `most` points.
+    """
     frame, objective = search.frame, search.objective
     for _ in range(MAX_CORRECTIONS):
         design, residual = polish(frame, objective, design)
@@ -48,36 +49,42 @@ def _correct(search: Search, design: Iterate) -> None:
         if len(fewer.weights) < len(design.weights):
             design = fewer
             continue
-        if design.weights.min() < -tolerances.GAP and len(design.weights) > 1:
+        if design.weights.min() < -tolerances.NOISE and len(design.weights) > 1:
             design = design.keeping(design.weights > design.weights.min())
             continue
-        search.offer_design(design)
-        search.offer_design(design.keeping(design.weights > tolerances.GAP))
-        peaks, tops = search.offer_witness(design.Z, design.points)
-        if search.closed or residual > tolerances.DUST:
+        for offer in (design, design.keeping(design.weights > tolerances.NOISE)):
+            if len(offer.weights) <= most:
+                search.offer_design(offer)
+        # Once the gap is closed the witness is final, and only the design is wanted.
+        peaks, tops = (design.points, np.ones(1)) if search.closed else search.offer_witness(design.Z, design.points)
+        if search.closed and len(search.weights) <= most:
+            return True
+        if residual > tolerances.DUST:
             break
-        if 1 + tolerances.GAP / 2 < tops.max() < 1 + POLISH_EXCESS:
+        if 1 + tolerances.NOISE / 2 < tops.max() < 1 + POLISH_EXCESS:
             design = Iterate(np.vstack([design.points, peaks[np.argmax(tops)]]), np.append(design.weights, 0), design.Z)
         elif (Z := objective.widened(frame.basis(design.points), design.weights.clip(0), design.Z)) is not design.Z:
             design = design._replace(Z=Z)
         else:
             break
+    return False
 
 
-def _simplify(search: Search) -> None:
+def simplify(search: Search) -> None:
     """Drops dust. If the optimum is not unique, also drops any point whose work the others can take over."""
-    frame, objective, before = search.frame, search.objective, len(search.weights)
-
-    def accepts(start: Iterate) -> bool:
-        return search.offer_design(polish(frame, objective, start)[0])
-
-    search.offer_design(support.reduced(frame, objective, search.best))
-    redundant, m = len(search.weights) < before, len(frame.pivots)
-    if redundant and m <= min(len(search.weights), MAX_SIMPLIFIED):
-        accepts(Iterate(frame.pivots, np.full(m, 1 / m), search.Z))  # the plainest choice, if it will do
+    frame, objective, before, m = search.frame, search.objective, len(search.weights), len(search.Z)
+    fewest = support.reduced(frame, objective, search.best)
+    redundant = len(fewest.weights) < before and search.offer_design(fewest)
+    if redundant and m <= min(len(search.weights), MAX_SIMPLIFIED):  # the plainest choice, if it will do
+        search.offer_design(polish(frame, objective, Iterate(frame.pivots, np.full(m, 1 / m), search.Z))[0])
     while (n := len(search.weights)) > 1:
-        trials = [search.weights >= tolerances.DUST] if search.weights.min() < tolerances.DUST else []
+        trials = [
+            search.weights >= floor for floor in (tolerances.DUST, tolerances.NOISE) if search.weights.min() < floor
+        ]
         if redundant and frame.axes and objective.K.shape[1] < n <= MAX_SIMPLIFIED:
             trials += [np.arange(n) != i for i in np.argsort(search.weights)[:3]]
-        if not any(accepts(search.best.keeping(kept)) for kept in trials):
+        for kept in trials:
+            if search.offer_design(start := search.best.keeping(kept)) or _correct(search, start, n - 1):
+                break
+        if len(search.weights) >= n:
             return

@@ -5,6 +5,7 @@ import numpy as np
 from sdpdesign import tolerances
 from sdpdesign.conic.objective import completed, completion, unreached
 from sdpdesign.conic.search import Search
+from sdpdesign.conic.support import snapped
 
 
 def estimable(search: Search, points: np.ndarray) -> bool:
@@ -33,4 +34,4 @@ def repair(search: Search, points: np.ndarray, weights: np.ndarray) -> tuple[np.
     extra = extra if len(extra) else np.arange(len(K))
     options = [completed(weights, len(extra), share) for share in np.geomspace(tolerances.DUST, tolerances.NEARBY, 17)]
     best = max(options, key=lambda option: search.objective.information(np.vstack([G, search.spare[extra]]), option))
-    return np.vstack([points, frame.pivots[extra]]), best
+    return np.vstack([points, snapped(frame, frame.pivots, tolerances.NEARBY)[extra]]), best

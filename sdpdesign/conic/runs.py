@@ -10,7 +10,7 @@ from sdpdesign import tolerances
 from sdpdesign.conic.objective import Objective, completion
 from sdpdesign.conic.polish import Iterate
 from sdpdesign.conic.search import Search
-from sdpdesign.errors import InputError
+from sdpdesign.errors import InputError, counted
 from sdpdesign.frame.basis import triangular_factor
 from sdpdesign.frame.frame import varied
 from sdpdesign.problem.design import Design
@@ -70,7 +70,7 @@ def exact_design(search: Search, runs: int, plan: Design | None = None) -> tuple
     best = _best(search, [best, _shifted(search, best)])
     if not (information := search.measure(best)) > 0:
         raise InputError(
-            f"{runs} runs are too few to estimate what the criterion asks for. Allow {len(search.Z)} or more."
+            f"{counted(runs, 'run')}: too few to estimate what the criterion asks for. Allow {len(search.Z)} or more."
         )
     return best.points, best.weights, min(1.0, information / search.information)
 
@@ -78,7 +78,7 @@ def exact_design(search: Search, runs: int, plan: Design | None = None) -> tuple
 def _best(search: Search, designs: list[Iterate]) -> Iterate:
     """The first of those that are best but for rounding."""
     values = np.array([search.measure(design) for design in designs])
-    return designs[int(np.argmax(values >= values.max() * (1 - tolerances.GAP)))]
+    return designs[int(np.argmax(values >= values.max() * (1 - tolerances.NOISE)))]
 
 
 def _exchange(objective: Objective, G: np.ndarray, start: np.ndarray) -> np.ndarray:

@@ -53,11 +53,13 @@ class Search:
         return information / (1 - tolerances.COMPLETING_WEIGHT * bool(len(extra)))
 
     def offer_design(self, design: Iterate) -> bool:
-        """Takes the design if it is better, or as good to rounding with no more points."""
+        """Takes the design if it is better, as good with no more points, or good enough with fewer."""
         design = design.keeping(design.weights > 0)
         information = self.measure(design) if len(design.weights) else 0.0
-        allowance = tolerances.GAP / 2 * (1 if len(design.weights) <= len(self.weights) else -1)
-        if not information > self.information * (1 - allowance):
+        needed = self.information * (1 + tolerances.NOISE / 2 * (1 if len(design.weights) > len(self.weights) else -1))
+        if len(design.weights) < len(self.weights):
+            needed = min(needed, self.bound * (1 - tolerances.GAP))
+        if not information > needed:
             return False
         self.points, self.weights, self.information = design.points, design.weights / design.weights.sum(), information
         return True

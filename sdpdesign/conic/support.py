@@ -66,7 +66,7 @@ def reduced(frame: Frame, objective: Objective, design: Iterate, whole: bool = F
     return Iterate(design.points, weights, design.Z).keeping(weights > 0)
 
 
-def snapped(frame: Frame, points: np.ndarray) -> np.ndarray:
+def snapped(frame: Frame, points: np.ndarray, within: float = tolerances.RANK) -> np.ndarray:
     """A coordinate that is a short decimal but for the solver's noise becomes that decimal: 0, not 3e-14."""
     scale = frame.scale(points)
     x, places = points[:, frame.moving], 3 - np.floor(np.log10(scale)).astype(int)
@@ -75,9 +75,8 @@ def snapped(frame: Frame, points: np.ndarray) -> np.ndarray:
         x.shape,
     )
     result = points.copy()
-    result[:, frame.moving] = np.where(
-        (np.abs(short - x) < tolerances.RANK * scale) & (frame.room(points) > 0), short, x
-    )
+    result[:, frame.moving] = np.where((np.abs(short - x) < within * scale) & (frame.room(points) > 0), short, x)
+    result[:, frame.moving] = result[:, frame.moving].clip(*frame.ends)
     return result
 
 

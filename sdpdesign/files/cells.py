@@ -143,7 +143,10 @@ class Notation:
             return unicodedata.numeric(text)
         if not cell:
             raise CellError("the cell is empty.\nFill it in, or delete the row if it is a total or a remark.")
-        raise CellError(f"{shown(cell)} is not a finite number.\nWrite a plain number such as 0.25, or delete the row.")
+        raise CellError(
+            f"{shown(cell)} is not a finite number.\n"
+            "Write a plain number such as 0.25, code a category as 0 or 1, or delete the row."
+        )
 
 
 def shown(cell: Cell) -> str:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sdpdesign.errors import InputError
+from sdpdesign.errors import InputError, expect
 from sdpdesign.files import layout
 from sdpdesign.files.cells import (
     Notation,
@@ -25,7 +25,7 @@ from sdpdesign.files.delimited import find_delimiter, split_rows
 from sdpdesign.files.headings import RUNS, WEIGHTS, factor_columns, share_columns
 from sdpdesign.files.layout import Table, key, split_unit
 from sdpdesign.files.output import as_text, unwritable, write_whole
-from sdpdesign.files.text import FilePath, decode, read_bytes
+from sdpdesign.files.text import FilePath, decode, file_name, read_bytes
 from sdpdesign.files.workbooks import is_workbook, workbook_bytes
 from sdpdesign.problem.design import Design
 
@@ -40,6 +40,8 @@ _REPLICATE = re.compile(r"rep|replicate|replication|repeat")
 
 def read_design(path: FilePath, factors: Sequence[str]) -> Design:
     """The design in a table file, with its columns in the order of `factors`. Weights are not normalised."""
+    expect(factors, Sequence, "the factors' names, such as problem.space.factors")
+    factors = [factors] if isinstance(factors, str) else factors
     table, header, rows = _open(path, factors)
     columns = _factor_columns(table, header, factors)
     weight_column = _share_column(table, header, WEIGHTS, columns)
@@ -64,6 +66,8 @@ def read_design(path: FilePath, factors: Sequence[str]) -> Design:
 
 def write_design(path: FilePath, design: Design) -> None:
     """Save the design as the suffix says: .xlsx, tab-separated .tsv or .txt, and otherwise CSV."""
+    file_name(path)
+    expect(design, Design, "a Design, such as result.design or result.exact.design")
     factors = design.factors or tuple(f"x{i + 1}" for i in range(len(design.points[0])))
     taken = {key(factor) for factor in factors}
     synonyms, shares = (WEIGHTS, design.weights) if design.counts is None else (RUNS, design.counts)

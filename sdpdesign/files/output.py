@@ -9,7 +9,7 @@ import stat
 import sys
 
 from sdpdesign.errors import InputError
-from sdpdesign.files.text import FilePath
+from sdpdesign.files.text import FilePath, file_name
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[-=+@＝＋－＠]")
 _SIGNED_NUMBER = re.compile(r"[-+]([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
@@ -22,9 +22,7 @@ def as_text(cell: str) -> str:
 
 def check_writable(path: FilePath) -> None:
     """Refuse a path that `write_whole` could not write, so that no long computation is spent on it."""
-    name = os.fspath(path)
-    if not name or "\0" in name:
-        raise InputError(f"{name!r} is not a file name. Give the path of a file to write.")
+    name = file_name(path)
     if os.path.isdir(name) or name.endswith(("/", os.sep)):
         raise InputError(f"cannot write {path}: it names a folder.\nAdd a file name.")
     try:

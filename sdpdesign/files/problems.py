@@ -12,8 +12,8 @@ from sdpdesign.errors import InputError, unknown
 from sdpdesign.files.headings import factor_columns
 from sdpdesign.files.tables import read_numbers
 from sdpdesign.files.text import FilePath, read_text
-from sdpdesign.problem.model import free_names
-from sdpdesign.problem.problem import KEYS, Problem, Table, override
+from sdpdesign.problem.model import KEYS, free_names
+from sdpdesign.problem.problem import Problem, Table, override
 
 MINUS_AND_SPACES = str.maketrans(
     dict.fromkeys("−–‐‑", "-") | dict.fromkeys("\xa0\u2009\u202f\u3000", " ") | dict.fromkeys("\u200b\ufeff", "")
@@ -56,8 +56,6 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 
 def _read(path: FilePath) -> dict[str, Any]:
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"expected the path of a problem file, not {path!r:.60}.")
     text = read_text(path, tolerances.MAX_PROBLEM_BYTES)
     try:
         found = parse_toml(text)

@@ -4,7 +4,7 @@ import codecs
 import os
 import stat
 
-from sdpdesign.errors import InputError
+from sdpdesign.errors import InputError, expect
 
 FilePath = str | os.PathLike[str]
 
@@ -21,10 +21,16 @@ _CONTROLS = [chr(code) for code in range(32) if chr(code) not in "\t\n\v\f\r"]
 _BINARY = ("PK\x03\x04", "%PDF-")
 
 
+def file_name(path: FilePath) -> str:
+    expect(path, str | os.PathLike, "the path of a file")
+    if "\0" in (name := os.fspath(path)) or not name:
+        raise InputError(f"{name!r} is not a file name. Give the path of a file.")
+    return name
+
+
 def read_bytes(path: FilePath, limit: int) -> bytes:
     """The content of a file or a pipe, which may be at most `limit` bytes long."""
-    if "\0" in os.fspath(path) or not os.fspath(path):
-        raise InputError(f"{os.fspath(path)!r} is not a file name. Give the path of a file.")
+    file_name(path)
     if os.path.isdir(path):
         raise InputError(f"{path} is a folder, not a file.\nName a file inside it.")
     too_large = InputError(f"{path} is larger than the limit of {limit:,} bytes.\nCheck that it is the right file.")

@@ -16,7 +16,7 @@ from sdpdesign.chebyshev.system import NO_POLYNOMIAL, System
 from sdpdesign.checker import theorem
 from sdpdesign.comparison import judge
 from sdpdesign.errors import InadmissibleError, SdpDesignError
-from sdpdesign.maps.plan import Plan
+from sdpdesign.maps.plan import COLUMNS, Plan
 from sdpdesign.optimum import Optimum
 from sdpdesign.precision import exclusive
 from sdpdesign.problem.design import Design
@@ -38,12 +38,8 @@ def classify_batch(plan: Plan, cells: range) -> list[Row]:
         guess = line_start if new_line else _predicted(recent)
         conic = "always" if plan.prove_cells or index in plan.sample else "if needed"
         row, alternation = classify(plan, plan.values(index), guess, conic)
-        rows.append(
-            {
-                key: float(f"{x:.{DIGITS}g}") if isinstance(x, float) and key not in plan.names else x
-                for key, x in row.items()
-            }
-        )
+        rounded = {key: float(f"{x:.{DIGITS}g}") for key, x in row.items() if isinstance(x, float) and key in COLUMNS}
+        rows.append(dict.fromkeys((*plan.names, *COLUMNS)) | row | rounded)
         line_start = alternation if new_line else line_start
         recent = [] if new_line or not alternation or (recent and recent[-1].free != alternation.free) else recent
         recent = [*recent[1 - HISTORY :], alternation] if alternation else [guess] if guess else []
@@ -78,7 +74,7 @@ def classify(
             {"verdict": "undecided", "reason": str(error) if isinstance(error, SdpDesignError) else repr(error)},
             None,
         )
-    found["reason"] = (found.get("reason") or "").partition("\n")[0].translate(PLAIN).rstrip(".")
+    found["reason"] = (found.get("reason") or "").partition("\n")[0].translate(PLAIN).rstrip(".") or None
     return row | found, alternation
 
 
@@ -99,7 +95,7 @@ def _classify(plan: Plan, problem: Problem, start: Alternation | None, when: str
             row = _screened(system, screening)
             if when == "always" or (screening.optimal is None and when != "never"):
                 row |= _solved(plan, system, conic(), row["verdict"])
-        elif system.weak_chebyshev_system().status == "fails":
+        elif system.chebyshev_system().status == "fails":
             row["reason"] = "the regressors are no Chebyshev system"
         else:
             row = {"verdict": "undecided", "reason": NO_POLYNOMIAL}

@@ -14,15 +14,15 @@ from sdpdesign.assessment import admit
 from sdpdesign.comparison import check_comparable
 from sdpdesign.conic.programs import Backend
 from sdpdesign.errors import InputError
-from sdpdesign.files.text import FilePath
+from sdpdesign.files.text import FilePath, file_name
 from sdpdesign.maps import boundaries, store
 from sdpdesign.maps.cells import Row, classify_batch
-from sdpdesign.maps.plan import COLUMNS, Plan, Range, read_ranges
+from sdpdesign.maps.plan import Plan, Range, read_ranges
 from sdpdesign.maps.result import VERDICTS, Boundary, CrossCheck, Map, Side
 from sdpdesign.maps.workers import Run, workers
 from sdpdesign.optimum import check_tol
 from sdpdesign.problem.design import Design
-from sdpdesign.problem.problem import Problem
+from sdpdesign.problem.problem import Problem, expect_problem
 from sdpdesign.progress import counting
 
 EDGES_PER_TASK = 16
@@ -56,17 +56,15 @@ def scan(
         summary = store.read_summary(out) if out is not None and resumed == plan.size else None
         if out is not None and summary and (summary.get("scan"), summary.get("prove")) == (plan.fingerprint, prove):
             return replace(load_map(out), resumed=resumed)
+        source = kept.__iter__ if out is None else partial(store.read_rows, os.path.abspath(out))
+        if out is not None:  # so that an unfinished map knows its size
+            store.write_summary(out, plan, None, _summarise(problem.criterion.name, plan.ranges, ().__iter__).to_dict())
         with counting("cells", plan.size, resumed) as advance:
-            for batch, rows in zip(
-                plan.batches(resumed), run(partial(classify_batch, plan), plan.batches(resumed)), strict=True
-            ):
-                new = [
-                    {column: row.get(column) for column in (*plan.names, *COLUMNS)} | {"reason": row["reason"] or None}
-                    for row in rows[max(0, resumed - batch.start) :]
-                ]
+            finished = run(partial(classify_batch, plan), plan.batches(resumed))
+            for batch, rows in zip(plan.batches(resumed), finished, strict=True):
+                new = rows[max(0, resumed - batch.start) :]
                 (file.append if file else kept.extend)(new)
                 advance(len(new))
-        source = kept.__iter__ if out is None else partial(store.read_rows, os.path.abspath(out))
         result = _with_boundaries(_summarise(problem.criterion.name, plan.ranges, source), plan, run, prove)
         if out is not None:
             store.write_summary(out, plan, prove, result.to_dict())
@@ -75,7 +73,7 @@ def scan(
 
 def load_map(path: FilePath) -> Map:
     """A saved map, without computing anything. The boundaries come from MAP.csv.json, if that belongs to it."""
-    source = partial(store.read_rows, os.path.abspath(path))
+    source = partial(store.read_rows, os.path.abspath(file_name(path)))
     first, summary = next(source(), None), store.read_summary(path)
     if first is None:
         raise InputError(f"{path} has no cells yet. Run its scan again.")
@@ -101,8 +99,7 @@ def _plan(
     problem: Problem, ranges: tuple[Range, ...], design: Design | None, prove_cells: bool, tol: float, backend: Backend
 ) -> Plan:
     check_tol(tol)
-    if not isinstance(problem, Problem):
-        raise InputError(f"expected a Problem, not {problem!r:.60}. Build one with Problem(...) or load(path).")
+    expect_problem(problem)
     if design is None:
         check_comparable(problem)
         if len(problem.space.factors) > 1:

@@ -130,7 +130,8 @@ def summary_path(path: FilePath) -> str:
     return f"{os.fspath(path)}.json"
 
 
-def write_summary(path: FilePath, plan: Plan, proved: bool, summary: dict[str, Any]) -> None:
+def write_summary(path: FilePath, plan: Plan, proved: bool | None, summary: dict[str, Any]) -> None:
+    """`proved` is None until the scan has finished."""
     head = {
         "format": FORMAT,
         "version": VERSION,

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from sdpdesign.errors import InputError
 from sdpdesign.files.output import write_whole
-from sdpdesign.files.text import FilePath
+from sdpdesign.files.text import FilePath, file_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,7 +19,7 @@ FORMATS = ("png", "svg", "pdf")
 
 
 def figure_format(path: FilePath) -> str:
-    suffix = os.path.splitext(path)[1].lower().lstrip(".")
+    suffix = os.path.splitext(file_name(path))[1].lower().lstrip(".")
     if suffix not in FORMATS:
         raise InputError(f"cannot tell the format of the figure {path}. End its name in .png, .svg or .pdf.")
     return suffix

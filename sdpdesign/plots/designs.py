@@ -18,6 +18,7 @@ from sdpdesign.frame.grid import build_frame
 from sdpdesign.plots.style import BLUE, GREY, ORANGE, panels, plain
 from sdpdesign.precision import exclusive
 from sdpdesign.problem.design import Design
+from sdpdesign.problem.space import Space
 from sdpdesign.results import Assessment
 
 MAX_DOTS = 2_000
@@ -40,9 +41,12 @@ def draw(result: Assessment | Comparison) -> Figure:
         title = result.headline().split(". ")[0].partition("\n")[0]
     else:
         shown = [("optimum", best.better), ("your design", best.design)] if best.better else [("design", best.design)]
+        shown += (
+            [(f"plan of {sum(best.exact.counts)} runs", best.exact.design)] if best.exact and not best.better else []
+        )
         title = best.headline()
     if len(best.design.factors) > 1:
-        figure = _pairs(shown)
+        figure = _pairs(shown, best.problem.space)
     else:
         polynomial = result.chebyshev if isinstance(result, Comparison) else None
         frame = build_frame(best.problem)
@@ -138,7 +142,7 @@ def _round_near(t: float, gap: float) -> float:
     return float(round(t, 1 - math.floor(math.log10(gap * 3)))) + 0.0
 
 
-def _pairs(shown: Shown) -> Figure:
+def _pairs(shown: Shown, space: Space) -> Figure:
     """With several factors: the support in each plane, with areas in proportion to the weights."""
     factors = shown[0][1].factors
     pairs = list(combinations(range(len(factors)), 2))[:MAX_PAIRS]
@@ -146,16 +150,22 @@ def _pairs(shown: Shown) -> Figure:
     for panel, pair in zip(axes, pairs, strict=True):
         for (label, design), colour, fill in zip(shown, (BLUE, ORANGE), (BLUE, "none"), strict=False):
             points, groups = np.unique(np.round(np.array(design.points)[:, pair], 12), axis=0, return_inverse=True)
-            areas = 1200 * np.bincount(groups.ravel(), design.weights)
-            panel.scatter(
-                *points.T,
-                s=areas,
-                edgecolors=colour,
-                facecolors=fill,
-                linewidths=1.5,
-                label=label if panel is axes[0] else None,
-            )
+            weights, name = np.bincount(groups.ravel(), design.weights), label if panel is axes[0] else None
+            panel.scatter(*points.T, s=1200 * weights, edgecolors=colour, facecolors=fill, linewidths=1.5, label=name)
+            for point, weight in zip(points, weights, strict=True) if fill != "none" and len(points) <= 16 else ():
+                offset = 0, 3 + math.sqrt(300 * weight)
+                panel.annotate(f"{weight:.2g}", point, offset, textcoords="offset points", ha="center", fontsize=8)
+        # The whole space is in view, so that an inner point does not pass for a corner.
+        spans = [_extent(space, index, shown[0][1]) for index in pair]
+        panel.update_datalim(np.transpose(spans))
         panel.set(xlabel=plain(factors[pair[0]]), ylabel=plain(factors[pair[1]]))
         panel.margins(0.12)
     figure.legend(loc="outside lower center", ncols=2, frameon=False, markerscale=0.5, title="area shows weight")
     return figure
+
+
+def _extent(space: Space, index: int, design: Design) -> tuple[float, float]:
+    """A factor's range, with the design's own in place of an infinite end."""
+    values = [*space.axes[index].named] if space.rows is None else space.rows[:, index]
+    values = np.append(values, np.array(design.points)[:, index])
+    return values.min(), values.max()

@@ -42,18 +42,20 @@ def draw(result: Map) -> Figure:
             *(row[key] for key in (*names, *NUMBERS)),
             kinds.index(kind if kind in REGIONS else "undecided"),
             lemma,
-            row["cross_check"] is not None,
         ]
 
     table = np.array([np.array(numbers(row), dtype=float) for row in result.rows()])
-    data = dict(zip([*range(len(names)), *NUMBERS, "kind", "lemma", "checked"], table.T, strict=True))
+    data = dict(zip([*range(len(names)), *NUMBERS, "kind", "lemma"], table.T, strict=True))
     figure, handles = (_curves if len(names) == 1 else _regions)(result, data)
     present = [
         Patch(facecolor=colour, label=label, alpha=0.45 if len(names) == 1 else 1)
         for i, (label, colour) in enumerate(REGIONS.values())
-        if i in data["kind"]
+        if i in data["kind"] and result.compares
     ]
-    figure.legend(handles=present + handles, loc="outside lower center", ncols=2, frameon=False, fontsize=9)
+    if result.progress:
+        figure.suptitle(result.progress, color=style.RED)
+    if present:
+        figure.legend(handles=present + handles, loc="outside lower center", ncols=2, frameon=False, fontsize=9)
     return figure
 
 
@@ -75,7 +77,7 @@ def _curves(result: Map, data: dict[Any, np.ndarray]) -> tuple[Figure, list[Any]
         edges[np.clip(np.searchsorted(x, boundary.at), 1, len(x) - 1)] = boundary.at
     changes = [0, *np.flatnonzero(np.diff(data["kind"])) + 1, len(x)]
     for panel, key in zip(axes, keys, strict=True):
-        for a, b in pairwise(changes):
+        for a, b in pairwise(changes if result.compares else ()):
             panel.axvspan(
                 edges[a], edges[b], color=list(REGIONS.values())[int(data["kind"][a])][1], alpha=0.45, linewidth=0
             )
@@ -88,7 +90,7 @@ def _curves(result: Map, data: dict[Any, np.ndarray]) -> tuple[Figure, list[Any]
             panel.axvline(boundary.at, color="black", linewidth=0.8, linestyle="--")
         for at in result.lemma_2_3_changes:
             panel.axvline(at, color=style.BLUE, linewidth=1.4, linestyle=":")
-    _scale(axes[-1], "x", entry, x[0], x[-1])
+    _scale(axes[-1], "x", entry)
     handles = [
         Line2D([], [], color="black", linestyle="--", linewidth=0.8, label=f"boundary at {b.at:.10g}")
         for b in result.boundaries[:4]
@@ -110,23 +112,27 @@ def _regions(result: Map, data: dict[Any, np.ndarray]) -> tuple[Figure, list[Any
         return cells
 
     robust = result.design_efficiency is not None
-    figure, axes = panels(1 + robust, (12, 6) if robust else (6.5, 6.8), beside=True)
-    colours = ListedColormap([colour for _, colour in REGIONS.values()])
-    axes[0].pcolormesh(*edges, grid("kind"), cmap=colours, vmin=-0.5, vmax=len(REGIONS) - 0.5, rasterized=True)
+    figure, axes = panels(
+        result.compares + robust, (12, 6) if result.compares and robust else (6.5, 6.8 - robust), beside=True
+    )
     handles: list[Any] = [Line2D([], [], color="black", linewidth=1, label="boundary")] * bool(result.curves)
+    if result.compares:
+        colours = ListedColormap([colour for _, colour in REGIONS.values()])
+        axes[0].pcolormesh(*edges, grid("kind"), cmap=colours, vmin=-0.5, vmax=len(REGIONS) - 0.5, rasterized=True)
+        axes[0].set_title(
+            f"Where the Chebyshev design is {result.criterion or ''}-optimal".replace(" -", " "), fontsize=11
+        )
     if 1 in data["lemma"] and min(len(x), len(y)) > 1:
         axes[0].contourf(x, y, np.nan_to_num(grid("lemma")), levels=[0.5, 1.5], colors="none", hatches=["..."])
         handles.append(Patch(facecolor="none", hatch="...", label="Lemma 2.3 fails"))
     if robust:
-        mesh = axes[1].pcolormesh(*edges, grid("design_efficiency"), cmap="viridis", vmin=0, vmax=1, rasterized=True)
+        mesh = axes[-1].pcolormesh(*edges, grid("design_efficiency"), cmap="viridis", vmin=0, vmax=1, rasterized=True)
         figure.colorbar(mesh, label="efficiency of the fixed design")
     for panel in axes:
         for curve in result.curves:
             panel.plot(*np.transpose(curve), color="black", linewidth=1)
-        for which, entry, values in zip("xy", result.vary, (x, y), strict=True):
-            _scale(panel, which, entry, values[0], values[-1])
-    if result.criterion:
-        axes[0].set_title(f"Where the Chebyshev design is {result.criterion}-optimal", fontsize=11)
+        for which, entry in zip("xy", result.vary, strict=True):
+            _scale(panel, which, entry)
     return figure, handles
 
 
@@ -139,9 +145,10 @@ def _edges(values: np.ndarray, log: bool) -> np.ndarray:
     return np.concatenate([values[:1], middles, values[-1:]])
 
 
-def _scale(panel: Any, which: str, entry: Range, lo: float, hi: float) -> None:
+def _scale(panel: Any, which: str, entry: Range) -> None:
     """A negative log range is drawn by the logarithm of its size, and still increases to the right."""
     axis, label = getattr(panel, f"{which}axis"), plain(entry.name)
+    lo, hi = sorted((entry.lo, entry.hi))
     if entry.log:
         sign, (small, large) = np.sign(lo), sorted((abs(lo), abs(hi)))
         forward, back = (

@@ -1,5 +1,6 @@
 """Exact derivatives of formulas. SymPy gets them as parsed steps, never as text, and is imported on use."""
 
+import math
 from collections.abc import Callable
 from functools import cache, lru_cache
 from typing import Any
@@ -8,6 +9,8 @@ from sdpdesign.checker.balls import ARITHMETIC
 from sdpdesign.errors import InputError
 from sdpdesign.problem.formulas import compiled
 
+MAX_FACTORED = 200  # operations, and terms when multiplied out
+
 
 @lru_cache(maxsize=64)
 def gradient(mean: str, names: tuple[str, ...], parameters: tuple[str, ...], family: str = "normal") -> tuple[str, ...]:
@@ -15,10 +18,18 @@ def gradient(mean: str, names: tuple[str, ...], parameters: tuple[str, ...], fam
     import sympy
 
     mu, symbols = _expression(mean, names)
-    variance = (
-        1 if family == "normal" else _stable(mu) * (sympy.together(_stable(1 - mu)) if family == "binomial" else 1)
-    )
-    return tuple(_text(mu.diff(symbols[name]) / sympy.sqrt(variance)) for name in parameters)
+    if family != "binomial":
+        deviation = sympy.sqrt(mu) if family == "poisson" else 1
+        return tuple(_text(mu.diff(symbols[name]) / deviation) for name in parameters)
+    # Where μ rounds to 0 or 1, the terms of μ, 1 − μ and the slopes must have cancelled here and not in numbers.
+    deviation = sympy.sqrt(_probability(mu) * _probability(1 - mu))
+    outer, parts = _rational_form(mu)
+
+    def slope(parameter: Any) -> Any:
+        chain = {parameter: 1} | {stand_in: part.diff(parameter) for stand_in, part in parts.items()}
+        return sum(_factored(outer.diff(variable)).xreplace(parts) * inner for variable, inner in chain.items())
+
+    return tuple(_text(slope(symbols[name]) / deviation) for name in parameters)
 
 
 @lru_cache(maxsize=64)
@@ -33,11 +44,44 @@ def derivatives(formula: str, names: tuple[str, ...], name: str, count: int) -> 
     return tuple(texts)
 
 
-def _stable(probability: Any) -> Any:
-    """μ or 1 − μ in a form that does not cancel where the other rounds to 1, if there is one."""
+def _probability(expression: Any) -> Any:
+    """As a product, if it is one. erfc(x) may have to become 2 − erfc(−x) for that."""
     erfc = _arithmetic()["erfc"]
-    forms = [probability, probability.replace(erfc, lambda x: 2 - erfc(-x))]
-    return next((form for form in forms if not form.is_Add), probability)
+    forms = [_rational_form(form) for form in (expression, expression.replace(erfc, lambda x: 2 - erfc(-x)))]
+    return min((_factored(outer).xreplace(parts) for outer, parts in forms), key=_sums)
+
+
+def _sums(expression: Any) -> int:
+    import sympy
+
+    return sum(factor.is_Add for factor in sympy.Mul.make_args(expression))
+
+
+def _rational_form(expression: Any) -> tuple[Any, dict[Any, Any]]:
+    """A rational function of the symbols and of stand-ins for all other parts, such as exp(−x) or xʰ."""
+    import sympy
+
+    stand_ins: dict[Any, Any] = {}
+
+    def hide(node: Any) -> Any:
+        if node.is_Atom:
+            return node
+        if node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer):
+            return node.func(*map(hide, node.args))
+        return stand_ins.setdefault(node, sympy.Symbol(f"_u{len(stand_ins)}", real=True))
+
+    return hide(expression), {stand_in: part for part, stand_in in stand_ins.items()}
+
+
+def _factored(rational: Any) -> Any:
+    """Unless multiplying it out would take too long."""
+
+    def terms(node: Any) -> int:
+        if node.is_Pow:
+            return min(terms(node.base), MAX_FACTORED) ** min(abs(int(node.exp)), 8) + abs(int(node.exp)) - 1
+        return sum(map(terms, node.args)) if node.is_Add else math.prod(map(terms, node.args))
+
+    return rational.factor() if rational.count_ops() < MAX_FACTORED and terms(rational) < MAX_FACTORED else rational
 
 
 def _expression(formula: str, names: tuple[str, ...]) -> tuple[Any, dict[str, Any]]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sdpdesign.errors import InputError
+from sdpdesign.errors import InputError, counted
 
 
 @dataclass(frozen=True, init=False)
@@ -31,7 +31,7 @@ class Design:
         *,
         counts: ArrayLike | None = None,
     ) -> None:
-        rows = _finite(points, "points")
+        rows, factors = _finite(points, "points"), (factors,) if isinstance(factors, str) else tuple(factors)
         rows = rows[:, None] if rows.ndim == 1 else rows
         if rows.ndim != 2 or rows.size == 0:
             raise InputError("a design needs at least one point, given as a list of numbers or a list of rows.")
@@ -64,7 +64,8 @@ class Design:
     def __str__(self) -> str:
         names = self.factors or [f"x{i + 1}" for i in range(len(self.points[0]))]
         columns = [
-            [name, *_distinct(values)] for name, values in zip(names, zip(*self.points, strict=True), strict=True)
+            [name, *_distinct(values, len(names) == 1)]
+            for name, values in zip(names, zip(*self.points, strict=True), strict=True)
         ]
         if self.counts is None:
             columns.append(["weight", *(f"{weight:.6g}" for weight in self.weights)])
@@ -74,10 +75,12 @@ class Design:
         return "\n".join("  ".join(row) for row in zip(*padded, strict=True))
 
 
-def _distinct(values: Sequence[float]) -> list[str]:
-    """The numbers to seven digits, or to as many more as it takes to see their differences."""
+def _distinct(values: Sequence[float], alone: bool) -> list[str]:
+    """The numbers to seven digits, or more to show their spread, or to keep one factor's points apart."""
     spread, size = max(values) - min(values), max(map(abs, values))
     digits = 7 if spread == 0 else min(17, 7 + max(0, int(np.log10(size / spread))))
+    while len({f"{value:.{digits}g}" for value in values}) < len(set(values)) and digits < 17 and alone:
+        digits += 1
     return [f"{value:.{digits}g}" for value in values]
 
 
@@ -94,7 +97,9 @@ def _finite(values: ArrayLike, what: str) -> np.ndarray:
 def _shares(values: ArrayLike, what: str, size: int) -> np.ndarray:
     shares = _finite(values, what)
     if shares.shape != (size,):
-        raise InputError(f"the design has {size} points but {shares.size} {what}. Give one for each point.")
+        raise InputError(
+            f"the design has {counted(size, 'point')} but {counted(shares.size, what[:-1])}. Give one for each point."
+        )
     if np.any(shares < 0) or not np.any(shares > 0):
         raise InputError(f"the design's {what} must not be negative, and at least one must be positive.")
     return shares

@@ -109,8 +109,11 @@ def _check_growth(program: Program) -> None:
         program.run([_Growth(None, 1, 1)] * program.arity, arithmetic)
 
 
-def exact(value: object, constants: Mapping[str, fmpq], what: str) -> fmpq:
-    """A number, or a formula of the constants. A float stands for its shortest decimal form."""
+def exact(value: object, constants: Mapping[str, fmpq], what: str, side: int = 0) -> fmpq:
+    """A number, or a formula of the constants. A float stands for its shortest decimal form.
+
+    An irrational number is rounded: up if `side` is 1, and down if it is −1.
+    """
     if isinstance(value, fmpq):
         return value
     if isinstance(value, float) and math.isfinite(value):
@@ -135,7 +138,8 @@ def exact(value: object, constants: Mapping[str, fmpq], what: str) -> fmpq:
             return result
         if not abs(result) < arb(10) ** MAX_EXPONENT or 0 < abs(result) < arb(10) ** -MAX_EXPONENT:
             raise InputError(f"{what} = {text:.80} has an exponent past the limit of {MAX_EXPONENT}.")
-        return fmpq(0) if result.contains(0) else rounded(result, IRRATIONAL_DIGITS)
+        nudge = side * abs(result) / 10 ** (IRRATIONAL_DIGITS - 1)
+        return fmpq(0) if result.contains(0) else rounded(result + nudge, IRRATIONAL_DIGITS)
 
 
 def exact_list(values: object, constants: Mapping[str, fmpq], what: str) -> list[fmpq]:

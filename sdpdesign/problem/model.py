@@ -14,6 +14,10 @@ from sdpdesign.problem.family import Family, check_count, read_family
 from sdpdesign.problem.regressors import CallableRegressors, FormulaRegressors, Regressors, call
 from sdpdesign.problem.space import Interval, Space
 
+KEYS = (
+    *("model", "phi", "s", "h", "b", "a", "mean", "parameters", "regressors", "matrix", "constants"),
+    *("space", "candidates", "family", "weight", "criterion", "c", "subset", "standardized", "region"),
+)
 DISTRIBUTIONS = {"normal": "", "binomial": "lie strictly between 0 and 1", "poisson": "be positive"}
 SOURCES = {  # each way to give a model, and the keys that go with it
     "model": ("b", "a", "s", "h"),
@@ -42,7 +46,10 @@ def source_of(settings: Mapping[str, Any]) -> str:
     for key in settings:
         owners = [source for source, keys in SOURCES.items() if key in keys]
         if owners and given[0] not in owners:
-            raise InputError(f"{key} goes with {' or '.join(owners)}, not with {given[0]}. Remove it.")
+            raise InputError(
+                f"{key} goes with {' or '.join(owners)}, not with {given[0]}. "
+                f"Remove it, or give the model as {owners[0]}."
+            )
     return given[0]
 
 
@@ -68,9 +75,12 @@ def read_values(given: Any, what: str, constants: Mapping[str, fmpq]) -> dict[st
     """A table of named numbers. A constant may use those before it."""
     values: dict[str, fmpq] = {}
     for name, value in _table(given, f"{what}s").items():
-        values[formulas.check_name(name, what)] = formulas.exact(
-            value, values if what == "constant" else constants, name
-        )
+        formulas.check_name(name, what)
+        try:
+            values[name] = formulas.exact(value, values if what == "constant" else constants, name)
+        except InputError as error:
+            hint = f"\nIn TOML, a key below [{what}s] belongs to that table: move {name} above it." * (name in KEYS)
+            raise type(error)(f"the {what} {name} has no value: {error}{hint}") from None
     return values
 
 

@@ -8,17 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from sdpdesign.errors import InputError, unknown
+from sdpdesign.errors import InputError, expect, unknown
 from sdpdesign.precision import exclusive
 from sdpdesign.problem import formulas
 from sdpdesign.problem.criterion import OPTIONS, read_criterion
-from sdpdesign.problem.model import SOURCES, free_names, read_model, read_values, source_of
+from sdpdesign.problem.model import KEYS, SOURCES, free_names, read_model, read_values, source_of
 from sdpdesign.problem.space import Space, check_size, listed_space, product_space
-
-KEYS = (
-    *("model", "phi", "s", "h", "b", "a", "mean", "parameters", "regressors", "matrix", "constants"),
-    *("space", "candidates", "family", "weight", "criterion", "c", "subset", "standardized", "region"),
-)
 
 
 @dataclass(frozen=True)
@@ -67,6 +62,7 @@ class Problem:
 
     def at(self, values: Mapping[str, Any]) -> "Problem":
         """The same problem with new values for constants, parameters, or entries such as b1 and a2."""
+        expect(values, Mapping, "a dict of names and values")
         return Problem(**with_values(self.settings, values))
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -97,6 +93,10 @@ class Problem:
                 f"Name each factor, as in space = {{ {names[0]} = [lo, hi] }}, and give the other names values."
             )
         return product_space({names[0] if names else "t": value}, self.constants)
+
+
+def expect_problem(problem: object) -> None:
+    expect(problem, Problem, "a Problem, from Problem(...) or load(path)")
 
 
 def override(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -225,9 +225,10 @@ def _interval(name: str, given: Any, constants: Mapping[str, fmpq]) -> Interval:
     if len(ends) != 2:
         raise InputError(f"the interval of {name} needs two ends, [lo, hi]. For levels, write {{ values = [...] }}.")
     signs = [_infinity(end) for end in ends]
+    # Rounded outwards, [-pi, pi] would hold more than one period.
     lo, hi = (
-        None if sign else _coordinate(end, constants, f"an end of {name}")
-        for sign, end in zip(signs, ends, strict=True)
+        None if sign else _coordinate(end, constants, f"an end of {name}", inwards)
+        for sign, end, inwards in zip(signs, ends, (1, -1), strict=True)
     )
     if signs[0] > 0 or signs[1] < 0 or (lo is not None and hi is not None and lo >= hi):
         fault = "empty but for one point" if lo == hi and signs[0] == signs[1] else "reversed"
@@ -249,8 +250,8 @@ def _infinity(end: Any) -> int:
     return (-1 if text[0] == "-" else 1) if re.fullmatch(r"[-+]?inf(inity)?", text) else 0
 
 
-def _coordinate(value: Any, constants: Mapping[str, fmpq], what: str) -> fmpq:
-    x = formulas.exact(value, constants, what)
+def _coordinate(value: Any, constants: Mapping[str, fmpq], what: str, side: int = 0) -> fmpq:
+    x = formulas.exact(value, constants, what, side)
     if x != 0 and not 1 / tolerances.LARGEST_FACTOR <= abs(double(x)) <= tolerances.LARGEST_FACTOR:
         raise InputError(f"{what} is outside 1e-300 to 1e300 in size. Change the factor's unit, or write inf.")
     return x

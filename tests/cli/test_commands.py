@@ -9,7 +9,7 @@ from reference import EXAMPLES
 
 import sdpdesign as sd
 from sdpdesign.cli.flags import FLAGS
-from sdpdesign.problem.problem import KEYS
+from sdpdesign.problem.model import KEYS
 
 RATIONAL = EXAMPLES / "rational.toml"
 LINE = ["--regressors", "1,t", "--space", "t=-1:1", "--criterion", "D"]
@@ -84,6 +84,7 @@ def test_exit_statuses_tell_the_outcomes_apart(run):
     Path("poor.csv").write_text("t,weight\n0,0.5\n1,0.5\n")
     assert run("certify", *LINE, "poor.csv", "--certificate", "c.json").status == 1
     assert run("check", "c.json").status == 0
+    assert run("check", "c.json", *LINE, "--json").json["matches_problem"] is True
     assert run("check", "c.json", "--problem", RATIONAL).status == 1
     data = json.loads(Path("c.json").read_text())
     Path("c.json").write_text(json.dumps(data | {"claim": {"efficiency_lower": "0.6", "efficiency_upper": "1"}}))

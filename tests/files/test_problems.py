@@ -51,8 +51,13 @@ def test_a_matrix_file_may_have_headings_that_are_no_names(tmp_path):
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [("model = rational", "line 1"), ("modle = 'rational'", "Did you mean 'model'"), ("b = " + "[" * 5000, "TOML")],
-    ids=["syntax", "key", "nesting"],
+    [
+        ("model = rational", "line 1"),
+        ("modle = 'rational'", "Did you mean 'model'"),
+        ("b = " + "[" * 5000, "TOML"),
+        ("mean = 'a*x'\nspace = [0, 1]\n[parameters]\na = 1\ncriterion = 'D'", "move criterion above"),
+    ],
+    ids=["syntax", "key", "nesting", "key in a table"],
 )
 def test_a_broken_problem_file_is_refused_with_its_cause(tmp_path, text, cause):
     (tmp_path / "p.toml").write_text(text + "\n")

@@ -87,6 +87,7 @@ def test_a_full_disk_is_reported_and_the_scan_resumes(whole, tmp_path):
         env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"},
     )
     assert done.returncode == 2 and "will resume" in done.stderr and path.stat().st_size == 5000
+    assert sd.plot(sd.load_map(path)).get_suptitle().endswith("of 400 cells")
     sd.scan(PROBLEM, VARY, out=path, jobs=1)
     assert path.read_bytes() == whole.read_bytes()
 
