@@ -115,6 +115,13 @@ def test_a_tiny_weight_that_the_optimum_needs_is_kept():
     assert result.design.weights[1] == approx(2e-12, rel=1e-3, abs=0) and not result.singular
 
 
+@pytest.mark.parametrize("solver", ["clarabel", "scs"])
+def test_e_optimal_polynomials_on_wide_intervals_reach_the_optimum(solver):
+    parabola = proved(sd.Problem(powers(2), (-1e4, 1e4)), solver=solver)
+    assert parabola.value == approx(1 - 1e-8, abs=1e-9)  # 1 − 1/a² for a² ≥ 2, as 0.75 is for a = 2
+    assert len(proved(sd.Problem(powers(3), (-244.8, 244.8)), solver=solver).design.points) == 4
+
+
 def test_an_optimum_that_is_not_unique_has_few_points():
     result = proved(sd.Problem(["1", "cos(t)", "sin(t)"], (0, "2*pi"), "D"))
     assert result.value == approx(-math.log(4)) and len(result.design.points) == 3

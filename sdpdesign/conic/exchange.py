@@ -10,7 +10,7 @@ from sdpdesign.conic.barrier import solve_smooth
 from sdpdesign.conic.finishing import POLISH_EXCESS, finish, settle_for, simplify
 from sdpdesign.conic.objective import Objective
 from sdpdesign.conic.polish import Iterate
-from sdpdesign.conic.programs import Backend, solve_program
+from sdpdesign.conic.programs import Backend, reweigh, solve_program
 from sdpdesign.conic.search import Search
 from sdpdesign.frame.frame import Frame, height
 
@@ -20,36 +20,39 @@ MAX_IDLE_ROUNDS = 5  # of polishing that do not halve the gap; four times as man
 
 @np.errstate(all="ignore")  # a failed polish may overflow, and is then not taken
 def optimise(frame: Frame, objective: Objective, backend: Backend) -> Search:
-    search, working, m = Search(frame, objective), _first_points(frame), len(objective.K)
-    unpolished: list[tuple[float, Iterate]] = []
-    idle, record = 0, np.inf
+    search, unpolished = Search(frame, objective), Search(frame, objective)
+    working, m, idle, record = _first_points(frame), len(objective.K), 0, np.inf
     for _ in range(MAX_ROUNDS):
         G = frame.basis(working)
         weights, Z = solve_smooth(objective, G) if objective.smooth else solve_program(objective, G, backend)
         raw = Iterate(working, weights, Z / np.sqrt(height(G, Z).max()))
-        unpolished.append((objective.information(G, weights), raw))
+        unpolished.offer_design(raw)
         peaks, tops = search.offer_witness(raw.Z, working[_heaviest(weights, m * (m + 1))])
-        gap = 1 - max(search.information, *(value for value, _ in unpolished)) / search.bound
+        gap = 1 - max(search.information, unpolished.information) / search.bound
         if np.nanmax(tops) < 1 + (POLISH_EXCESS if frame.axes else tolerances.DUST) or gap < tolerances.DUST:
             with suppress(np.linalg.LinAlgError):
                 finish(search, raw)
-            gap = min(gap, search.gap)
+                if objective.kind == "E" and not search.closed and gap < tolerances.CONIC_FAILURE:
+                    unpolished.offer_design(raw._replace(weights=reweigh(objective, G, weights)))
+            gap = 1 - max(search.information, unpolished.information) / search.bound
             idle, record = (0, gap) if gap < record / 2 else (idle + 1, record)
-            if search.closed or idle >= MAX_IDLE_ROUNDS * (1 if gap < tolerances.VERDICT / 10 else 4):
+            if gap <= tolerances.GAP or idle >= MAX_IDLE_ROUNDS * (1 if gap < tolerances.VERDICT / 10 else 4):
                 break
         # A point far below the top cannot be in the support. The highest of them stay, as constraints on the dual.
         highest = np.argsort(-height(G, Z))[: (3 if objective.smooth else 30) * m]
         kept = np.union1d(highest, _heaviest(weights, 2 * m * (m + 1)))
         rising = Iterate(peaks, tops, Z).keeping(tops >= min(np.nanmax(tops), 1 + tolerances.NEWTON))
         working = np.unique(np.vstack([frame.pivots, working[kept], support.merged(frame, rising).points]), axis=0)
-        if np.array_equal(working, raw.points):
+        if (stuck := np.array_equal(working, raw.points)) and backend.solver == Backend.solver:
             break
-    if not search.closed:
-        settle_for(search, max(unpolished, key=lambda entry: entry[0])[1])
-    if search.information > 0:
-        with suppress(np.linalg.LinAlgError):
+        if stuck or idle:  # another solver may lack the last digits
+            backend = Backend(method=backend.method)
+    with suppress(np.linalg.LinAlgError):
+        if not search.closed and unpolished.information > search.information:
+            settle_for(search, unpolished.best._replace(Z=search.Z))
+        if search.information > 0:
             simplify(search)
-        search.offer_design(search.best._replace(points=support.snapped(frame, search.points)))
+            search.offer_design(search.best._replace(points=support.snapped(frame, search.points)))
     return search
 
 

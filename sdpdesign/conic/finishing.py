@@ -6,6 +6,7 @@ from sdpdesign import tolerances
 from sdpdesign.conic import support
 from sdpdesign.conic.objective import completion
 from sdpdesign.conic.polish import Iterate, polish
+from sdpdesign.conic.programs import reweigh
 from sdpdesign.conic.search import Search
 
 POLISH_EXCESS = 0.2  # with no peak higher above 1, Newton's method is worth a try
@@ -31,10 +32,17 @@ def finish(search: Search, raw: Iterate) -> None:
 def settle_for(search: Search, raw: Iterate) -> None:
     """Where no polish closed the gap: the solver's own design, on as few points as cost next to nothing."""
     frame, objective = search.frame, search.objective
-    for floor in (tolerances.DUST * 100, tolerances.DUST, tolerances.DUST / 100, 0):
-        design = support.reduced(frame, objective, raw.keeping(raw.weights > floor * raw.weights.max()), whole=True)
-        if search.measure(design) > search.information * (1 + search.gap / 2):
-            search.offer_design(design)
+    for floor in (0, tolerances.DUST / 100, tolerances.DUST):
+        search.offer_design(support.reduced(frame, objective, raw.keeping(raw.weights > floor), whole=True))
+    if objective.kind != "E" or len(frame.axes) != 1:
+        return
+    while len(search.Z) < (n := len(search.weights)) <= MAX_SIMPLIFIED + len(search.Z):
+        for design in support.with_a_pair_pooled(frame, search.best):
+            weights = reweigh(objective, frame.basis(design.points), design.weights)
+            if search.offer_design(design._replace(weights=weights)):
+                break
+        if len(search.weights) >= n:
+            return
 
 
 def _correct(search: Search, design: Iterate, most: float = np.inf) -> bool:

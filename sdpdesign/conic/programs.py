@@ -1,16 +1,18 @@
 """The conic programs on a finite set of points, in CVXPY. Each returns the weights and its dual solution Z."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
 from sdpdesign import tolerances
 from sdpdesign.conic.objective import Objective
 from sdpdesign.errors import NumericalError, unknown
+from sdpdesign.frame.basis import triangular_factor
 from sdpdesign.frame.frame import height
 
 SOLVERS: dict[str, dict[str, Any]] = {
@@ -23,7 +25,7 @@ BUCKET = 16  # point counts are padded to a multiple of this, so that a compiled
 MAX_COMPILED = 6_000  # numbers in a program; compiling a larger one for reuse costs more than it saves
 
 Read = Callable[[], tuple[np.ndarray, np.ndarray]]
-Formulation = Callable[[Any, Any], tuple[Any, Read]]
+Formulation = Callable[..., tuple[Any, Read]]
 
 
 @dataclass(frozen=True)
@@ -41,45 +43,63 @@ class Backend:
 
 
 def solve_program(objective: Objective, G: np.ndarray, backend: Backend) -> tuple[np.ndarray, np.ndarray]:
-    """A solver's status is not trusted. If it fails, or its answer has a wide duality gap, the next solver is asked."""
+    """A solver's status is not trusted. If it fails, or its duality gap is wide, the next is asked."""
+    answers = []
+    for masses, Z in _answers(objective, G, np.ones(len(G)), backend):
+        weights = masses / masses.sum()
+        regular = weights + tolerances.COMPLETING_WEIGHT / len(G)
+        answers.append((1 - objective.information(G, regular) / objective.bound(Z, height(G, Z).max()), weights, Z))
+        if answers[-1][0] < tolerances.CONIC_FAILURE:
+            break
+    if not answers:
+        raise NumericalError(f"none of the solvers {', '.join(SOLVERS)} gave an answer.")
+    return min(answers, key=lambda answer: answer[0])[1:]
+
+
+def reweigh(objective: Objective, G: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """E-optimal weights again, in the basis in which these weights give M = I and with each row of unit length.
+
+    Weights of 1e-9 are then of size 1, and the solver resolves them. Its Z is less accurate there, and is dropped.
+    """
+    R = triangular_factor(np.sqrt(weights + tolerances.NEWTON)[:, None] * G)
+    rows, K = (solve_triangular(R, B, trans="T") for B in (G.T, objective.K))
+    lengths = np.linalg.norm(rows, axis=0).clip(1e-100)
+    costs = (lengths.min() / lengths) ** 2
+    masses, _ = next(_answers(Objective.of("E", K), (rows / lengths).T, costs, Backend()), (weights / costs, None))
+    return masses * costs / (masses @ costs)
+
+
+def _answers(
+    objective: Objective, G: np.ndarray, costs: np.ndarray, backend: Backend
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The masses and Z from each solver that gives any. Only the SDP takes `costs`."""
     import cvxpy as cp
 
     (n, m), K = G.shape, objective.K
     padded = np.vstack([G, np.zeros((-n % BUCKET, m))])
-    formulation: Formulation
+    formulation: Formulation = _elfving_lp if backend.method == "lp" else _variance_socp
+    data: tuple[np.ndarray, ...] = padded.T, K[:, 0]
     if objective.kind == "E":
-        formulation, data = _eigenvalue_sdp, (np.einsum("ni,nj->ijn", padded, padded).reshape(m * m, -1), K @ K.T)
-    else:
-        formulation, data = _elfving_lp if backend.method == "lp" else _variance_socp, (padded.T, K[:, 0])
+        outer_products = np.einsum("ni,nj->ijn", padded, padded).reshape(m * m, -1)
+        formulation, data = _eigenvalue_sdp, (outer_products, K @ K.T, np.append(costs, np.ones(-n % BUCKET)))
     if data[0].size <= MAX_COMPILED:
-        parameters, (program, read) = _compiled(formulation, data[0].shape, data[1].shape)
+        parameters, (program, read) = _compiled(formulation, *(entry.shape for entry in data))
         for parameter, value in zip(parameters, data, strict=True):
             parameter.value = value
     else:
         program, read = formulation(*data)
-    usable = [
-        name for name in dict.fromkeys((backend.solver, *SOLVERS)) if name != "highs" or formulation is _elfving_lp
-    ]
-    answers = []
-    for name in usable:
+    for name in dict.fromkeys((backend.solver, *SOLVERS)):
+        if name == "highs" and formulation is not _elfving_lp:
+            continue
         try:
             with warnings.catch_warnings(action="ignore"):
                 program.solve(solver=name.upper(), warm_start=False, **SOLVERS[name])
         except cp.SolverError:
             continue
-        if program.status not in cp.settings.SOLUTION_PRESENT:
-            continue
-        masses, Z = read()
-        masses = masses[:n].clip(0)
-        if np.isfinite(Z).all() and Z.any() and 0 < masses.sum() < np.inf:
-            weights = masses / masses.sum()
-            regular = weights + tolerances.COMPLETING_WEIGHT
-            answers.append((1 - objective.information(G, regular) / objective.bound(Z, height(G, Z).max()), weights, Z))
-            if answers[-1][0] < tolerances.CONIC_FAILURE:
-                break
-    if not answers:
-        raise NumericalError(f"none of the solvers {', '.join(usable)} gave an answer.")
-    return min(answers, key=lambda answer: answer[0])[1:]
+        if program.status in cp.settings.SOLUTION_PRESENT:
+            masses, Z = read()
+            if np.isfinite(Z).all() and Z.any() and 0 < masses[:n].clip(0).sum() < np.inf:
+                yield masses[:n].clip(0), Z
 
 
 @lru_cache(maxsize=64)
@@ -90,8 +110,8 @@ def _compiled(formulation: Formulation, *shapes: tuple[int, ...]) -> tuple[list[
     return parameters, formulation(*parameters)
 
 
-def _eigenvalue_sdp(outer_products: Any, target: Any) -> tuple[Any, Read]:
-    """Least Σv with Σ v g gᵀ ⪰ KKᵀ, so that λ = 1/Σv. The dual matrix is ZZᵀ."""
+def _eigenvalue_sdp(outer_products: Any, target: Any, costs: Any) -> tuple[Any, Read]:
+    """Least Σv with Σ v g gᵀ ⪰ KKᵀ, so that λ = 1/Σv, if all costs are 1. The dual matrix is ZZᵀ."""
     import cvxpy as cp
 
     masses = cp.Variable(outer_products.shape[1], nonneg=True)
@@ -101,7 +121,7 @@ def _eigenvalue_sdp(outer_products: Any, target: Any) -> tuple[Any, Read]:
         values, vectors = np.linalg.eigh(np.nan_to_num(dominance.dual_value))
         return masses.value, vectors * np.sqrt(values.clip(0))
 
-    return cp.Problem(cp.Minimize(cp.sum(masses)), [dominance]), read
+    return cp.Problem(cp.Minimize(costs @ masses), [dominance]), read
 
 
 def _elfving_lp(columns: Any, c: Any) -> tuple[Any, Read]:
