@@ -24,8 +24,8 @@ def folder(run, tmp_path):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "console")], ids=lambda page: page.name)
 def test_each_command_prints_what_the_page_shows(page, run, folder, capsys, monkeypatch):
-    for session in "".join(blocks(page, "console")).split("$ ")[1:]:
-        command, *shown = session.replace("\\\n", "").splitlines()
+    for example in "".join(blocks(page, "console")).split("$ ")[1:]:
+        command, *shown = example.replace("\\\n", "").splitlines()
         program, *arguments = shlex.split(command.replace(":300:", ":6:"))  # the README's map, with fewer cells
         if program == "python":
             monkeypatch.setattr(sys, "argv", arguments)

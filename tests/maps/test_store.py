@@ -3,6 +3,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -65,7 +66,9 @@ def test_a_file_cut_anywhere_resumes_to_the_same_bytes(whole, tmp_path, kept):
 @pytest.mark.parametrize(("sign", "status"), [("SIGKILL", -9), ("SIGINT", 130)])
 def test_a_stopped_scan_resumes_to_the_same_bytes_with_any_number_of_workers(whole, tmp_path, sign, status):
     path = tmp_path / "map.csv"
-    with subprocess.Popen([*COMMAND, "--out", path, "--jobs", "2"], stderr=subprocess.PIPE, text=True) as process:
+    arguments = [*COMMAND, "--out", path, "--jobs", "2"]
+    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a background job starts with Ctrl-C ignored
+    with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True, preexec_fn=listen) as process:
         while process.poll() is None and not (path.exists() and path.stat().st_size > 3000):
             time.sleep(0.005)
         process.send_signal(getattr(signal, sign))
