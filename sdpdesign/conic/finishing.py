@@ -63,8 +63,8 @@ def _correct(search: Search, design: Iterate, most: float = np.inf) -> bool:
         for offer in (design, design.keeping(design.weights > tolerances.NOISE)):
             if len(offer.weights) <= most:
                 search.offer_design(offer)
-        # Once the gap is closed the witness is final, and only the design is wanted.
-        peaks, tops = (design.points, np.ones(1)) if search.closed else search.offer_witness(design.Z, design.points)
+        # When only fewer points are wanted, the witness is final.
+        peaks, tops = (design.points, np.ones(1)) if most < np.inf else search.offer_witness(design.Z, design.points)
         if search.closed and len(search.weights) <= most:
             return True
         if residual > tolerances.DUST:
