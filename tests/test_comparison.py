@@ -157,3 +157,8 @@ def test_one_full_period_is_weak_chebyshev_but_has_no_candidate(space):
 def test_chebyshev_points_that_are_not_unique_get_no_enclosure():
     keys = {"mean": "expit(a + b*x + c*x^2)", "parameters": {"a": 3, "b": 0, "c": -1}, "family": "binomial"}
     assert sd.chebyshev.System(sd.Problem(**keys, space=(-9, 9))).weights_nonnegative().rigor == "numerical"
+
+
+def test_lemma_2_2_is_proved_where_the_polynomial_starts_level():
+    lemma = sd.chebyshev.System(sd.Problem(["1", "t^2"], (0, 1))).lemma_2_2()
+    assert (lemma.rigor, lemma.ratio) == ("proved", approx(6))  # M = [[1, 0.4], [0.4, 0.4]] has eigenvalues 0.2 and 1.2

@@ -65,11 +65,12 @@ def _within_one(
     )
     for i, s in enumerate(marks):
         sign, inward = (-1) ** (i + 1), (s == interval.lo) - (s == interval.hi)
-        falls = (
-            sign * halves[i, 0] < 0 and s - near[i] in interval and s + near[i] in interval
-            if box.free[i]
-            else sign * inward * slopes[i, 0] < 0
-        )
+        concave = sign * halves[i, 0] < 0
+        if box.free[i]:
+            falls = concave and s - near[i] in interval and s + near[i] in interval
+        else:  # at an end it may also start level, as an even function does at 0
+            level = inward != 0 and (_jets(regressors, [s])[1] * c)[0, 0] == 0
+            falls = sign * inward * slopes[i, 0] < 0 or (level and concave)
         if not (falls and sign * values[i, 0] > 0):
             return False
     inequality = Inequality(formulas.compiled(tuple(regressors.texts()), regressors.factors), c, fmpq(1))
