@@ -73,8 +73,7 @@ def judge(system: System, optimum: Optimum, tol: float) -> tuple[str, str, str |
         if strict.status == "fails":
             return "no_candidate", strict.rigor, "the regressors are no Chebyshev system", None
         return "undecided", "numerical", NO_POLYNOMIAL, None
-    criterion = system.problem.criterion
-    why, design = system.screen(tol, criterion.K if criterion.name == "c" else None).why, system.candidate()
+    why, design = system.screen(tol, system.problem.criterion.c).why, system.candidate()
     if design is None:
         return "differs" if why == NEGATIVE_WEIGHT else "undecided", system.weights_nonnegative().rigor, why, None
     candidate = replace(against(optimum, design, tol), better=None, repaired=None)

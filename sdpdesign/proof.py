@@ -15,6 +15,7 @@ from sdpdesign.checker.balls import Unbounded
 from sdpdesign.checker.formula import number
 from sdpdesign.errors import NumericalError
 from sdpdesign.precision import rising
+from sdpdesign.problem.design import Design
 from sdpdesign.problem.formulas import double, literal, rounded
 from sdpdesign.problem.problem import Problem
 from sdpdesign.problem.regressors import FormulaRegressors
@@ -69,10 +70,15 @@ def decimals(matrix: arb_mat, lost_bits: int) -> fmpq_mat:
     return fmpq_mat([[rounded(x, digits) for x in row] for row in matrix.tolist()])
 
 
-def information_matrix(problem: Problem, design: certificate.Measure) -> theorem.Matrix:
+def _information_matrix(problem: Problem, design: certificate.Measure) -> theorem.Matrix:
     regressors, space = problem.model.regressors, problem.space
     rows = [regressors.balls(point, space.side([*map(double, point)])) for point, _ in design]
     return theorem.gram(rows, [weight for _, weight in design])
+
+
+def dispersion(problem: Problem, design: Design, K: fmpq_mat) -> arb_mat | None:
+    """KᵀM⁻K at the current precision, or None unless the design is seen to estimate K."""
+    return theorem.dispersion(_information_matrix(problem, exact_measure(problem.space, *design.support())), K)
 
 
 def claim_for(
@@ -89,7 +95,7 @@ def _bounds(
     for precision in rising(witness.precision):
         with ctx.workprec(precision):
             try:
-                M, other = information_matrix(problem, design), better and information_matrix(problem, better)
+                M, other = _information_matrix(problem, design), better and _information_matrix(problem, better)
             except Unbounded:
                 continue
             best = theorem.best_possible(kind, K, witness.Z, witness.U)

@@ -10,7 +10,6 @@ from flint import arb_mat, ctx, fmpq, fmpq_mat
 from sdpdesign import proof, tolerances
 from sdpdesign.chebyshev.conditions import Lemma33, status
 from sdpdesign.chebyshev.system import System
-from sdpdesign.checker import theorem
 from sdpdesign.errors import InputError
 from sdpdesign.frame.basis import to_doubles
 from sdpdesign.precision import exclusive
@@ -138,12 +137,10 @@ def _h(problem: Problem, design: Design, x: Any) -> Any:
 
 
 def _inverse(problem: Problem, design: Design) -> arb_mat:
-    points = np.array([problem.space.admit(point) for point in design.points])
-    measure, m = proof.exact_measure(problem.space, points, np.array(design.weights)), len(problem.model.parameters)
+    admitted = Design([problem.space.admit(point) for point in design.points], design.weights)
+    m = len(problem.model.parameters)
     with ctx.workprec(tolerances.MAX_PRECISION):
-        inverse = theorem.dispersion(
-            proof.information_matrix(problem, measure), fmpq_mat(np.eye(m, dtype=int).tolist())
-        )
+        inverse = proof.dispersion(problem, admitted, fmpq_mat(np.eye(m, dtype=int).tolist()))
     if inverse is None:
         raise InputError(f"the design's information matrix is singular. It needs {m} distinct points.")
     return inverse

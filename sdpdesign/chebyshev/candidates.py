@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from flint import arb, arb_mat, ctx, fmpq, fmpq_mat
+from flint import arb, arb_mat, ctx, fmpq_mat
 
 from sdpdesign import tolerances
 from sdpdesign.chebyshev.remez import Alternation, signs
 from sdpdesign.checker.balls import Unbounded
 from sdpdesign.frame.basis import scaled_doubles, to_doubles, unit_doubles
+from sdpdesign.problem.formulas import binary
 from sdpdesign.problem.regressors import Regressors
 
 NEGATIVE_WEIGHT = "a weight of (2.9) is negative"
@@ -104,7 +105,7 @@ def _moving_gains(alternation: Alternation, shares: np.ndarray, regressors: Regr
     for fraction in (0.3, 0.7, 0.05, 0.95, 0.004, 0.996) if any(alternation.free) else ():
         for a, b in pairwise(alternation.doubles):
             try:
-                f = regressors.balls([fmpq(*(a + fraction * (b - a)).as_integer_ratio())])
+                f = regressors.balls([binary(a + fraction * (b - a))])
             except Unbounded:
                 continue
             lagrange = to_doubles(arb_mat([f]) * alternation.inverse)[0]

@@ -58,7 +58,7 @@ class System:
     def candidate(self, c: Any = None) -> Design | None:
         """The design (2.12) for c, or (2.11) if the criterion is E. None if a weight of (2.9) is negative."""
         problem = self.problem if c is None else self.problem.replace(c=c)
-        screening = self.screen(tolerances.VERDICT, problem.criterion.K if problem.criterion.name == "c" else None)
+        screening = self.screen(tolerances.VERDICT, problem.criterion.c)
         if screening.why == candidates.NEGATIVE_WEIGHT or not screening.weights:
             return None
         weights = np.abs(screening.weights)
@@ -103,9 +103,8 @@ class System:
     @exclusive
     def lemma_2_1(self, optimum: Design) -> Lemma21:
         """Whether the least eigenvalue of an E-optimal design is simple."""
-        measure = proof.exact_measure(self.problem.space, np.array(optimum.points), np.array(optimum.weights))
         with ctx.workprec(2 * self.frame.basis.precision + 2 * self.frame.basis.lost_bits):
-            C = theorem.dispersion(proof.information_matrix(self.problem, measure), self._K)
+            C = proof.dispersion(self.problem, optimum, self._K)
             if C is None:
                 return Lemma21("unknown", "numerical", "the design is singular")
             values = np.linalg.eigvalsh(unit_doubles(C))

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from sdpdesign import tolerances
 from sdpdesign.errors import InputError
 from sdpdesign.files import layout
 from sdpdesign.files.cells import Notation, Row, counts_rows, is_number, is_text, is_value, shown, whole_numbers
@@ -15,8 +16,8 @@ from sdpdesign.files.text import FilePath, decode, read_bytes
 from sdpdesign.files.workbooks import is_workbook
 
 MAX_BYTES = 1_000_000_000
-MAX_ROWS = 5_000_000
-MAX_NUMBERS = 100_000_000  # 800 MB as doubles.
+MAX_ROWS = tolerances.MAX_CANDIDATES
+MAX_NUMBERS = tolerances.MAX_CANDIDATE_NUMBERS
 
 _BLOCK = 1 << 18  # Characters. The first block settles the layout, and NumPy reads the others where it can.
 _MAX_LINE = 1 << 22

@@ -73,7 +73,7 @@ def seeds(interval: Interval, parts: Sequence[tuple[fmpq, fmpq]], found: Sequenc
 def refine(values: np.ndarray, G: np.ndarray, curve: Curve) -> tuple[np.ndarray, np.ndarray]:
     """Splits each cell over which g changes much. It stops early if g outgrows its basis or has no value."""
     for _ in range(MAX_ROUNDS):
-        if not np.abs(G).max() < 8 or len(values) > MAX_POINTS:
+        if not fits_basis(G) or len(values) > MAX_POINTS:
             break
         cells = np.flatnonzero((steps(G) > tolerances.GRID_STEP) & ~unresolvable(values))
         if not cells.size:
@@ -84,6 +84,11 @@ def refine(values: np.ndarray, G: np.ndarray, curve: Curve) -> tuple[np.ndarray,
         middles = np.where((np.sign(a) * np.sign(b) >= 0) & (large > 4 * small), geometric, a / 2 + b / 2)
         values, G = np.insert(values, cells + 1, middles), np.insert(G, cells + 1, curve(middles), axis=0)
     return values, G
+
+
+def fits_basis(G: np.ndarray) -> bool:
+    """Whether g has a value everywhere, and is still of the size that its basis was chosen for."""
+    return bool(np.abs(G).max() < 8)
 
 
 def summit(values: np.ndarray, G: np.ndarray, curve: Curve) -> float:

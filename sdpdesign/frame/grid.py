@@ -15,7 +15,7 @@ from sdpdesign.frame import axis as axes
 from sdpdesign.frame.axis import Axis
 from sdpdesign.frame.basis import Basis, ball_row, undefined, whiten
 from sdpdesign.frame.frame import Frame
-from sdpdesign.problem.formulas import double
+from sdpdesign.problem.formulas import binary, double
 from sdpdesign.problem.problem import Problem
 from sdpdesign.problem.regressors import FormulaRegressors
 from sdpdesign.problem.space import Interval, Levels
@@ -93,12 +93,11 @@ def _interval_frame(problem: Problem, values: np.ndarray) -> Frame:
         pivot_points = values[pivots]
         kept = _evaluable(interval, values, G, pivot_points)
         _check_defined(problem, values[kept, None], G[kept])
-        values, G = axes.refine(values[kept], G[kept], partial(_along, basis, np.zeros((1, 1)), 0))
-        if np.abs(G).max() < 8:
+        curve = partial(_along, basis, np.zeros((1, 1)), 0)
+        values, G = axes.refine(values[kept], G[kept], curve)
+        if axes.fits_basis(G):
             break
-        check_no_pole(
-            problem, fmpq(*axes.summit(values, G, partial(_along, basis, np.zeros((1, 1)), 0)).as_integer_ratio())
-        )
+        check_no_pole(problem, binary(axes.summit(values, G, curve)))
     _check_poles(problem, values, G)
     axis, kept = axes.thinned(interval, values, G, _kinks(problem))
     pivot_points = np.clip(pivot_points, axis.values[0], axis.values[-1])
@@ -181,9 +180,7 @@ def _check_defined(problem: Problem, points: np.ndarray, G: np.ndarray) -> None:
 def _check_poles(problem: Problem, values: np.ndarray, G: np.ndarray) -> None:
     """Wherever g still changes between adjacent doubles."""
     for cell in np.flatnonzero((axes.steps(G) > tolerances.GRID_STEP) & axes.unresolvable(values)):
-        check_no_pole(
-            problem, fmpq(*values[cell + np.argmax(np.abs(G[cell : cell + 2]).sum(axis=1))].as_integer_ratio())
-        )
+        check_no_pole(problem, binary(values[cell + np.argmax(np.abs(G[cell : cell + 2]).sum(axis=1))]))
 
 
 def check_no_pole(problem: Problem, t: fmpq) -> None:

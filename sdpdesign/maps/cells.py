@@ -91,7 +91,7 @@ def _classify(plan: Plan, problem: Problem, start: Alternation | None, when: str
     if len(problem.space.factors) == 1 and criterion.name in ("E", "c"):
         system = System(problem, start=start, K=conic().K if criterion.standardized else None)
         if system.alternation is not None:
-            screening = system.screen(plan.tol, criterion.K if criterion.name == "c" else None)
+            screening = system.screen(plan.tol, criterion.c)
             row = _screened(system, screening)
             if when == "always" or (screening.optimal is None and when != "never"):
                 row |= _solved(plan, system, conic(), row["verdict"])
@@ -123,7 +123,7 @@ def _screened(system: System, screening: Screening) -> Row:
 
 
 def _solved(plan: Plan, system: System, optimum: Optimum, screened: str) -> Row:
-    """The conic side's word. If it contradicts the Chebyshev side, the cell is undecided."""
+    """The conic side's word. If it contradicts the Chebyshev side, the cell is undecided, unless it is proved."""
     best = optimum.assess(None, plan.tol)
     verdict, rigor, reason, candidate = judge(system, optimum, plan.tol)
     multiplicity = system.lemma_2_1(best.design).multiplicity if best.criterion == "E" else None
@@ -151,13 +151,10 @@ def _solved(plan: Plan, system: System, optimum: Optimum, screened: str) -> Row:
 
 def _against_candidate(system: System, design: Design) -> float | None:
     """A design's efficiency where the candidate is optimal, with no solver. None if either is singular."""
-    problem, candidate, values = system.problem, system.candidate(), []
+    problem, candidate = system.problem, system.candidate()
     assert candidate is not None and system.alternation is not None
+    kind, K = problem.criterion.kind, problem.criterion.K
     with ctx.workprec(system.alternation.precision):
-        for entry in (design, candidate):
-            M = proof.information_matrix(
-                problem, proof.exact_measure(problem.space, np.array(entry.points), np.array(entry.weights))
-            )
-            values.append(theorem.information(problem.criterion.kind, theorem.dispersion(M, problem.criterion.K)))
-        share = values[0] / values[1]
+        own, best = (theorem.information(kind, proof.dispersion(problem, entry, K)) for entry in (design, candidate))
+        share = own / best
     return min(1.0, float(share)) if share.is_finite() and share.rel_accuracy_bits() > proof.ACCURATE_BITS else None

@@ -30,6 +30,11 @@ class Criterion:
         return KINDS[self.name]
 
     @property
+    def c(self) -> fmpq_mat | None:
+        """The vector of c-optimality, or None for any other criterion."""
+        return self.K if self.name == "c" else None
+
+    @property
     def coefficient(self) -> int | None:
         """j, counted from 1, if the criterion is c-optimality for a multiple of the unit vector eⱼ."""
         used = [j for j, entry in enumerate(self.K.entries(), 1) if entry != 0]

@@ -172,6 +172,11 @@ def literal(x: fmpq) -> str:
     return format(decimal, "f" if -7 <= decimal.adjusted() < 16 else "e")
 
 
+def binary(x: float) -> fmpq:
+    """A double at its binary value, not as its shortest decimal."""
+    return fmpq(*x.as_integer_ratio())
+
+
 def double(x: fmpq) -> float:
     """The nearest double, or an infinity."""
     try:

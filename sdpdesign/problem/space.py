@@ -91,7 +91,7 @@ class Space:
             if self.axes and x in self.axes[index].named:
                 coordinates.append(self.axes[index].named[x])
             else:
-                coordinates.append(number(repr(x)) if typed or not self.axes else fmpq(*x.as_integer_ratio()))
+                coordinates.append(number(repr(x)) if typed or not self.axes else formulas.binary(x))
         return tuple(coordinates)
 
     def side(self, point: Point) -> int:
