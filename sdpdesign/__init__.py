@@ -9,19 +9,20 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from sdpdesign import chebyshev
     from sdpdesign.assessment import certify, coefficient_efficiencies, solve
-    from sdpdesign.checking import Check, check
+    from sdpdesign.checking import check
     from sdpdesign.comparison import compare
-    from sdpdesign.comparison_results import Comparison
     from sdpdesign.conic.runs import efficient_rounding
     from sdpdesign.errors import InputError, NumericalError, SdpDesignError
     from sdpdesign.files.designs import read_design, write_design
     from sdpdesign.files.problems import load
-    from sdpdesign.maps.result import Map
     from sdpdesign.maps.scanning import load_map, scan
-    from sdpdesign.plots import plot
     from sdpdesign.problem.design import Design
     from sdpdesign.problem.problem import Problem, exponential, logarithmic, logistic, rational
-    from sdpdesign.results import Assessment
+    from sdpdesign.reports.plots import plot
+    from sdpdesign.results.assessment import Assessment
+    from sdpdesign.results.check import Check
+    from sdpdesign.results.comparison import Comparison
+    from sdpdesign.results.map import Map
 
 __version__ = "0.1.0"
 
@@ -56,19 +57,20 @@ __all__ = [
 
 _HOMES = {
     "assessment": ("certify", "coefficient_efficiencies", "solve"),
-    "checking": ("Check", "check"),
+    "checking": ("check",),
     "comparison": ("compare",),
-    "comparison_results": ("Comparison",),
     "conic.runs": ("efficient_rounding",),
     "errors": ("InputError", "NumericalError", "SdpDesignError"),
     "files.designs": ("read_design", "write_design"),
     "files.problems": ("load",),
-    "maps.result": ("Map",),
     "maps.scanning": ("load_map", "scan"),
-    "plots": ("plot",),
     "problem.design": ("Design",),
     "problem.problem": ("Problem", "exponential", "logarithmic", "logistic", "rational"),
-    "results": ("Assessment",),
+    "reports.plots": ("plot",),
+    "results.assessment": ("Assessment",),
+    "results.check": ("Check",),
+    "results.comparison": ("Comparison",),
+    "results.map": ("Map",),
 }
 
 

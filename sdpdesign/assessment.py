@@ -16,7 +16,7 @@ from sdpdesign.precision import exclusive
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.problem import Problem, expect_problem
 from sdpdesign.progress import log
-from sdpdesign.results import Assessment, ExactDesign
+from sdpdesign.results.assessment import Assessment, ExactDesign
 
 
 @exclusive

@@ -3,7 +3,6 @@
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 from flint import fmpq, fmpq_mat
@@ -15,6 +14,7 @@ from sdpdesign.checker.outcomes import Malformed, NotProved, Refuted
 from sdpdesign.errors import InputError, expect
 from sdpdesign.files.text import FilePath, read_text
 from sdpdesign.precision import exclusive
+from sdpdesign.results.check import Check
 
 if TYPE_CHECKING:
     from sdpdesign.problem.problem import Problem
@@ -25,34 +25,6 @@ MEANINGS = {
     "D": "D: the least det KᵀM⁻K",
 }
 LISTED = 40  # a longer list of levels or candidates is shown by its start and its length
-
-
-@dataclass(frozen=True)
-class Check:
-    """`verdict` is proved, refuted or undecided. The `statement` is true only if it is proved."""
-
-    verdict: str
-    valid: bool
-    reason: str | None
-    efficiency: dict[str, float] | None
-    statement: str
-    matches_problem: bool | None = None
-
-    def __bool__(self) -> bool:
-        return self.valid
-
-    def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
-
-    def __str__(self) -> str:
-        if not self.valid:
-            outcome = "is rejected" if self.verdict == "refuted" else "could not be checked"
-            return f"The certificate {outcome}: {self.reason}."
-        about = " It is about the given problem." if self.matches_problem else ""
-        return f"The certificate is valid.{about} This statement is proved:\n\n{self.statement}"
-
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        printer.text(str(self))
 
 
 @exclusive

@@ -10,10 +10,8 @@ from sdpdesign import proof, tolerances
 from sdpdesign.assessment import against
 from sdpdesign.chebyshev import asymptotics
 from sdpdesign.chebyshev.candidates import NEGATIVE_WEIGHT
-from sdpdesign.chebyshev.conditions import Lemma21, Lemma22, Lemma23, SystemCondition, WeightCondition
 from sdpdesign.chebyshev.counterexample import remark_2_4
 from sdpdesign.chebyshev.system import NO_POLYNOMIAL, System
-from sdpdesign.comparison_results import Comparison, Conditions, Distance, Polynomial
 from sdpdesign.conic.programs import Backend
 from sdpdesign.errors import InputError, SdpDesignError
 from sdpdesign.optimum import Optimum, check_tol
@@ -22,7 +20,9 @@ from sdpdesign.problem.design import Design
 from sdpdesign.problem.formulas import literal
 from sdpdesign.problem.problem import Problem
 from sdpdesign.progress import log
-from sdpdesign.results import Assessment
+from sdpdesign.results.assessment import Assessment
+from sdpdesign.results.comparison import Comparison, Conditions, Distance, Polynomial
+from sdpdesign.results.conditions import Lemma21, Lemma22, Lemma23, SystemCondition, WeightCondition
 
 VERDICTS = {"optimal": "coincides", "suboptimal": "differs", "undecided": "undecided"}
 

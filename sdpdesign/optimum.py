@@ -26,7 +26,7 @@ from sdpdesign.problem.design import Design
 from sdpdesign.problem.formulas import double, literal
 from sdpdesign.problem.problem import Problem, expect_problem
 from sdpdesign.progress import log
-from sdpdesign.results import Assessment, Efficiency
+from sdpdesign.results.assessment import Assessment, Efficiency
 
 MAX_REFUTATIONS = 12  # points that the proof search may send back to the solver
 MAX_LISTED_ROWS = 1_000  # finding each takes a pass over the candidates

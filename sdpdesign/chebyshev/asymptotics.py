@@ -8,7 +8,6 @@ import numpy as np
 from flint import arb_mat, ctx, fmpq, fmpq_mat
 
 from sdpdesign import proof, tolerances
-from sdpdesign.chebyshev.conditions import Lemma33, status
 from sdpdesign.chebyshev.system import System
 from sdpdesign.errors import InputError
 from sdpdesign.frame.basis import to_doubles
@@ -18,6 +17,7 @@ from sdpdesign.problem.design import Design
 from sdpdesign.problem.family import Family
 from sdpdesign.problem.formulas import double
 from sdpdesign.problem.problem import Problem
+from sdpdesign.results.conditions import Lemma33, status
 
 
 class LimitDistance(NamedTuple):

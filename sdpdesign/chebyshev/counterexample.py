@@ -7,7 +7,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from sdpdesign.chebyshev.conditions import Counterexample, SignChange
 from sdpdesign.chebyshev.determinants import determinant_sign
 from sdpdesign.chebyshev.system import System
 from sdpdesign.errors import InadmissibleError, InputError
@@ -15,6 +14,7 @@ from sdpdesign.frame.grid import build_frame
 from sdpdesign.precision import exclusive
 from sdpdesign.problem.formulas import double
 from sdpdesign.problem.problem import Problem
+from sdpdesign.results.conditions import Counterexample, SignChange
 
 MAX_BISECTIONS = 45
 

@@ -8,12 +8,12 @@ import numpy as np
 from flint import arb_mat, ctx, fmpq, fmpq_mat
 from scipy.linalg import null_space
 
-from sdpdesign.chebyshev.conditions import SignChange
 from sdpdesign.checker.balls import Unbounded
 from sdpdesign.frame.basis import unit_doubles
 from sdpdesign.frame.frame import Frame
 from sdpdesign.problem.problem import Problem
 from sdpdesign.problem.regressors import FormulaRegressors
+from sdpdesign.results.conditions import SignChange
 
 RANDOM_SETS = 600
 TRIED = 3  # of the sets with each sign in doubles, the most robust ones go to ball arithmetic

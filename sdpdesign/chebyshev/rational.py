@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 from flint import acb_poly, arb, arb_poly, ctx, fmpq, fmpq_poly, fmpz_poly
 
-from sdpdesign.chebyshev.conditions import SignChange
 from sdpdesign.chebyshev.determinants import verified
 from sdpdesign.errors import InputError, NumericalError
 from sdpdesign.precision import exclusive, rising
 from sdpdesign.problem.family import Family
 from sdpdesign.problem.formulas import double
 from sdpdesign.problem.problem import Problem
+from sdpdesign.results.conditions import SignChange
 
 
 def named_family(problem: Problem) -> Family | None:

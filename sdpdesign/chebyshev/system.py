@@ -10,7 +10,6 @@ from flint import arb, arb_mat, ctx, fmpq_mat
 from sdpdesign import proof, tolerances
 from sdpdesign.chebyshev import candidates, determinants, rational, remez
 from sdpdesign.chebyshev.candidates import Screening
-from sdpdesign.chebyshev.conditions import Lemma21, Lemma22, Lemma23, SystemCondition, WeightCondition, status
 from sdpdesign.chebyshev.enclosure import enclose
 from sdpdesign.chebyshev.remez import Alternation
 from sdpdesign.checker import theorem
@@ -22,6 +21,7 @@ from sdpdesign.precision import exclusive
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.problem import Problem
 from sdpdesign.problem.regressors import FormulaRegressors
+from sdpdesign.results.conditions import Lemma21, Lemma22, Lemma23, SystemCondition, WeightCondition, status
 
 NO_POLYNOMIAL = "no Chebyshev polynomial (2.7) was found"
 

@@ -244,7 +244,7 @@ def _check_outputs(
     if certificate and no_proof:
         raise InputError("a certificate needs a proof. Leave out --no-proof or --certificate.")
     if plot:
-        from sdpdesign.plots import figure_format
+        from sdpdesign.reports.plots import figure_format
 
         figure_format(plot)
     taken = {os.path.realpath(path) for path in inputs if path}

@@ -11,8 +11,8 @@ from sdpdesign import tolerances
 from sdpdesign.chebyshev.remez import Alternation
 from sdpdesign.maps.cells import Row, classify
 from sdpdesign.maps.plan import Plan
-from sdpdesign.maps.result import Boundary, Side
 from sdpdesign.precision import exclusive
+from sdpdesign.results.map import Boundary, Side
 
 HALVINGS = 42
 NARROW_MISS = 1e-3  # a cell that coincides only by tolerance has a negative margin no larger than this

@@ -16,7 +16,7 @@ from sdpdesign.errors import InadmissibleError, InputError
 from sdpdesign.problem import formulas
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.problem import Problem, with_values
-from sdpdesign.results import Result
+from sdpdesign.results.map import Range
 
 COLUMNS = (
     *("verdict", "ratio", "rigor", "reason", "least_weight", "margin", "lemma_2_3"),
@@ -24,28 +24,6 @@ COLUMNS = (
 )
 CROSS_CHECKS = 24
 SYNTAX = "NAME=LO:HI:N or NAME=LO:HI:N:log, such as b1=-10:-0.001:50:log"
-
-
-@dataclass(frozen=True)
-class Range(Result):
-    name: str
-    lo: float
-    hi: float
-    count: int
-    log: bool = False
-
-    def at(self, position: float) -> float:
-        """The value at a position from 0 to count − 1. It is as short a decimal as the range allows."""
-        share = position / max(1, self.count - 1)
-        if share in (0, 1):
-            return self.hi if share else self.lo
-        if self.log:
-            value = math.copysign(
-                math.exp((1 - share) * math.log(abs(self.lo)) + share * math.log(abs(self.hi))), self.lo
-            )
-            return float(f"{value:.{12 if abs(self.hi / self.lo - 1) > 1e-3 else 16}e}")
-        lo, hi = (formulas.exact(end, {}, self.name) for end in (self.lo, self.hi))
-        return formulas.double(lo + (hi - lo) * formulas.exact(position, {}, self.name) / (self.count - 1))
 
 
 def read_ranges(vary: Mapping[str, Any] | Sequence[str] | str) -> tuple[Range, ...]:

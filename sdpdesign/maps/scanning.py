@@ -17,13 +17,13 @@ from sdpdesign.errors import InputError
 from sdpdesign.files.text import FilePath, file_name
 from sdpdesign.maps import boundaries, store
 from sdpdesign.maps.cells import Row, classify_batch
-from sdpdesign.maps.plan import Plan, Range, read_ranges
-from sdpdesign.maps.result import VERDICTS, Boundary, CrossCheck, Map, Side
+from sdpdesign.maps.plan import Plan, read_ranges
 from sdpdesign.maps.workers import Run, workers
 from sdpdesign.optimum import check_tol
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.problem import Problem, expect_problem
 from sdpdesign.progress import counting
+from sdpdesign.results.map import VERDICTS, Boundary, CrossCheck, Map, Range, Side
 
 EDGES_PER_TASK = 16
 

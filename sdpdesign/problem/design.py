@@ -62,26 +62,9 @@ class Design:
         return data if self.counts is None else {**data, "counts": list(self.counts)}
 
     def __str__(self) -> str:
-        names = self.factors or [f"x{i + 1}" for i in range(len(self.points[0]))]
-        columns = [
-            [name, *_distinct(values, len(names) == 1)]
-            for name, values in zip(names, zip(*self.points, strict=True), strict=True)
-        ]
-        if self.counts is None:
-            columns.append(["weight", *(f"{weight:.6g}" for weight in self.weights)])
-        else:
-            columns.append(["runs", *map(str, self.counts)])
-        padded = [[cell.rjust(max(map(len, column))) for cell in column] for column in columns]
-        return "\n".join("  ".join(row) for row in zip(*padded, strict=True))
+        from sdpdesign.reports import designs
 
-
-def _distinct(values: Sequence[float], alone: bool) -> list[str]:
-    """The numbers to seven digits, or more to show their spread, or to keep one factor's points apart."""
-    spread, size = max(values) - min(values), max(map(abs, values))
-    digits = 7 if spread == 0 else min(17, 7 + max(0, int(np.log10(size / spread))))
-    while len({f"{value:.{digits}g}" for value in values}) < len(set(values)) and digits < 17 and alone:
-        digits += 1
-    return [f"{value:.{digits}g}" for value in values]
+        return designs.table(self)
 
 
 def _finite(values: ArrayLike, what: str) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sdpdesign.results import Result, optional
+from sdpdesign.results.result import Result, optional
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,9 @@ class Condition(Result):
     reason: str
 
     def __str__(self) -> str:
-        return f"{self.status} ({self.rigor}): {self.reason}" if self.status != "unknown" else f"unknown: {self.reason}"
+        from sdpdesign.reports import comparisons
+
+        return comparisons.condition(self)
 
 
 @dataclass(frozen=True)
@@ -55,9 +57,9 @@ class Lemma23(Condition):
     witness: SignChange | None = None
 
     def __str__(self) -> str:
-        optimal = "optimal" if self.status == "holds" else "optimal all the same"
-        outcome = {True: f"is {optimal}", False: "is not optimal", None: "is undecided"}[self.candidate_optimal]
-        return f"{self.status} ({self.rigor}); the e{self.j} candidate {outcome}"
+        from sdpdesign.reports import comparisons
+
+        return comparisons.lemma_2_3(self)
 
 
 @dataclass(frozen=True)

@@ -11,15 +11,15 @@ from flint import arb, arb_mat, ctx
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 
-from sdpdesign.comparison_results import Comparison
 from sdpdesign.frame.basis import to_doubles
 from sdpdesign.frame.frame import Frame
 from sdpdesign.frame.grid import build_frame
-from sdpdesign.plots.style import BLUE, GREY, ORANGE, panels, plain
 from sdpdesign.precision import exclusive
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.space import Space
-from sdpdesign.results import Assessment
+from sdpdesign.reports.plots.style import BLUE, GREY, ORANGE, panels, plain
+from sdpdesign.results.assessment import Assessment
+from sdpdesign.results.comparison import Comparison
 
 MAX_DOTS = 2_000
 MAX_PAIRS = 6

@@ -12,10 +12,9 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
 from sdpdesign.chebyshev.candidates import MIXED_SIGNS, NEGATIVE_WEIGHT, SMALLER_EIGENVALUE
 from sdpdesign.errors import InputError
-from sdpdesign.maps.plan import Range
-from sdpdesign.maps.result import Map
-from sdpdesign.plots import style
-from sdpdesign.plots.style import panels, plain
+from sdpdesign.reports.plots import style
+from sdpdesign.reports.plots.style import panels, plain
+from sdpdesign.results.map import Map, Range
 
 REGIONS = {
     "coincides": ("Chebyshev design is optimal", "#CFE8F7"),

@@ -11,9 +11,9 @@ from sdpdesign.files.text import FilePath, file_name
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from sdpdesign.comparison_results import Comparison
-    from sdpdesign.maps.result import Map
-    from sdpdesign.results import Assessment
+    from sdpdesign.results.assessment import Assessment
+    from sdpdesign.results.comparison import Comparison
+    from sdpdesign.results.map import Map
 
 FORMATS = ("png", "svg", "pdf")
 
@@ -27,10 +27,10 @@ def figure_format(path: FilePath) -> str:
 
 def plot(result: "Assessment | Comparison | Map", path: FilePath | None = None) -> "Figure":
     """The figure for a result of `solve`, `certify`, `compare` or `scan`. With a path, it is also saved."""
-    from sdpdesign.comparison_results import Comparison
-    from sdpdesign.maps.result import Map
-    from sdpdesign.plots import designs, maps
-    from sdpdesign.results import Assessment
+    from sdpdesign.reports.plots import designs, maps
+    from sdpdesign.results.assessment import Assessment
+    from sdpdesign.results.comparison import Comparison
+    from sdpdesign.results.map import Map
 
     suffix = None if path is None else figure_format(path)
     if isinstance(result, Map):

@@ -1,0 +1,1 @@
+"""Results as text and as figures: the wording for people."""

@@ -1,0 +1,132 @@
+"""The report of `compare`."""
+
+from collections.abc import Iterator
+
+from sdpdesign.reports import assessments, designs
+from sdpdesign.reports.layout import indented, side_by_side, wrapped
+from sdpdesign.results.assessment import Assessment
+from sdpdesign.results.comparison import Comparison, Conditions
+from sdpdesign.results.conditions import Condition, Lemma23, Lemma33, SignChange
+
+Row = tuple[str, str]  # a condition's name, and what is known of it
+
+AGREEMENTS = {"coincides": " The designs coincide.", "differs": " The designs differ."}
+OPENINGS = {"differs": "The designs differ", "no_candidate": "There is no Chebyshev candidate"}
+
+
+def report(result: Comparison) -> str:
+    parts = [
+        headline(result),
+        indented(_designs(result)),
+        "\n".join(_facts(result)),
+        indented(conditions_table(result.conditions)),
+    ]
+    return "\n\n".join(parts)
+
+
+def headline(result: Comparison) -> str:
+    if result.candidate is None:
+        opening = OPENINGS.get(result.verdict, "The comparison is undecided")
+        return wrapped(f"{opening}: {result.reason} ({result.rigor}).")
+    answer = assessments.headline(result.candidate, "The Chebyshev design") + AGREEMENTS.get(result.verdict, "")
+    if not result.reason:
+        return answer
+    return f"{answer}\n{result.reason[0].upper()}{result.reason[1:]}."
+
+
+def conditions_table(conditions: Conditions) -> str:
+    rows = [*_system_rows(conditions), *_e_rows(conditions), *_coefficient_rows(conditions)]
+    if conditions.lemma_3_3 is not None:
+        rows += _lemma_3_3_rows(conditions.lemma_3_3)
+    return "\n".join(f"{name:<23}{text}" for name, text in rows)
+
+
+def condition(found: Condition) -> str:
+    if found.status == "unknown":
+        return f"unknown: {found.reason}"
+    return f"{found.status} ({found.rigor}): {found.reason}"
+
+
+def lemma_2_3(lemma: Lemma23) -> str:
+    optimal = "is optimal" if lemma.status == "holds" else "is optimal all the same"
+    outcomes = {True: optimal, False: "is not optimal", None: "is undecided"}
+    return f"{lemma.status} ({lemma.rigor}); the e{lemma.j} candidate {outcomes[lemma.candidate_optimal]}"
+
+
+def _sides(result: Comparison) -> dict[str, Assessment]:
+    sides = {"conic optimum": result.optimum}
+    if result.candidate is not None:
+        sides["Chebyshev candidate"] = result.candidate
+    return sides
+
+
+def _designs(result: Comparison) -> str:
+    """The designs next to each other, with their values on one line."""
+    sides = _sides(result)
+    most_points = max(len(side.design.points) for side in sides.values())
+    blocks = []
+    for title, side in sides.items():
+        padding = [""] * (most_points - len(side.design.points))
+        value = f"{assessments.VALUES[side.criterion]} {side.value:.7g}"
+        blocks.append([title, *designs.table(side.design).splitlines(), *padding, value])
+    return side_by_side(blocks)
+
+
+def _facts(result: Comparison) -> Iterator[str]:
+    yield assessments.headline(result.optimum, "The conic optimum")
+    remarks = [remark for side in _sides(result).values() for remark in assessments.remarks(side)]
+    yield from dict.fromkeys(remarks)  # what both sides say is said once
+    if (distance := result.distance) is not None:
+        yield f"The points differ by up to {distance.points:.3g}, and the weights by up to {distance.weights:.3g}."
+    if (limit := result.limit) is not None:
+        efficiency = assessments.efficiency(limit.efficiency)
+        yield f"The limiting design (3.7) has an efficiency of {efficiency} ({limit.rigor})."
+
+
+def _system_rows(conditions: Conditions) -> Iterator[Row]:
+    strict, weak = conditions.chebyshev_system, conditions.weak_chebyshev_system
+    yield "Chebyshev system", condition(strict)
+    if weak != strict:
+        yield "weak Chebyshev system", condition(weak)
+    yield from _witness_rows(weak.witness)
+
+
+def _e_rows(conditions: Conditions) -> list[Row]:
+    named = {
+        "E-weights (2.9) ≥ 0": conditions.weights_nonnegative,
+        "Lemma 2.1, for E": conditions.lemma_2_1,
+        "Lemma 2.2, for E": conditions.lemma_2_2,
+    }
+    return [(name, condition(found)) for name, found in named.items() if found.status != "unknown"]
+
+
+def _coefficient_rows(conditions: Conditions) -> Iterator[Row]:
+    """Lemma 2.3 for each coefficient. Where it does not fail here, Remark 2.4 shows a b at which it does."""
+    for lemma in conditions.lemma_2_3:
+        yield f"Lemma 2.3, j = {lemma.j}", lemma_2_3(lemma)
+        yield from _witness_rows(lemma.witness)
+    not_failing = {lemma.j for lemma in conditions.lemma_2_3 if lemma.status != "fails"}
+    for example in conditions.remark_2_4:
+        if example.j in not_failing:
+            yield f"Remark 2.4, j = {example.j}", f"the condition of Lemma 2.3 fails at b = {_listed(example.b, 15)}"
+
+
+def _lemma_3_3_rows(lemma: Lemma33) -> list[Row]:
+    if not lemma.gamma:
+        return []
+    failing = [str(term) for term, holds in enumerate(lemma.condition_3_6 or (), 1) if not holds]
+    outcome = f"fails for term {', '.join(failing)}" if failing else "holds for each term"
+    evidence = f"γ̃ = {_listed(lemma.gamma)}; (3.6) {outcome}"
+    if lemma.status == "unknown":
+        return [("Lemma 3.3", evidence)]
+    return [("Lemma 3.3", condition(lemma)), ("", evidence)]
+
+
+def _witness_rows(witness: SignChange | None) -> list[Row]:
+    if witness is None:
+        return []
+    return [("", f"determinant > 0 at {_listed(witness.positive)}, < 0 at {_listed(witness.negative)}")]
+
+
+def _listed(numbers: tuple[float, ...], digits: int = 6) -> str:
+    return "(" + ", ".join(f"{x:.{digits}g}" for x in numbers) + ")"

@@ -1,0 +1,45 @@
+"""A design as a table."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sdpdesign.problem.design import Design
+from sdpdesign.reports.layout import right_aligned
+
+LEAST_DIGITS = 7
+MOST_DIGITS = 17  # these tell any two doubles apart
+
+
+def table(design: Design) -> str:
+    """A column per factor, and one of weights or runs."""
+    names = design.factors or [f"x{i + 1}" for i in range(len(design.points[0]))]
+    columns = []
+    for name, values in zip(names, zip(*design.points, strict=True), strict=True):
+        digits = _digits(values, keep_apart=len(names) == 1)
+        columns.append([name, *_written(values, digits)])
+    if design.counts is None:
+        columns.append(["weight", *_written(design.weights, 6)])
+    else:
+        columns.append(["runs", *map(str, design.counts)])
+    return right_aligned(columns)
+
+
+def _digits(values: Sequence[float], keep_apart: bool) -> int:
+    """Seven, or more to show the values' spread, or to keep different values apart."""
+    spread = max(values) - min(values)
+    if spread == 0:
+        return LEAST_DIGITS
+    shared = max(0, int(np.log10(max(map(abs, values)) / spread)))
+    digits = min(MOST_DIGITS, LEAST_DIGITS + shared)
+    while keep_apart and digits < MOST_DIGITS and _look_alike(values, digits):
+        digits += 1
+    return digits
+
+
+def _look_alike(values: Sequence[float], digits: int) -> bool:
+    return len(set(_written(values, digits))) < len(set(values))
+
+
+def _written(values: Sequence[float], digits: int) -> list[str]:
+    return [f"{value:.{digits}g}" for value in values]

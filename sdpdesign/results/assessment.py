@@ -1,0 +1,92 @@
+"""What `solve` and `certify` return."""
+
+import json
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+from sdpdesign.errors import NumericalError
+from sdpdesign.files.output import write_whole
+from sdpdesign.files.text import FilePath
+from sdpdesign.problem.design import Design
+from sdpdesign.problem.problem import Problem
+from sdpdesign.results.result import Result, internal, optional
+
+
+@dataclass(frozen=True)
+class Efficiency(Result):
+    """An enclosure, on the scale of run counts."""
+
+    lower: float
+    upper: float
+
+    def __str__(self) -> str:
+        from sdpdesign.reports import assessments
+
+        return assessments.efficiency(self)
+
+
+@dataclass(frozen=True)
+class ExactDesign(Result):
+    """Whole runs. `efficiency` is numerical, and relative to the approximate optimum."""
+
+    factors: tuple[str, ...]
+    points: tuple[tuple[float, ...], ...]
+    counts: tuple[int, ...]
+    efficiency: float
+
+    @property
+    def design(self) -> Design:
+        return Design(self.points, factors=self.factors, counts=self.counts)
+
+    def __str__(self) -> str:
+        from sdpdesign.reports import assessments
+
+        return assessments.plan(self)
+
+
+@dataclass(frozen=True)
+class Assessment(Result):
+    """A design, and how good it is. docs/reference.md describes each field."""
+
+    criterion: str
+    design: Design
+    value: float
+    efficiency: Efficiency
+    verdict: str
+    rigor: str
+    singular: bool
+    reason: str | None = optional()
+    at_infinity: bool = optional(False)
+    notes: tuple[str, ...] = optional(())
+    rows: tuple[int, ...] | None = optional()
+    better: Design | None = optional()
+    runs_factor: float | None = optional()
+    extra_runs: int | None = optional()
+    repaired: "Assessment | None" = optional()
+    exact: ExactDesign | None = optional()
+    problem: Problem = internal()
+    witness: tuple[tuple[Decimal, ...], ...] = internal()  # Z, with the digits that its cancellation needs
+    certificate: dict[str, Any] | None = internal()
+
+    def save_certificate(self, path: FilePath) -> None:
+        """Writes the certificate that the checker accepted."""
+        if self.certificate is None:
+            raise NumericalError(f"there is no certificate to save: {self.reason}.")
+        lines = [f" {json.dumps(key)}: {json.dumps(value)}" for key, value in self.certificate.items()]
+        write_whole(path, ("{\n" + ",\n".join(lines) + "\n}\n").encode())
+
+    def headline(self, subject: str = "The design") -> str:
+        from sdpdesign.reports import assessments
+
+        return assessments.headline(self, subject)
+
+    def remarks(self) -> list[str]:
+        from sdpdesign.reports import assessments
+
+        return assessments.remarks(self)
+
+    def __str__(self) -> str:
+        from sdpdesign.reports import assessments
+
+        return assessments.report(self)

@@ -1,0 +1,30 @@
+"""What `check` returns. It is no `Result`, since that would load NumPy."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Check:
+    """`verdict` is proved, refuted or undecided. The `statement` is true only if it is proved."""
+
+    verdict: str
+    valid: bool
+    reason: str | None
+    efficiency: dict[str, float] | None
+    statement: str
+    matches_problem: bool | None = None
+
+    def __bool__(self) -> bool:
+        return self.valid
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+    def __str__(self) -> str:
+        from sdpdesign.reports import checks
+
+        return checks.report(self)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
