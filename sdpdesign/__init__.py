@@ -8,14 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sdpdesign import chebyshev
-    from sdpdesign.assessment import certify, coefficient_efficiencies, solve
-    from sdpdesign.checking import check
-    from sdpdesign.comparison import compare
-    from sdpdesign.conic.runs import efficient_rounding
     from sdpdesign.errors import InputError, NumericalError, SdpDesignError
     from sdpdesign.files.designs import read_design, write_design
     from sdpdesign.files.problems import load
     from sdpdesign.maps.scanning import load_map, scan
+    from sdpdesign.plans.rounding import efficient_rounding
     from sdpdesign.problem.design import Design
     from sdpdesign.problem.problem import Problem, exponential, logarithmic, logistic, rational
     from sdpdesign.reports.plots import plot
@@ -23,6 +20,10 @@ if TYPE_CHECKING:
     from sdpdesign.results.check import Check
     from sdpdesign.results.comparison import Comparison
     from sdpdesign.results.map import Map
+    from sdpdesign.tasks.certify import certify, coefficient_efficiencies
+    from sdpdesign.tasks.check import check
+    from sdpdesign.tasks.compare import compare
+    from sdpdesign.tasks.solve import solve
 
 __version__ = "0.1.0"
 
@@ -56,14 +57,11 @@ __all__ = [
 ]
 
 _HOMES = {
-    "assessment": ("certify", "coefficient_efficiencies", "solve"),
-    "checking": ("check",),
-    "comparison": ("compare",),
-    "conic.runs": ("efficient_rounding",),
     "errors": ("InputError", "NumericalError", "SdpDesignError"),
     "files.designs": ("read_design", "write_design"),
     "files.problems": ("load",),
     "maps.scanning": ("load_map", "scan"),
+    "plans.rounding": ("efficient_rounding",),
     "problem.design": ("Design",),
     "problem.problem": ("Problem", "exponential", "logarithmic", "logistic", "rational"),
     "reports.plots": ("plot",),
@@ -71,6 +69,10 @@ _HOMES = {
     "results.check": ("Check",),
     "results.comparison": ("Comparison",),
     "results.map": ("Map",),
+    "tasks.certify": ("certify", "coefficient_efficiencies"),
+    "tasks.check": ("check",),
+    "tasks.compare": ("compare",),
+    "tasks.solve": ("solve",),
 }
 
 

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import arb_mat, ctx, fmpq, fmpq_mat
 
-from sdpdesign import proof, tolerances
+from sdpdesign import tolerances
 from sdpdesign.chebyshev.system import System
 from sdpdesign.errors import InputError
 from sdpdesign.frame.basis import to_doubles
+from sdpdesign.frame.information import dispersion
 from sdpdesign.precision import exclusive
 from sdpdesign.problem import calculus, formulas
 from sdpdesign.problem.design import Design
@@ -140,7 +141,7 @@ def _inverse(problem: Problem, design: Design) -> arb_mat:
     admitted = Design([problem.space.admit(point) for point in design.points], design.weights)
     m = len(problem.model.parameters)
     with ctx.workprec(tolerances.MAX_PRECISION):
-        inverse = proof.dispersion(problem, admitted, fmpq_mat(np.eye(m, dtype=int).tolist()))
+        inverse = dispersion(problem, admitted, fmpq_mat(np.eye(m, dtype=int).tolist()))
     if inverse is None:
         raise InputError(f"the design's information matrix is singular. It needs {m} distinct points.")
     return inverse

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from flint import arb, arb_mat, ctx, fmpq_mat
 
-from sdpdesign import proof, tolerances
+from sdpdesign import tolerances
 from sdpdesign.chebyshev import candidates, determinants, rational, remez
 from sdpdesign.chebyshev.candidates import Screening
 from sdpdesign.chebyshev.enclosure import enclose
@@ -17,6 +17,7 @@ from sdpdesign.errors import InputError, NumericalError
 from sdpdesign.frame.basis import unit_doubles
 from sdpdesign.frame.frame import Frame
 from sdpdesign.frame.grid import build_frame
+from sdpdesign.frame.information import dispersion
 from sdpdesign.precision import exclusive
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.problem import Problem
@@ -104,7 +105,7 @@ class System:
     def lemma_2_1(self, optimum: Design) -> Lemma21:
         """Whether the least eigenvalue of an E-optimal design is simple."""
         with ctx.workprec(2 * self.frame.basis.precision + 2 * self.frame.basis.lost_bits):
-            C = proof.dispersion(self.problem, optimum, self._K)
+            C = dispersion(self.problem, optimum, self._K)
             if C is None:
                 return Lemma21("unknown", "numerical", "the design is singular")
             values = np.linalg.eigvalsh(unit_doubles(C))

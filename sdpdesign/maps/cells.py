@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 from flint import arb, ctx
 
-from sdpdesign import proof
-from sdpdesign.assessment import admit
 from sdpdesign.chebyshev.candidates import Screening
 from sdpdesign.chebyshev.remez import Alternation
 from sdpdesign.chebyshev.system import NO_POLYNOMIAL, System
 from sdpdesign.checker import theorem
-from sdpdesign.comparison import judge
 from sdpdesign.errors import InadmissibleError, SdpDesignError
+from sdpdesign.frame.information import ACCURATE_BITS, dispersion
 from sdpdesign.maps.plan import COLUMNS, Plan
-from sdpdesign.optimum import Optimum
 from sdpdesign.precision import exclusive
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.problem import Problem
+from sdpdesign.tasks.certify import admit
+from sdpdesign.tasks.compare import judge
+from sdpdesign.tasks.grading import Grader
 
 Row = dict[str, Any]
 DIGITS = 10
@@ -79,17 +79,17 @@ def classify(
 
 
 def _classify(plan: Plan, problem: Problem, start: Alternation | None, when: str) -> tuple[Row, Alternation | None]:
-    criterion, optimum = problem.criterion, None
+    criterion, grader = problem.criterion, None
 
-    def conic() -> Optimum:
-        nonlocal optimum
-        optimum = optimum or Optimum(problem, plan.backend, plan.prove_cells)
-        return optimum
+    def conic() -> Grader:
+        nonlocal grader
+        grader = grader or Grader(problem, plan.backend, plan.prove_cells)
+        return grader
 
     row: Row = {"verdict": "no_candidate", "reason": "the candidates are for one factor and the criteria E and c"}
     system = screening = None
     if len(problem.space.factors) == 1 and criterion.name in ("E", "c"):
-        system = System(problem, start=start, K=conic().K if criterion.standardized else None)
+        system = System(problem, start=start, K=conic().optimum.K if criterion.standardized else None)
         if system.alternation is not None:
             screening = system.screen(plan.tol, criterion.c)
             row = _screened(system, screening)
@@ -101,7 +101,7 @@ def _classify(plan: Plan, problem: Problem, start: Alternation | None, when: str
             row = {"verdict": "undecided", "reason": NO_POLYNOMIAL}
     if plan.design is not None:
         design, share = admit(problem, plan.design)[0], None
-        if system and screening and screening.margin >= 0 and not optimum:
+        if system and screening and screening.margin >= 0 and not grader:
             share = _against_candidate(system, design)
         if share is None:
             bounds = conic().assess(design, plan.tol).efficiency
@@ -122,10 +122,10 @@ def _screened(system: System, screening: Screening) -> Row:
     }
 
 
-def _solved(plan: Plan, system: System, optimum: Optimum, screened: str) -> Row:
+def _solved(plan: Plan, system: System, grader: Grader, screened: str) -> Row:
     """The conic side's word. If it contradicts the Chebyshev side, the cell is undecided, unless it is proved."""
-    best = optimum.assess(None, plan.tol)
-    verdict, rigor, reason, candidate = judge(system, optimum, plan.tol)
+    best = grader.assess(None, plan.tol)
+    verdict, rigor, reason, candidate = judge(system, grader, plan.tol)
     multiplicity = system.lemma_2_1(best.design).multiplicity if best.criterion == "E" else None
     row: Row = {
         "verdict": verdict,
@@ -155,6 +155,6 @@ def _against_candidate(system: System, design: Design) -> float | None:
     assert candidate is not None and system.alternation is not None
     kind, K = problem.criterion.kind, problem.criterion.K
     with ctx.workprec(system.alternation.precision):
-        own, best = (theorem.information(kind, proof.dispersion(problem, entry, K)) for entry in (design, candidate))
+        own, best = (theorem.information(kind, dispersion(problem, entry, K)) for entry in (design, candidate))
         share = own / best
-    return min(1.0, float(share)) if share.is_finite() and share.rel_accuracy_bits() > proof.ACCURATE_BITS else None
+    return min(1.0, float(share)) if share.is_finite() and share.rel_accuracy_bits() > ACCURATE_BITS else None

@@ -10,8 +10,6 @@ from typing import Any
 import numpy as np
 
 from sdpdesign import tolerances
-from sdpdesign.assessment import admit
-from sdpdesign.comparison import check_comparable
 from sdpdesign.conic.programs import Backend
 from sdpdesign.errors import InputError
 from sdpdesign.files.text import FilePath, file_name
@@ -19,11 +17,13 @@ from sdpdesign.maps import boundaries, store
 from sdpdesign.maps.cells import Row, classify_batch
 from sdpdesign.maps.plan import Plan, read_ranges
 from sdpdesign.maps.workers import Run, workers
-from sdpdesign.optimum import check_tol
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.problem import Problem, expect_problem
 from sdpdesign.progress import counting
 from sdpdesign.results.map import VERDICTS, Boundary, CrossCheck, Map, Range, Side
+from sdpdesign.tasks.certify import admit
+from sdpdesign.tasks.compare import check_comparable
+from sdpdesign.tasks.grading import check_tol
 
 EDGES_PER_TASK = 16
 

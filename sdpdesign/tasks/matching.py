@@ -7,25 +7,26 @@ from typing import Any
 import numpy as np
 from flint import arb, ctx
 
-from sdpdesign import proof, tolerances
+from sdpdesign import tolerances
 from sdpdesign.checker import certificate, theorem
 from sdpdesign.checker.certificate import Certificate
 from sdpdesign.checker.outcomes import Refuted
 from sdpdesign.problem import formulas
 from sdpdesign.problem.problem import Problem, expect_problem
 from sdpdesign.problem.regressors import FormulaRegressors
+from sdpdesign.proofs import documents
 
 
 def mismatch(data: Mapping[str, Any], parsed: Certificate, problem: Problem) -> str | None:
     """What differs, if anything does. Factors go by position, so they may have other names."""
     expect_problem(problem)
     regressors = problem.model.regressors
-    if not isinstance(regressors, FormulaRegressors) or proof.obstacle(problem):
-        return f"no certificate can be about this one, since {proof.obstacle(problem)}"
+    if not isinstance(regressors, FormulaRegressors) or documents.obstacle(problem):
+        return f"no certificate can be about this one, since {documents.obstacle(problem)}"
     if len(regressors) != len(parsed.regressors) or len(regressors.factors) != len(parsed.factors):
         return "the numbers of regressors or of factors differ"
     order = parsed.factors if set(parsed.factors) == set(regressors.factors) else regressors.factors
-    space = proof.write_space(problem.space)
+    space = documents.write_space(problem.space)
     rows, levels, interval = certificate.read_space([space[name] for name in order])
     if (set(rows or ()), [*map(set, levels)], interval) != (
         set(parsed.rows or ()),
@@ -59,9 +60,9 @@ def _same_target(parsed: Certificate, problem: Problem) -> bool:
         return bool(parsed.K * parsed.K.transpose() == criterion.K * criterion.K.transpose())
     from sdpdesign.conic.programs import Backend
     from sdpdesign.frame.basis import to_doubles
-    from sdpdesign.optimum import Optimum
+    from sdpdesign.tasks.grading import Grader
 
-    optimum = Optimum(problem, Backend(), prove=True)
+    optimum = Grader(problem, Backend(), prove=True).optimum
     ours, theirs = (to_doubles(optimum.frame.basis.whiten(K)) for K in (optimum.K, parsed.K))
     with np.errstate(all="ignore"):
         if criterion.standardized:

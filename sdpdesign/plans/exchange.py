@@ -1,19 +1,22 @@
-"""Whole runs: efficient rounding, then exchange. The result is a good exact design, not provably the best one."""
+"""Improves the rounded optimum by moving runs. The result is a good plan, not provably the best one."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.linalg import solve_triangular
 from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 
 from sdpdesign import tolerances
 from sdpdesign.conic.objective import Objective, completion
+from sdpdesign.conic.optimum import Optimum
 from sdpdesign.conic.polish import Iterate
 from sdpdesign.conic.search import Search
 from sdpdesign.errors import InputError, counted
 from sdpdesign.frame.basis import triangular_factor
 from sdpdesign.frame.frame import varied
+from sdpdesign.plans.rounding import efficient_rounding
 from sdpdesign.problem.design import Design
+from sdpdesign.progress import log
+from sdpdesign.results.assessment import ExactDesign
 
 POOL = {"E": 300, "A": 3_000, "D": 3_000}  # points that a run may move to; E costs an eigenvalue problem for each
 RESTARTS = 40
@@ -21,29 +24,17 @@ MAX_SWEEPS = 60
 RIDGE = 1e-8  # keeps M regular while a run is taken out
 
 
-def efficient_rounding(weights: ArrayLike, runs: int) -> list[int]:
-    """Counts that sum to `runs`, by the rule of Pukelsheim and Rieder (1992). With too few runs, light points go."""
-    check_runs(runs)
-    shares = np.array(Design(np.zeros(np.size(weights)), weights).weights)
-    used = np.flatnonzero(shares)
-    w = shares[used] / shares.sum()
-    n = np.ceil(max(runs - len(w) / 2, 0.5) * w)
-    while n.sum() < runs:
-        n[np.lexsort((-w, n / w))[0]] += 1
-    while n.sum() > runs:
-        n[np.lexsort((w, -(n - 1) / w))[0]] -= 1
-    counts = np.zeros(len(shares), dtype=int)
-    counts[used] = n
-    return [int(count) for count in counts]
+def whole_runs(optimum: Optimum, runs: int, plan: Design | None = None) -> ExactDesign:
+    """A plan that is no worse than the rounded optimum, or than the user's `plan`."""
+    log.info("placing %d runs", runs)
+    points, counts, efficiency = _best_plan(optimum.search, runs, plan)
+    order = np.lexsort(points.T[::-1])
+    design = Design(points[order], factors=optimum.design.factors, counts=counts[order])
+    return ExactDesign(design.factors, design.points, design.counts or (), efficiency)
 
 
-def check_runs(runs: object) -> None:
-    if isinstance(runs, bool) or not isinstance(runs, int | np.integer) or not 1 <= runs <= tolerances.MAX_RUNS:
-        raise InputError(f"runs must be a whole number from 1 to {tolerances.MAX_RUNS:,}, not {runs!r:.40}.")
-
-
-def exact_design(search: Search, runs: int, plan: Design | None = None) -> tuple[np.ndarray, np.ndarray, float]:
-    """Points, counts and efficiency. It is no worse than the rounded optimum, or than the user's `plan`."""
+def _best_plan(search: Search, runs: int, plan: Design | None) -> tuple[np.ndarray, np.ndarray, float]:
+    """Points, counts and efficiency of the best plan that exchange reaches from several starts."""
     frame, objective, size = search.frame, search.objective, POOL[search.objective.kind]
     others = frame.points if len(frame.G) <= size else frame.points[varied(frame.G, frame.heights(search.Z), size)]
     plans = [(search.points, np.array(efficient_rounding(search.weights, runs)))]

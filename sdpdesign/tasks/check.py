@@ -47,7 +47,7 @@ def check(source: FilePath | Mapping[str, Any], problem: "Problem | None" = None
     try:
         theorem.verify(parsed)
         if problem is not None:
-            from sdpdesign.matching import mismatch
+            from sdpdesign.tasks.matching import mismatch
 
             if reason := mismatch(data, parsed, problem):
                 return Check("refuted", False, f"it is about another problem: {reason}", None, statement, False)

@@ -1,0 +1,1 @@
+"""Builds certificates, and hands them to the checker. Nothing here is trusted."""

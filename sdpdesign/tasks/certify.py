@@ -1,0 +1,119 @@
+"""`certify`: how good a given design is, and what would improve on it."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from sdpdesign import tolerances
+from sdpdesign.conic.optimum import Optimum
+from sdpdesign.conic.programs import Backend
+from sdpdesign.conic.repair import repair
+from sdpdesign.errors import InputError, expect
+from sdpdesign.plans.exchange import whole_runs
+from sdpdesign.plans.rounding import check_runs
+from sdpdesign.precision import exclusive
+from sdpdesign.problem.design import Design
+from sdpdesign.problem.problem import Problem, expect_problem
+from sdpdesign.results.assessment import Assessment, ExactDesign
+from sdpdesign.tasks import notes
+from sdpdesign.tasks.grading import Grader, check_tol
+
+
+@exclusive
+def certify(
+    problem: Problem,
+    design: Design | ExactDesign,
+    *,
+    runs: int | None = None,
+    tol: float = tolerances.VERDICT,
+    solver: str = "clarabel",
+    method: str = "lp",
+    prove: bool = True,
+) -> Assessment:
+    """How good a design is, and a better one if there is one.
+
+    A suboptimal design with whole counts also gets a plan for as many runs. `runs` asks for one of another size.
+    """
+    check_tol(tol)
+    if runs is not None:
+        check_runs(runs)
+    design, changes = admit(problem, design)
+    grader = Grader(problem, Backend(solver, method), prove)
+    result = _with_plan(against(grader, design, tol), grader.optimum, runs)
+    return replace(result, notes=(*changes, *result.notes))
+
+
+@exclusive
+def coefficient_efficiencies(
+    problem: Problem, design: Design, *, solver: str = "clarabel", prove: bool = True
+) -> tuple[Assessment, ...]:
+    """For each coefficient j, the design against the true eⱼ-optimum: equation (4.7)."""
+    design = admit(problem, design)[0]
+    units = np.eye(len(problem.model.parameters), dtype=int)
+    graders = (Grader(problem.replace(criterion="c", c=unit), Backend(solver), prove) for unit in units)
+    return tuple(against(grader, design, tolerances.VERDICT) for grader in graders)
+
+
+def against(grader: Grader, design: Design, tol: float) -> Assessment:
+    """The assessment of an admitted design, with what a user needs to improve on it."""
+    result, information = grader.measure(design, tol)
+    if result.verdict == "suboptimal":
+        result = replace(result, better=grader.optimum.design)
+    if not information.is_finite():
+        return _with_repair(result, grader, tol)
+    return _with_cost_in_runs(result) if result.verdict == "suboptimal" else result
+
+
+def admit(problem: Problem, design: Design | ExactDesign) -> tuple[Design, list[str]]:
+    """The user's design in the problem's own terms, and a note on anything that had to change."""
+    expect_problem(problem)
+    design = design.design if isinstance(design, ExactDesign) else design
+    expect(design, Design, "a Design, from Design(points, weights) or read_design(path, factors)")
+    factors, points = problem.space.factors, np.array(design.points)
+    if points.shape[1] != len(factors) or (design.factors and set(design.factors) != set(factors)):
+        given = ", ".join(design.factors) or f"{points.shape[1]} columns"
+        raise InputError(f"the design has {given}, but the problem's factors are {', '.join(factors)}.")
+    points = points[:, [(design.factors or factors).index(factor) for factor in factors]]
+    admitted = [problem.space.admit(point) for point in points]
+    if design.counts is not None:
+        return Design(admitted, factors=factors, counts=design.counts), []
+    total = math.fsum(design.weights)
+    if abs(total - 1) > tolerances.WEIGHT_SUM * (1 + tolerances.SAME_NUMBER):
+        raise InputError(
+            f"the design's weights sum to {total:.6g}, not 1. Correct them, or give whole numbers as runs."
+        )
+    return Design(admitted, np.array(design.weights) / total, factors), list(notes.on_weight_sum(total))
+
+
+def _with_cost_in_runs(result: Assessment) -> Assessment:
+    """How many runs the design needs, at least, to match the optimum."""
+    factor = 1 / result.efficiency.upper
+    planned = sum(result.design.counts or ())
+    needed = planned * factor * (1 - tolerances.LEAST_VERDICT)
+    extra = math.ceil(needed) - planned if 0 < needed < 1e15 else None
+    return replace(result, runs_factor=factor, extra_runs=extra)
+
+
+def _with_repair(result: Assessment, grader: Grader, tol: float) -> Assessment:
+    """For a design that cannot estimate its target: a nearby one that can."""
+    points, weights = result.design.support()
+    nearby = Design(*repair(grader.optimum.search, points, weights), result.design.factors)
+    note = notes.not_estimable(len(np.unique(points, axis=0)), grader.optimum.K.ncols())
+    return replace(result, repaired=grader.assess(nearby, tol), notes=(note, *result.notes))
+
+
+def _with_plan(result: Assessment, optimum: Optimum, runs: int | None) -> Assessment:
+    """A plan of `runs` runs, or by default one to replace the user's own if that is suboptimal."""
+    design = result.design
+    planned = None if design.counts is None else sum(design.counts)
+    if runs is None:
+        if planned is None or result.verdict != "suboptimal":
+            return result
+        runs = max(planned, len(optimum.design.points)) if result.repaired else planned
+    if runs != planned:
+        return replace(result, exact=whole_runs(optimum, runs))
+    exact = whole_runs(optimum, runs, design)
+    if exact.efficiency <= result.efficiency.upper * (1 + tolerances.LEAST_VERDICT):
+        result = replace(result, notes=(notes.no_better_plan(runs), *result.notes))
+    return replace(result, exact=exact)
