@@ -1,6 +1,7 @@
 """The one solver loop: solve on a working set, add the peaks of ‖Zᵀg‖², and polish."""
 
 from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,44 +16,143 @@ from sdpdesign.conic.search import Search
 from sdpdesign.frame.frame import Frame, height
 
 MAX_ROUNDS = 100
-MAX_IDLE_ROUNDS = 5  # of polishing that do not halve the gap; four times as many while it could still decide a verdict
+MAX_IDLE_ROUNDS = 5  # of polishing that do not halve the gap
+MAX_IDLE_ROUNDS_UNDECIDED = 20  # the same, while the gap could still decide a verdict
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The optimum on a working set, as the solver gave it. G holds the whitened regressors at the points."""
+
+    points: np.ndarray
+    G: np.ndarray
+    weights: np.ndarray
+    Z: np.ndarray
+
+    @property
+    def iterate(self) -> Iterate:
+        """With Z scaled to a greatest height of 1 on the working set."""
+        return Iterate(self.points, self.weights, self.Z / np.sqrt(height(self.G, self.Z).max()))
+
+
+@dataclass(frozen=True)
+class Peaks:
+    """Of ‖Zᵀg‖², on the whole space."""
+
+    points: np.ndarray
+    heights: np.ndarray
+
+    @property
+    def top(self) -> float:
+        return np.nanmax(self.heights)
+
+
+@dataclass
+class Progress:
+    """`search` holds the best witness and the best polished design, and `unpolished` the solver's own best design."""
+
+    search: Search
+    unpolished: Search
+    idle_rounds: int = 0
+    record_gap: float = np.inf
+
+    @property
+    def gap(self) -> float:
+        return 1 - max(self.search.information, self.unpolished.information) / self.search.bound
+
+    @property
+    def closed(self) -> bool:
+        return self.gap <= tolerances.GAP
+
+    @property
+    def stalled(self) -> bool:
+        decided = self.gap < tolerances.VERDICT / 10
+        return self.idle_rounds >= (MAX_IDLE_ROUNDS if decided else MAX_IDLE_ROUNDS_UNDECIDED)
+
+    def offer(self, raw: Iterate) -> Peaks:
+        """Takes the solver's design and its witness, each if it is the best so far. Returns the witness's peaks."""
+        m = len(raw.Z)
+        self.unpolished.offer_design(raw)
+        near = raw.points[_heaviest(raw.weights, m * (m + 1))]
+        return Peaks(*self.search.offer_witness(raw.Z, near))
+
+    def count_round(self) -> None:
+        """A round of polishing is idle unless it halves the gap."""
+        if self.gap < self.record_gap / 2:
+            self.record_gap = self.gap
+            self.idle_rounds = 0
+        else:
+            self.idle_rounds += 1
 
 
 @np.errstate(all="ignore")  # a failed polish may overflow, and is then not taken
 def optimise(frame: Frame, objective: Objective, backend: Backend) -> Search:
-    search, unpolished = Search(frame, objective), Search(frame, objective)
-    working, m, idle, record = _first_points(frame), len(objective.K), 0, np.inf
+    """The best design and the best witness found, whether or not their gap has closed."""
+    progress = Progress(search=Search(frame, objective), unpolished=Search(frame, objective))
+    working_set = _first_points(frame)
     for _ in range(MAX_ROUNDS):
-        G = frame.basis(working)
-        weights, Z = solve_smooth(objective, G) if objective.smooth else solve_program(objective, G, backend)
-        raw = Iterate(working, weights, Z / np.sqrt(height(G, Z).max()))
-        unpolished.offer_design(raw)
-        peaks, tops = search.offer_witness(raw.Z, working[_heaviest(weights, m * (m + 1))])
-        gap = 1 - max(search.information, unpolished.information) / search.bound
-        if np.nanmax(tops) < 1 + (POLISH_EXCESS if frame.axes else tolerances.DUST) or gap < tolerances.DUST:
-            with suppress(np.linalg.LinAlgError):
-                finish(search, raw)
-                if objective.kind == "E" and not search.closed and gap < tolerances.CONIC_FAILURE:
-                    unpolished.offer_design(raw._replace(weights=reweigh(objective, G, weights)))
-            gap = 1 - max(search.information, unpolished.information) / search.bound
-            idle, record = (0, gap) if gap < record / 2 else (idle + 1, record)
-            if gap <= tolerances.GAP or idle >= MAX_IDLE_ROUNDS * (1 if gap < tolerances.VERDICT / 10 else 4):
+        solution = _solve_on(working_set, frame, objective, backend)
+        peaks = progress.offer(solution.iterate)
+        if _worth_polishing(frame, peaks, progress.gap):
+            _polish(progress, solution)
+            progress.count_round()
+            if progress.closed or progress.stalled:
                 break
-        # A point far below the top cannot be in the support. The highest of them stay, as constraints on the dual.
-        highest = np.argsort(-height(G, Z))[: (3 if objective.smooth else 30) * m]
-        kept = np.union1d(highest, _heaviest(weights, 2 * m * (m + 1)))
-        rising = Iterate(peaks, tops, Z).keeping(tops >= min(np.nanmax(tops), 1 + tolerances.NEWTON))
-        working = np.unique(np.vstack([frame.pivots, working[kept], support.merged(frame, rising).points]), axis=0)
-        if (stuck := np.array_equal(working, raw.points)) and backend.solver == Backend.solver:
+        working_set = _exchange(frame, objective, solution, peaks)
+        stuck = np.array_equal(working_set, solution.points)
+        if stuck and backend.solver == Backend.solver:
             break
-        if stuck or idle:  # another solver may lack the last digits
+        if stuck or progress.idle_rounds:  # back to the default solver, since another may lack the last digits
             backend = Backend(method=backend.method)
+    return _concluded(progress)
+
+
+def _solve_on(points: np.ndarray, frame: Frame, objective: Objective, backend: Backend) -> Solution:
+    G = frame.basis(points)
+    weights, Z = solve_smooth(objective, G) if objective.smooth else solve_program(objective, G, backend)
+    return Solution(points, G, weights, Z)
+
+
+def _worth_polishing(frame: Frame, peaks: Peaks, gap: float) -> bool:
+    """Newton's method moves points along an interval. On a finite space they must be the right ones already."""
+    excess = POLISH_EXCESS if frame.axes else tolerances.DUST
+    nearly_level = peaks.top < 1 + excess
+    return nearly_level or gap < tolerances.DUST
+
+
+def _polish(progress: Progress, solution: Solution) -> None:
+    """Newton's method. If that leaves a narrow gap for E, a rescaled program resolves the tiny weights."""
+    search, raw = progress.search, solution.iterate
+    narrow_gap = progress.gap < tolerances.CONIC_FAILURE
+    with suppress(np.linalg.LinAlgError):
+        finish(search, raw)
+        if search.objective.kind == "E" and narrow_gap and not search.closed:
+            weights = reweigh(search.objective, solution.G, solution.weights)
+            progress.unpolished.offer_design(raw._replace(weights=weights))
+
+
+def _exchange(frame: Frame, objective: Objective, solution: Solution, peaks: Peaks) -> np.ndarray:
+    """The next working set: the pivots, the points that still matter, and the peaks above 1 or else the highest."""
+    m = len(objective.K)
+    # A point far below the top cannot be in the support. The highest of them stay, as constraints on the dual.
+    per_parameter = 3 if objective.smooth else 30
+    highest = np.argsort(-height(solution.G, solution.Z))[: per_parameter * m]
+    heaviest = _heaviest(solution.weights, 2 * m * (m + 1))
+    kept = solution.points[np.union1d(highest, heaviest)]
+    high_enough = peaks.heights >= min(peaks.top, 1 + tolerances.NEWTON)
+    entering = support.merged(frame, Iterate(peaks.points, peaks.heights, solution.Z).keeping(high_enough))
+    return np.unique(np.vstack([frame.pivots, kept, entering.points]), axis=0)
+
+
+def _concluded(progress: Progress) -> Search:
+    """The search, holding the better of the two designs, on few and tidy points."""
+    search, unpolished = progress.search, progress.unpolished
     with suppress(np.linalg.LinAlgError):
         if not search.closed and unpolished.information > search.information:
             settle_for(search, unpolished.best._replace(Z=search.Z))
         if search.information > 0:
             simplify(search)
-            search.offer_design(search.best._replace(points=support.snapped(frame, search.points)))
+            search.offer_design(search.best._replace(points=support.snapped(search.frame, search.points)))
     return search
 
 

@@ -16,7 +16,8 @@ MAX_SIMPLIFIED = 25  # support points; past that, trying to drop each costs more
 
 def finish(search: Search, raw: Iterate) -> None:
     """Polishes from up to three starts, until one closes the gap."""
-    frame, objective, m = search.frame, search.objective, len(raw.Z)
+    frame, objective = search.frame, search.objective
+    m = len(raw.Z)
     active = support.active_part(frame, objective, raw)
     start = support.at_peaks(frame, active, raw.Z)
     if len(start.weights) <= m * (m + 1) + MAX_SIMPLIFIED:
@@ -34,9 +35,44 @@ def settle_for(search: Search, raw: Iterate) -> None:
     frame, objective = search.frame, search.objective
     for floor in (0, tolerances.DUST / 100, tolerances.DUST):
         search.offer_design(support.reduced(frame, objective, raw.keeping(raw.weights > floor), whole=True))
-    if objective.kind != "E" or len(frame.axes) != 1:
-        return
-    while len(search.Z) < (n := len(search.weights)) <= MAX_SIMPLIFIED + len(search.Z):
+    if objective.kind == "E" and len(frame.axes) == 1:
+        _pool_neighbours(search)
+
+
+def simplify(search: Search) -> None:
+    """Drops dust. If the optimum is not unique, also drops any point whose work the others can take over."""
+    frame, objective = search.frame, search.objective
+    m = len(search.Z)
+    fewest = support.reduced(frame, objective, search.best)
+    redundant = len(fewest.weights) < len(search.weights) and search.offer_design(fewest)
+    if redundant and m <= min(len(search.weights), MAX_SIMPLIFIED):
+        plainest = Iterate(frame.pivots, np.full(m, 1 / m), search.Z)
+        search.offer_design(polish(frame, objective, plainest)[0])
+    while (n := len(search.weights)) > 1:
+        for kept in _smaller_supports(search, redundant):
+            start = search.best.keeping(kept)
+            if search.offer_design(start) or _correct(search, start, most=n - 1):
+                break
+        if len(search.weights) >= n:
+            return
+
+
+def _smaller_supports(search: Search, redundant: bool) -> list[np.ndarray]:
+    """Masks of the points to keep: all but the dust, and then all but one of the three lightest."""
+    weights = search.weights
+    n = len(weights)
+    masks = [weights >= floor for floor in (tolerances.DUST, tolerances.NOISE) if weights.min() < floor]
+    targets = search.objective.K.shape[1]
+    if redundant and search.frame.axes and targets < n <= MAX_SIMPLIFIED:
+        masks += [np.arange(n) != light for light in np.argsort(weights)[:3]]
+    return masks
+
+
+def _pool_neighbours(search: Search) -> None:
+    """Makes one point of two, for as long as that costs next to nothing."""
+    frame, objective = search.frame, search.objective
+    m = len(search.Z)
+    while m < (n := len(search.weights)) <= m + MAX_SIMPLIFIED:
         for design in support.with_a_pair_pooled(frame, search.best):
             weights = reweigh(objective, frame.basis(design.points), design.weights)
             if search.offer_design(design._replace(weights=weights)):
@@ -46,53 +82,52 @@ def settle_for(search: Search, raw: Iterate) -> None:
 
 
 def _correct(search: Search, design: Iterate, most: float = np.inf) -> bool:
-    """Polishes; drops a negative weight, adds a peak above 1 or takes in an eigenvalue that sank; and repeats.
+    """Polishes, and repeats for as long as the support has to shrink or to grow.
 
     Returns whether the search now holds an optimum with at most `most` points.
     """
-    frame, objective = search.frame, search.objective
+    witness_is_final = most < np.inf  # only fewer points are wanted
     for _ in range(MAX_CORRECTIONS):
-        design, residual = polish(frame, objective, design)
-        fewer = support.merged(frame, design)
-        if len(fewer.weights) < len(design.weights):
-            design = fewer
-            continue
-        if design.weights.min() < -tolerances.NOISE and len(design.weights) > 1:
-            design = design.keeping(design.weights > design.weights.min())
+        design, residual = polish(search.frame, search.objective, design)
+        if (smaller := _shrunk(search, design)) is not None:
+            design = smaller
             continue
         for offer in (design, design.keeping(design.weights > tolerances.NOISE)):
             if len(offer.weights) <= most:
                 search.offer_design(offer)
-        # When only fewer points are wanted, the witness is final.
-        peaks, tops = (design.points, np.ones(1)) if most < np.inf else search.offer_witness(design.Z, design.points)
+        missed_peak = None if witness_is_final else _offer_witness(search, design)
         if search.closed and len(search.weights) <= most:
             return True
         if residual > tolerances.DUST:
             break
-        if 1 + tolerances.NOISE / 2 < tops.max() < 1 + POLISH_EXCESS:
-            design = Iterate(np.vstack([design.points, peaks[np.argmax(tops)]]), np.append(design.weights, 0), design.Z)
-        elif (Z := objective.widened(frame.basis(design.points), design.weights.clip(0), design.Z)) is not design.Z:
-            design = design._replace(Z=Z)
-        else:
+        if (larger := _grown(search, design, missed_peak)) is None:
             break
+        design = larger
     return False
 
 
-def simplify(search: Search) -> None:
-    """Drops dust. If the optimum is not unique, also drops any point whose work the others can take over."""
-    frame, objective, before, m = search.frame, search.objective, len(search.weights), len(search.Z)
-    fewest = support.reduced(frame, objective, search.best)
-    redundant = len(fewest.weights) < before and search.offer_design(fewest)
-    if redundant and m <= min(len(search.weights), MAX_SIMPLIFIED):  # the plainest choice, if it will do
-        search.offer_design(polish(frame, objective, Iterate(frame.pivots, np.full(m, 1 / m), search.Z))[0])
-    while (n := len(search.weights)) > 1:
-        trials = [
-            search.weights >= floor for floor in (tolerances.DUST, tolerances.NOISE) if search.weights.min() < floor
-        ]
-        if redundant and frame.axes and objective.K.shape[1] < n <= MAX_SIMPLIFIED:
-            trials += [np.arange(n) != i for i in np.argsort(search.weights)[:3]]
-        for kept in trials:
-            if search.offer_design(start := search.best.keeping(kept)) or _correct(search, start, n - 1):
-                break
-        if len(search.weights) >= n:
-            return
+def _shrunk(search: Search, design: Iterate) -> Iterate | None:
+    """With points that have met as one, or else without the most negative weight. None if neither applies."""
+    merged = support.merged(search.frame, design)
+    if len(merged.weights) < len(design.weights):
+        return merged
+    least = design.weights.min()
+    if least < -tolerances.NOISE and len(design.weights) > 1:
+        return design.keeping(design.weights > least)
+    return None
+
+
+def _offer_witness(search: Search, design: Iterate) -> np.ndarray | None:
+    """Offers the design's Z. Returns its highest peak if that is above 1, yet within reach of Newton's method."""
+    peaks, heights = search.offer_witness(design.Z, design.points)
+    if 1 + tolerances.NOISE / 2 < heights.max() < 1 + POLISH_EXCESS:
+        return peaks[np.argmax(heights)]
+    return None
+
+
+def _grown(search: Search, design: Iterate, missed_peak: np.ndarray | None) -> Iterate | None:
+    """With the peak as a new point, or else with a column of Z for an eigenvalue that sank. None if neither applies."""
+    if missed_peak is not None:
+        return Iterate(np.vstack([design.points, missed_peak]), np.append(design.weights, 0), design.Z)
+    Z = search.objective.widened(search.frame.basis(design.points), design.weights.clip(0), design.Z)
+    return None if Z is design.Z else design._replace(Z=Z)
