@@ -11,7 +11,8 @@ import typer
 import sdpdesign as sd
 from sdpdesign import tolerances
 from sdpdesign.cli import DONE, FALSE, UNDECIDED
-from sdpdesign.cli.flags import with_problem_flags
+from sdpdesign.cli.flags import ProblemFlags
+from sdpdesign.cli.options import Json, NoProof, Out, Outputs, Plot, Runs, Solver, Solving, Tol, with_option_groups
 from sdpdesign.errors import InputError
 from sdpdesign.files.output import check_writable
 from sdpdesign.progress import stages
@@ -23,17 +24,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["--help"]},
 )
 
-Keys = dict[str, Any]
 ProblemFile = Annotated[str | None, typer.Argument(metavar="[PROBLEM]", help="a problem file (TOML); or use the flags")]
-Json = Annotated[bool, typer.Option("--json", help="print one JSON object and nothing else")]
-Tol = Annotated[float, typer.Option(help="a design with efficiency 1 - tol or more is optimal")]
-Solver = Annotated[str, typer.Option(metavar="NAME", help="clarabel or scs; highs for the LP")]
-Method = Annotated[str, typer.Option(metavar="NAME", help="c-optimality as an lp or a socp")]
-NoProof = Annotated[bool, typer.Option("--no-proof", help="skip the proof; the result is numerical")]
-Certificate = Annotated[str | None, typer.Option(metavar="FILE", help="save the proof as JSON")]
-Plot = Annotated[str | None, typer.Option(metavar="FILE", help="draw a figure: .png, .svg or .pdf")]
-Runs = Annotated[int | None, typer.Option(metavar="N", help="also give a plan of N whole runs")]
-Out = Annotated[str | None, typer.Option(metavar="FILE", help="save the best design or plan: .csv, .tsv or .xlsx")]
 
 DEMO = ((-1.5, -0.5), (-0.1, -0.01))
 STATUS = {"suboptimal": FALSE, "refuted": FALSE, "undecided": UNDECIDED}
@@ -71,108 +62,84 @@ def demo(
 
 
 @app.command()
-@with_problem_flags
-def compare(
-    path: ProblemFile = None,
-    *,
-    keys: Keys,
-    as_json: Json = False,
-    certificate: Certificate = None,
-    plot: Plot = None,
-    tol: Tol = tolerances.VERDICT,
-    solver: Solver = "clarabel",
-    method: Method = "lp",
-    no_proof: NoProof = False,
-) -> None:
+@with_option_groups
+def compare(path: ProblemFile = None, *, outputs: Outputs, solving: Solving, flags: ProblemFlags) -> None:
     """The conic optimum against the Chebyshev candidate, and the paper's conditions."""
-    _check_outputs([path], plot, certificate, no_proof=no_proof)
+    _check_outputs([path], outputs.plot, outputs.certificate, no_proof=solving.no_proof)
     with stages():
-        report = sd.compare(sd.load(path, **keys), tol=tol, solver=solver, method=method, prove=not no_proof)
-        _save(report, report.candidate or report.optimum, certificate, plot)
-    _finish(report, as_json, DONE)
+        report = sd.compare(sd.load(path, **flags.keys), **solving.keywords)
+        _save(report, report.candidate or report.optimum, outputs)
+    _finish(report, outputs.as_json, DONE)
 
 
 @app.command()
-@with_problem_flags
+@with_option_groups
 def solve(
     path: ProblemFile = None,
     *,
-    keys: Keys,
     runs: Runs = None,
     out: Out = None,
     grid: Annotated[int | None, typer.Option(metavar="N", help="the plain optimum on N evenly spaced levels")] = None,
-    as_json: Json = False,
-    certificate: Certificate = None,
-    plot: Plot = None,
-    tol: Tol = tolerances.VERDICT,
-    solver: Solver = "clarabel",
-    method: Method = "lp",
-    no_proof: NoProof = False,
+    outputs: Outputs,
+    solving: Solving,
+    flags: ProblemFlags,
 ) -> None:
     """The optimal design."""
-    _check_outputs([path], plot, certificate, out, no_proof=no_proof)
+    _check_outputs([path], outputs.plot, outputs.certificate, out, no_proof=solving.no_proof)
     with stages():
-        result = sd.solve(
-            sd.load(path, **keys), runs=runs, grid=grid, tol=tol, solver=solver, method=method, prove=not no_proof
-        )
-        _save(result, result, certificate, plot, out)
-    _finish(result, as_json, DONE if result.verdict == "optimal" else UNDECIDED)
+        result = sd.solve(sd.load(path, **flags.keys), runs=runs, grid=grid, **solving.keywords)
+        _save(result, result, outputs, out)
+    _finish(result, outputs.as_json, DONE if result.verdict == "optimal" else UNDECIDED)
 
 
 @app.command()
-@with_problem_flags
+@with_option_groups
 def certify(
     paths: Annotated[
         list[str],
         typer.Argument(metavar="[PROBLEM] DESIGN", help="DESIGN is a table: a column per factor, and weight or runs"),
     ],
     *,
-    keys: Keys,
     runs: Runs = None,
     out: Out = None,
-    as_json: Json = False,
-    certificate: Certificate = None,
-    plot: Plot = None,
-    tol: Tol = tolerances.VERDICT,
-    solver: Solver = "clarabel",
-    method: Method = "lp",
-    no_proof: NoProof = False,
+    outputs: Outputs,
+    solving: Solving,
+    flags: ProblemFlags,
 ) -> None:
     """How good your design is, and a better one if there is one."""
-    if len(paths) > 2 or (len(paths) == 1 and not keys) or paths[-1].lower().endswith(".toml"):
+    if len(paths) > 2 or (len(paths) == 1 and not flags.keys) or paths[-1].lower().endswith(".toml"):
         raise InputError("certify takes a problem file and then a design file, or problem flags and a design file.")
-    _check_outputs(paths, plot, certificate, out, no_proof=no_proof)
+    _check_outputs(paths, outputs.plot, outputs.certificate, out, no_proof=solving.no_proof)
     with stages():
-        problem = sd.load(paths[0] if len(paths) == 2 else None, **keys)
+        problem = sd.load(paths[0] if len(paths) == 2 else None, **flags.keys)
         design = sd.read_design(paths[-1], problem.space.factors)
-        result = sd.certify(problem, design, runs=runs, tol=tol, solver=solver, method=method, prove=not no_proof)
-        _save(result, result, certificate, plot, out)
-    _finish(result, as_json, STATUS.get(result.verdict, DONE))
+        result = sd.certify(problem, design, runs=runs, **solving.keywords)
+        _save(result, result, outputs, out)
+    _finish(result, outputs.as_json, STATUS.get(result.verdict, DONE))
 
 
 @app.command()
-@with_problem_flags
+@with_option_groups
 def check(
     path: Annotated[str, typer.Argument(metavar="CERTIFICATE")],
     *,
-    keys: Keys,
     problem: Annotated[
         str | None, typer.Option(metavar="FILE", help="also confirm that it is about this problem")
     ] = None,
     as_json: Json = False,
+    flags: ProblemFlags,
 ) -> None:
     """Verify a saved certificate from nothing, with no solver, and print what it proves."""
     with stages():
-        result = sd.check(path, sd.load(problem, **keys) if problem is not None or keys else None)
+        result = sd.check(path, sd.load(problem, **flags.keys) if problem is not None or flags.keys else None)
     _finish(result, as_json, STATUS.get(result.verdict, DONE))
 
 
 @app.command()
-@with_problem_flags
+@with_option_groups
 def scan(
     path: ProblemFile = None,
     *,
-    keys: Keys,
     vary: Annotated[list[str], typer.Option(metavar="NAME=LO:HI:N[:log]", help="b1, a2, a parameter or a constant")],
     out: Annotated[str | None, typer.Option(metavar="MAP.csv", help="rows go here; the same command resumes")] = None,
     design: Annotated[str | None, typer.Option(metavar="FILE", help="also map this design's efficiency")] = None,
@@ -183,23 +150,21 @@ def scan(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="start afresh, whatever the file holds")] = False,
     as_json: Json = False,
     plot: Plot = None,
-    tol: Tol = tolerances.VERDICT,
-    solver: Solver = "clarabel",
-    method: Method = "lp",
-    no_proof: NoProof = False,
+    solving: Solving,
+    flags: ProblemFlags,
 ) -> None:
     """Map where the Chebyshev candidate is optimal, over a region of parameters."""
     from sdpdesign.files.problems import read_settings
     from sdpdesign.maps.plan import first_admissible, read_ranges
 
     _check_outputs([path, design], plot, None, out)
-    if (design and limiting) or (prove_cells and no_proof):
+    if (design and limiting) or (prove_cells and solving.no_proof):
         raise InputError(
             f"choose one of {'--design and --limiting' if limiting and design else '--prove-cells and --no-proof'}."
         )
     if plot and len(vary) > 2:
         raise InputError("a plot shows one or two varied names. Leave out --plot, or vary fewer.")
-    problem = first_admissible(read_settings(path, keys), read_ranges(vary))
+    problem = first_admissible(read_settings(path, flags.keys), read_ranges(vary))
     fixed = sd.chebyshev.limiting_design(problem) if limiting else None
     if design:
         fixed = sd.read_design(design, problem.space.factors)
@@ -210,13 +175,10 @@ def scan(
             out=out,
             design=fixed,
             prove_cells=prove_cells,
-            prove=not no_proof,
             jobs=jobs,
             scheduler=scheduler,
             overwrite=overwrite,
-            tol=tol,
-            solver=solver,
-            method=method,
+            **solving.keywords,
         )
     except KeyboardInterrupt:
         if out:
@@ -255,15 +217,15 @@ def _check_outputs(
         taken.add(os.path.realpath(path))
 
 
-def _save(result: Any, assessment: Any, certificate: str | None, plot: str | None, out: str | None = None) -> None:
-    if plot:
-        sd.plot(result, plot)
+def _save(result: Any, assessment: Any, outputs: Outputs, out: str | None = None) -> None:
+    if outputs.plot:
+        sd.plot(result, outputs.plot)
     if out:
         sd.write_design(out, assessment.exact.design if assessment.exact else assessment.better or assessment.design)
-    if certificate and assessment.certificate is None:
+    if outputs.certificate and assessment.certificate is None:
         print(f"No certificate was written: {assessment.reason}.", file=sys.stderr)
-    elif certificate:
-        assessment.save_certificate(certificate)
+    elif outputs.certificate:
+        assessment.save_certificate(outputs.certificate)
 
 
 def _finish(result: Any, as_json: bool, status: int) -> NoReturn:

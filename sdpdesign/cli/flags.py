@@ -3,11 +3,11 @@
 import inspect
 import re
 from collections.abc import Callable
-from functools import wraps
 from typing import Annotated, Any
 
 import typer
 
+from sdpdesign.cli.options import OptionGroup
 from sdpdesign.errors import InputError
 
 Parser = Callable[[list[str]], Any]
@@ -104,26 +104,23 @@ FLAGS: dict[str, tuple[Parser, str, str]] = {
 PANEL = "Problem (each flag overrides the file's key)"
 
 
-def with_problem_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives a command an option for each key, in place of its parameter `keys`, which receives those that were set."""
+class ProblemFlags(OptionGroup):
+    """An option for each key. `keys` holds those that were set."""
 
-    @wraps(command)
-    def wrapper(standardized: bool | None, **arguments: Any) -> None:
-        keys = {key: parse(texts) for key, (parse, _, _) in FLAGS.items() if (texts := arguments.pop(key))}
-        command(keys=keys | ({} if standardized is None else {"standardized": standardized}), **arguments)
+    def __init__(self, standardized: bool | None, **texts: list[str] | None) -> None:
+        self.keys = {key: parse(given) for key, (parse, _, _) in FLAGS.items() if (given := texts[key])}
+        if standardized is not None:
+            self.keys["standardized"] = standardized
 
-    options: dict[str, Any] = {
-        key: Annotated[list[str] | None, typer.Option(f"--{key}", metavar=metavar, help=text, rich_help_panel=PANEL)]
-        for key, (_, metavar, text) in FLAGS.items()
-    }
-    options["standardized"] = Annotated[
-        bool | None, typer.Option(help="scale by the best variances", rich_help_panel=PANEL)
-    ]
-    own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name != "keys"]
-    added = [
-        inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
-        for key, kind in options.items()
-    ]
-    wrapper.__signature__ = inspect.Signature(own + added)  # type: ignore[attr-defined]
-    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in own + added}
-    return wrapper
+    @classmethod
+    def options(cls) -> list[inspect.Parameter]:
+        kinds: dict[str, Any] = {}
+        for key, (_, metavar, text) in FLAGS.items():
+            option = typer.Option(f"--{key}", metavar=metavar, help=text, rich_help_panel=PANEL)
+            kinds[key] = Annotated[list[str] | None, option]
+        switch = typer.Option(help="scale by the best variances", rich_help_panel=PANEL)
+        kinds["standardized"] = Annotated[bool | None, switch]
+        return [
+            inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+            for key, kind in kinds.items()
+        ]

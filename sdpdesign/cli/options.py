@@ -1,0 +1,72 @@
+"""Options that several commands share. A command takes a group of them as one parameter."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+
+from sdpdesign import tolerances
+
+Json = Annotated[bool, typer.Option("--json", help="print one JSON object and nothing else")]
+Tol = Annotated[float, typer.Option(help="a design with efficiency 1 - tol or more is optimal")]
+Solver = Annotated[str, typer.Option(metavar="NAME", help="clarabel or scs; highs for the LP")]
+Method = Annotated[str, typer.Option(metavar="NAME", help="c-optimality as an lp or a socp")]
+NoProof = Annotated[bool, typer.Option("--no-proof", help="skip the proof; the result is numerical")]
+Certificate = Annotated[str | None, typer.Option(metavar="FILE", help="save the proof as JSON")]
+Plot = Annotated[str | None, typer.Option(metavar="FILE", help="draw a figure: .png, .svg or .pdf")]
+Runs = Annotated[int | None, typer.Option(metavar="N", help="also give a plan of N whole runs")]
+Out = Annotated[str | None, typer.Option(metavar="FILE", help="save the best design or plan: .csv, .tsv or .xlsx")]
+
+
+class OptionGroup:
+    @classmethod
+    def options(cls) -> list[inspect.Parameter]:
+        """What Typer is to parse, and the constructor then receives. For a dataclass these are its fields."""
+        return list(inspect.signature(cls).parameters.values())
+
+
+@dataclass(frozen=True)
+class Outputs(OptionGroup):
+    as_json: Json = False
+    certificate: Certificate = None
+    plot: Plot = None
+
+
+@dataclass(frozen=True)
+class Solving(OptionGroup):
+    tol: Tol = tolerances.VERDICT
+    solver: Solver = "clarabel"
+    method: Method = "lp"
+    no_proof: NoProof = False
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """As the library's functions take them."""
+        return {"tol": self.tol, "solver": self.solver, "method": self.method, "prove": not self.no_proof}
+
+
+def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Shows Typer a group's options in place of each parameter whose type is an `OptionGroup`."""
+    groups: dict[str, type[OptionGroup]] = {}
+    expanded = []
+    for name, parameter in inspect.signature(command).parameters.items():
+        kind = parameter.annotation
+        if isinstance(kind, type) and issubclass(kind, OptionGroup):
+            groups[name] = kind
+            expanded += [option.replace(kind=inspect.Parameter.KEYWORD_ONLY) for option in kind.options()]
+        else:
+            expanded.append(parameter)
+
+    @wraps(command)
+    def wrapper(**arguments: Any) -> None:
+        for name, group in groups.items():
+            values = {option.name: arguments.pop(option.name) for option in group.options()}
+            arguments[name] = group(**values)
+        command(**arguments)
+
+    wrapper.__signature__ = inspect.Signature(expanded)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in expanded}
+    return wrapper
