@@ -5,6 +5,8 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from decimal import Decimal
+from fractions import Fraction
 from typing import NamedTuple
 
 
@@ -49,6 +51,11 @@ _VULGAR = re.compile("[¼-¾⅐-⅞]")
 _NUMBER_START = re.compile(r"[-+<>~=]? ?[.,]?[0-9]")
 _MISSING = re.compile(r"(?i:nan|n/a|null|[-+]?inf(inity)?)|NA|None|[-?∞]|#[A-Z/0]{3,}[!?]?")
 _OTHER = {".": ",", ",": "."}
+_SHORT = re.compile(r"[-+]?[0-9.,]{1,15}(?:[eE][-+]?[0-9]{1,2})?")  # Any 15 digits of this size survive a double.
+
+# What a certificate allows a number.
+_MAX_LENGTH = 20_000
+_MAX_EXPONENT = 10_000
 
 
 def is_percentage(cell: Cell) -> bool:
@@ -89,6 +96,32 @@ def hundredth(number: float) -> float:
     """The number with its decimal point moved two places, so that 33.3 gives exactly the float 0.333."""
     digits, _, exponent = repr(number).partition("e")
     return float(f"{digits}e{int(exponent or 0) - 2}")
+
+
+def exact_text(cell: Cell, double: float) -> str | None:
+    """The cell's value as `-1.5e-3` or `1/3`, or None if it is the shortest decimal of the double that it was read as.
+
+    A spreadsheet's number is a double, however many digits the file spends on it.
+    """
+    if not isinstance(cell, str) or _SHORT.fullmatch(cell) or cell == repr(double):
+        return None
+    text = _bare(cell)
+    if _VULGAR.fullmatch(text):
+        text = _bare(unicodedata.normalize("NFKC", text))
+    if fraction := _FRACTION.fullmatch(text):
+        value = Fraction(int(fraction[1]), int(fraction[2]))
+        return None if value == Fraction(repr(double)) else str(value)
+    if _EITHER.fullmatch(text):
+        return None
+    if grouped := _GROUPED.fullmatch(text):
+        text = text.replace(grouped[1], "")
+    text = text.replace(",", ".").removeprefix("+").lower()
+    digits, _, exponent = text.partition("e")
+    if not digits.strip("-0."):
+        return None
+    if len(text) > _MAX_LENGTH or len(exponent) > 9 or abs(int(exponent or 0)) > _MAX_EXPONENT:
+        raise CellError(f"{shown(cell)} is too long or too small to be kept exactly.\nRound it, or rescale the column.")
+    return None if Decimal(text) == Decimal(repr(double)) else text
 
 
 @dataclass

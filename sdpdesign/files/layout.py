@@ -6,7 +6,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from sdpdesign.errors import InputError
-from sdpdesign.files.cells import CellError, Notation, Row, counts_rows, is_number, is_percentage, is_text, shown
+from sdpdesign.files.cells import (
+    CellError,
+    Notation,
+    Row,
+    counts_rows,
+    exact_text,
+    is_number,
+    is_percentage,
+    is_text,
+    shown,
+)
 from sdpdesign.files.text import FilePath
 from sdpdesign.files.workbooks import read_sheets
 
@@ -105,6 +115,12 @@ class Table:
             cause = f"{shown(cell)} may mean {value:g} or {value / 100:g}.\nWrite the number with no percent sign."
             raise self.error(row, cause, column)
         return value
+
+    def exact_text(self, row: Row, column: int, double: float) -> str | None:
+        try:
+            return exact_text(row.at(column), double)
+        except CellError as error:
+            raise self.error(row, str(error), column) from None
 
     def check_length(self, row: Row) -> None:
         """Refuse a row with values beyond the last column. A note may stand there, or run on."""

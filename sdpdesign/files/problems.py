@@ -91,9 +91,9 @@ def _locate(folder: Path, name: str) -> Path:
 
 def _table(path: FilePath, key: str, settings: Mapping[str, Any]) -> Table:
     """For candidates, each factor of the formulas gets its column, whatever the heading's case and spacing."""
-    names, rows = read_numbers(path)
+    names, rows, unrounded = read_numbers(path)
     if key == "matrix":
-        return Table(names, rows)
+        return Table(names, rows, unrounded)
     constants = settings.get("constants", {})
     factors = free_names(settings, constants if isinstance(constants, Mapping) else {})
     if not names and (rows.shape[1] > 1 or len(factors) > 1):
@@ -106,4 +106,4 @@ def _table(path: FilePath, key: str, settings: Mapping[str, Any]) -> Table:
                 f"{path} has {fault} for {factor}, which the model uses. Its columns are {', '.join(renamed)}."
             )
         renamed[columns[0]] = factor
-    return Table(tuple(renamed), rows)
+    return Table(tuple(renamed), rows, unrounded)

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -21,15 +21,23 @@ MAX_NUMBERS = tolerances.MAX_CANDIDATE_NUMBERS
 
 _BLOCK = 1 << 18  # Characters. The first block settles the layout, and NumPy reads the others where it can.
 _MAX_LINE = 1 << 22
+_SHAPE = bytes.maketrans(b"123456789E", b"000000000e")
+
+Unrounded = dict[int, tuple[str, ...]]
 
 
-def read_numbers(path: FilePath) -> tuple[tuple[str, ...], np.ndarray]:
-    """The names of a table's columns, or () if it has no header, and its numbers. Row names are left out."""
+def read_numbers(path: FilePath) -> tuple[tuple[str, ...], np.ndarray, Unrounded]:
+    """The names of a table's columns, or () if it has no header; its numbers, without row names; its unrounded rows.
+
+    A double stands for its shortest decimal. Each row with a cell of another value, such as 1/3, is also given as
+    exact texts, by its index. A table that is too large for a proof has no such rows.
+    """
     data = read_bytes(path, MAX_BYTES)
     if is_workbook(data):
         source, rows = layout.choose_sheet(data, path, lambda rows: any(any(map(is_number, r.cells)) for r in rows))
         table, rows, columns = _lay_out(source, rows, "", whole=True)
-        return _names(table, columns), _read_cells(table, rows, columns)
+        numbers = _read_cells(table, rows, columns)
+        return _names(table, columns), numbers, _unrounded(table, [(0, rows)], columns, numbers)
 
     text = decode(data, path)
     del data
@@ -46,14 +54,45 @@ def read_numbers(path: FilePath) -> tuple[tuple[str, ...], np.ndarray]:
         )
     numbers, end = np.empty((size, len(columns))), len(rows)
     numbers[:end] = _read_cells(table, rows, columns)
+    doubtful: list[tuple[int, Iterable[Row]]] = [(0, rows)]
     for first, block in blocks:
-        part = _read_plain(table, block, columns)
-        if part is None:
-            rows = [row for row in split_rows(block, delimiter, path, first) if not row.comment]
-            part = _read_cells(table, rows, columns)
+        plain = _read_plain(table, block, columns)
+        part = _read_cells(table, list(_rows(block, delimiter, path, first)), columns) if plain is None else plain
+        if end * len(columns) < tolerances.MAX_PROVED_NUMBERS and (plain is None or _has_long_number(block, delimiter)):
+            doubtful.append((end, _rows(block, delimiter, path, first)))
         numbers[end : end + len(part)] = part
         end += len(part)
-    return _names(table, columns), numbers[:end]
+    return _names(table, columns), numbers[:end], _unrounded(table, doubtful, columns, numbers[:end])
+
+
+def _rows(block: str, delimiter: str, path: FilePath, first: int) -> Iterator[Row]:
+    """The block's rows of data. It is split only when they are asked for."""
+    yield from (row for row in split_rows(block, delimiter, path, first) if not row.comment)
+
+
+def _has_long_number(block: str, delimiter: str) -> bool:
+    """Whether a block of plain numbers has 16 digits in a row, or 3 in an exponent. Shorter ones survive a double."""
+    shape = block.replace("−", "-").encode().translate(_SHAPE, delete=b"+-." if delimiter == "," else b"+-.,")
+    return b"0" * 16 in shape or b"e000" in shape
+
+
+def _unrounded(
+    table: Table, doubtful: Iterable[tuple[int, Iterable[Row]]], columns: Sequence[int], numbers: np.ndarray
+) -> Unrounded:
+    """The exact texts of each row that `numbers` rounds, among runs of rows that come with their first index."""
+    if numbers.size > tolerances.MAX_PROVED_NUMBERS:
+        return {}
+    found: Unrounded = {}
+    for start, rows in doubtful:
+        for index, row in enumerate(rows, start):
+            doubles = numbers[index].tolist()
+            shortest = list(map(repr, doubles))
+            if shortest == list(map(row.at, columns)):
+                continue
+            texts = [table.exact_text(row, column, x) for column, x in zip(columns, doubles, strict=True)]
+            if any(texts):
+                found[index] = tuple(text or short for text, short in zip(texts, shortest, strict=True))
+    return found
 
 
 def _blocks(text: str, path: FilePath) -> Iterator[tuple[int, str]]:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -29,6 +29,7 @@ class Table:
 
     columns: tuple[str, ...]
     rows: np.ndarray
+    unrounded: Mapping[int, tuple[str, ...]] = field(default_factory=dict)  # exact texts of rows that doubles round
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -1,7 +1,11 @@
+from fractions import Fraction
+
 import numpy as np
 import pandas as pd
 import pytest
 
+import sdpdesign as sd
+from sdpdesign import tolerances
 from sdpdesign.errors import InputError
 from sdpdesign.files import tables
 
@@ -12,7 +16,7 @@ NUMBERS = [[-1, 0.5], [2.5, 3], [4, 1000]]
 def read(tmp_path):
     def read(text):
         (tmp_path / "table.csv").write_text(text, encoding="utf-8")
-        names, numbers = tables.read_numbers(tmp_path / "table.csv")
+        names, numbers, _ = tables.read_numbers(tmp_path / "table.csv")
         return names, numbers.tolist()
 
     return read
@@ -106,3 +110,79 @@ def test_too_many_rows_are_refused(read, monkeypatch):
     assert len(read("t\n1\n2\n3\n")[1]) == 3
     with pytest.raises(InputError, match="has 4 rows"):
         read("t\n1\n2\n3\n4\n")
+
+
+@pytest.fixture
+def unrounded(tmp_path):
+    def unrounded(text):
+        (tmp_path / "table.csv").write_text(text, encoding="utf-8")
+        return tables.read_numbers(tmp_path / "table.csv")[2]
+
+    return unrounded
+
+
+@pytest.mark.parametrize(
+    ("cell", "exact"),
+    [
+        ("1/3", "1/3"),
+        ("⅓", "1/3"),
+        ("−2 / 6", "-1/3"),
+        ("+0,1234567890123456789", "0.1234567890123456789"),
+        ("0,10000000000000001", "0.10000000000000001"),
+        ("9007199254740993", "9007199254740993"),
+        ("9 007 199 254 740 993", "9007199254740993"),
+        ("1.234.567,890123456789012", "1234567.890123456789012"),
+        ("1E−400", "1e-400"),
+        ("4e-324", "4e-324"),
+    ],
+)
+@pytest.mark.parametrize("above", [1, 300], ids=["first block", "later block"])
+def test_a_cell_that_a_double_would_round_is_kept_with_its_row(unrounded, monkeypatch, cell, exact, above):
+    monkeypatch.setattr(tables, "_BLOCK", 100)
+    text = "a;note;b\n" + "0,5;x;2\n\n" * above + f"0,1;y;{cell}\n" + "0,5;z;2\n" * 50
+    assert unrounded(text) == {above: ("0.1", exact)}
+
+
+@pytest.mark.parametrize(
+    "cell",
+    ["0.1", "1/4", "⅕", "0.30000000000000004", "0.50000000000000000000", "1e300", "-0e-99999", "1 000", "−1.234"],
+)
+def test_a_cell_that_equals_the_shortest_decimal_of_its_double_needs_no_text(unrounded, cell):
+    assert unrounded(f"a,b\n0.5,1\n2,{cell}\n") == {}
+
+
+@pytest.mark.parametrize("delimiter", [",", ";", "\t", " "])
+def test_every_number_of_a_long_table_keeps_the_value_that_was_written(tmp_path, monkeypatch, delimiter):
+    monkeypatch.setattr(tables, "_BLOCK", 200)
+    random = np.random.default_rng(0)
+    cells = [[f"{x:.{random.choice([2, 2, 2, 14, 15, 18])}e}" for x in row] for row in random.normal(size=(400, 2))]
+    lines = [delimiter.join(row) + ("\n# a remark" if i % 97 == 50 else "") for i, row in enumerate(cells)]
+    (tmp_path / "table.csv").write_text("\n".join(lines))
+    _, numbers, unrounded = tables.read_numbers(tmp_path / "table.csv")
+    read = [unrounded.get(i, map(repr, row)) for i, row in enumerate(numbers.tolist())]
+    assert [[*map(Fraction, row)] for row in read] == [[*map(Fraction, row)] for row in cells]
+
+
+def test_a_workbook_keeps_fractions_typed_as_text(tmp_path):
+    pd.DataFrame({"a": [1 / 3, "1/3"], "b": [1, 2]}).to_excel(tmp_path / "a.xlsx", index=False)
+    assert tables.read_numbers(tmp_path / "a.xlsx")[2] == {1: ("1/3", "2.0")}
+
+
+@pytest.mark.parametrize("cell", ["1e-10001", "1e-" + "9" * 5000, "0." + "3" * 20_000], ids=["small", "tiny", "long"])
+def test_a_cell_that_no_certificate_could_hold_is_refused(unrounded, cell):
+    with pytest.raises(InputError, match=r"row 3, column 'b'.*kept exactly"):
+        unrounded(f"a,b\n0.5,1\n2,{cell}\n")
+
+
+def test_only_a_table_that_is_too_large_for_a_proof_is_left_rounded(unrounded, monkeypatch):
+    monkeypatch.setattr(tables, "_BLOCK", 20)
+    monkeypatch.setattr(tolerances, "MAX_PROVED_NUMBERS", 40)
+    assert unrounded("a,b\n" + "0.5,2\n\n\n" * 19 + "1/3,2\n") == {19: ("1/3", "2.0")}
+    assert unrounded("a,b\n" + "1/3,2\n" * 21) == {}
+
+
+@pytest.mark.parametrize(("key", "model"), [("matrix", {}), ("candidates", {"regressors": ["a", "b"]})])
+def test_the_unrounded_rows_reach_the_problem(tmp_path, key, model):
+    (tmp_path / "table.csv").write_text("a,b\n1,0\n1,1/3\n")
+    problem = sd.load(None, **model, **{key: tmp_path / "table.csv"})
+    assert problem.settings[key].unrounded == {1: ("1.0", "1/3")}
