@@ -10,7 +10,7 @@ ESTIMABLE = 1e-11  # a target this close to the range of M is estimable but for 
 MULTIPLE = 1e-6  # eigenvalues this close, relative to their size, count as one
 WEIGHT_SUM = 0.05  # ten weights typed to two decimals miss a sum of 1 by no more
 SAME_NUMBER = 1e-14  # a level or an end written with 15 digits, as spreadsheets do, is still that number
-SAME_TARGET = 1e-8  # two computations of a K that comes from quadrature or optimisation agree this well
+SAME_TARGET = 1e-8  # a best variance is known this well, and so is the K in a certificate of version 1
 NEARBY = 0.01  # the most weight, or the longest move of the whitened regressors, that repairs a singular design
 
 # The whitened basis and its grid
@@ -19,7 +19,7 @@ CALLABLE_ROUNDING = 1e-7  # a callable has only doubles: past this its answer wo
 GRID_STEP = 0.1  # the whitened regressors, of size 1, change by no more between neighbours
 SAME_POINT = 1e-6  # points whose whitened regressors differ by less carry the same information
 CONVERGED_TAIL = 1e-14  # regressors this close to their limit stand for the point at infinity
-QUADRATURE_BITS = 50  # the moments of I-optimality are as accurate as doubles can hold
+FAINT_DIRECTION = 1e-26  # a direction with this share of the moments of I moves the bound by the root of it
 
 # The conic side
 GAP = 4e-10  # the search stops at this duality gap: with the margin and the completing weight, within 1e-9

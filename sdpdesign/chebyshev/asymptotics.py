@@ -1,23 +1,31 @@
 """Section 3 and Appendix B: the limit in which bᵢ = x + δ·rᵢ all tend to x."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
-from flint import arb_mat, ctx, fmpq, fmpq_mat
+from flint import arb_mat, ctx, fmpq
 
 from sdpdesign import tolerances
 from sdpdesign.chebyshev.system import System
+from sdpdesign.checker.enclosures.exact import Exact, ball, sign
+from sdpdesign.checker.formulas import grammar
+from sdpdesign.checker.formulas.derivatives import derivative
+from sdpdesign.checker.formulas.factoring import factorised, product
+from sdpdesign.checker.formulas.steps import Graph
+from sdpdesign.checker.outcomes import Malformed
 from sdpdesign.errors import InputError
 from sdpdesign.frame.basis import to_doubles
-from sdpdesign.frame.information import dispersion
+from sdpdesign.frame.information import information_matrix
 from sdpdesign.precision import exclusive
-from sdpdesign.problem import calculus, formulas
+from sdpdesign.problem import formulas
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.family import Family
 from sdpdesign.problem.formulas import double
 from sdpdesign.problem.problem import Problem
+from sdpdesign.problem.writing import literal, written_out
 from sdpdesign.results.conditions import Lemma33, status
 
 
@@ -33,12 +41,23 @@ class LimitDistance(NamedTuple):
 def limiting_problem(problem: Problem, x: Any = None) -> Problem:
     """The limiting model (3.3) at x, by default the mean of b, with the criterion c = e_m."""
     family = _family(problem)
-    names = (*problem.space.names, "_b", *problem.constants)
-    centre = {"_b": formulas.literal(_centre(problem, x))}
-    terms = [
-        formulas.substitute(text, centre) for text in calculus.derivatives(family.phi, names, "_b", 2 * len(family.b))
-    ]
+    t = problem.space.names[0]
+    texts = {"t": t} if family.name else {name: name for name in (t, *problem.constants)}
+    terms = _derivatives(family.phi, texts | {"b": literal(_centre(problem, x))}, 2 * len(family.b))
     return problem.replace(regressors=[*family.h, *terms], c=[0] * (len(family.h) + len(terms) - 1) + [1])
+
+
+def _derivatives(phi: str, texts: Mapping[str, str], count: int) -> list[str]:
+    """φ and its next derivatives in b, with each name replaced by its text. Factoring keeps them short."""
+    scope = grammar.inputs(tuple(texts))
+    graph = Graph(len(scope))
+    try:
+        nodes = [grammar.parse(phi, graph, scope)]
+        while len(nodes) < count:
+            nodes.append(product(graph, factorised(graph, derivative(graph, nodes[-1], scope["b"]))))
+    except Malformed as error:
+        raise InputError(f"{error}. Simplify phi.") from None
+    return written_out(graph.program(nodes), list(texts.values()))
 
 
 @exclusive
@@ -53,7 +72,7 @@ def limiting_design(problem: Problem, x: Any = None, c: Any = None) -> Design:
 def gamma(r: Sequence[Any], s: int = 0) -> tuple[float, ...]:
     """γ̃ of (3.5)."""
     values = formulas.exact_list(r, {}, "r")
-    if len(set(values)) < len(values):
+    if not all(sign(x - y) for x, y in combinations(values, 2)):
         raise InputError("the entries of r must differ.")
     return tuple(map(double, _gamma(values, s)))
 
@@ -66,14 +85,21 @@ def lemma_3_3(problem: Problem, c: Any = None) -> Lemma33:
     """
     family = _family(problem)
     vector, s = _scaled_gamma(family), len(family.h)
-    shown, distinct = tuple(map(double, _gamma(family.b, s))), tuple(x != 0 for x in vector[s::2])
-    criterion = (problem if c is None else problem.replace(c=c)).criterion
-    if criterion.name != "c":
-        return Lemma33("unknown", "numerical", "the criterion has no vector c", shown, None, distinct)
-    product = sum(x * y for x, y in zip(criterion.K.entries(), vector, strict=True))
-    return Lemma33(
-        status(product != 0, True), "proved", f"cᵀγ̃ = {double(product):.6g}", shown, double(product), distinct
-    )
+    shown = tuple(map(double, _gamma(family.b, s)))
+    nonzero = tuple(map(_is_nonzero, vector[s::2]))
+    c = (problem if c is None else problem.replace(c=c)).criterion.c
+    if c is None:
+        return Lemma33("unknown", "numerical", "the criterion has no vector c", shown, None, nonzero)
+    total = sum((x * y for x, y in zip(c, vector, strict=True)), fmpq(0))
+    holds = _is_nonzero(total)
+    if holds is None:
+        return Lemma33("unknown", "numerical", "cᵀγ̃ cannot be told from 0", shown, 0.0, nonzero)
+    return Lemma33(status(holds, True), "proved", f"cᵀγ̃ = {double(total):.6g}", shown, double(total), nonzero)
+
+
+def _is_nonzero(x: Exact) -> bool | None:
+    side = sign(x)
+    return None if side is None else side != 0
 
 
 @exclusive
@@ -115,8 +141,8 @@ def inverse_information(problem: Problem, design: Design) -> np.ndarray:
 @exclusive
 def leading_inverse(problem: Problem, design: Design, x: Any = None) -> np.ndarray:
     """Theorem B.1: the leading term h·γ̃γ̃ᵀ of M⁻¹, with γ̃ taken at r = b so that it holds the powers of δ."""
-    vector = fmpq_mat([_scaled_gamma(_family(problem))])
-    return to_doubles(arb_mat(vector.transpose() * vector) * _h(problem, design, x))
+    vector = arb_mat([[*map(ball, _scaled_gamma(_family(problem)))]])
+    return to_doubles(vector.transpose() * vector * _h(problem, design, x))
 
 
 @exclusive
@@ -126,7 +152,7 @@ def leading_eigenvalue(problem: Problem, x: Any = None) -> float:
     if len(family.b) < 2:
         raise InputError("the expansion (A.2) needs at least two values of b.")
     norm = sum(entry * entry for entry in _scaled_gamma(family)[len(family.h) :: 2])
-    return float(1 / (_h(problem, limiting_design(problem, x), x) * norm))
+    return float(1 / (_h(problem, limiting_design(problem, x), x) * ball(norm)))
 
 
 def _h(problem: Problem, design: Design, x: Any) -> Any:
@@ -139,30 +165,30 @@ def _h(problem: Problem, design: Design, x: Any) -> Any:
 
 def _inverse(problem: Problem, design: Design) -> arb_mat:
     admitted = Design([problem.space.admit(point) for point in design.points], design.weights)
-    m = len(problem.model.parameters)
     with ctx.workprec(tolerances.MAX_PRECISION):
-        inverse = dispersion(problem, admitted, fmpq_mat(np.eye(m, dtype=int).tolist()))
-    if inverse is None:
-        raise InputError(f"the design's information matrix is singular. It needs {m} distinct points.")
-    return inverse
+        try:
+            return arb_mat(information_matrix(problem, admitted)).inv()
+        except ZeroDivisionError:
+            m = len(problem.model.parameters)
+            raise InputError(f"the design's information matrix is singular. It needs {m} distinct points.") from None
 
 
-def _gamma(r: Sequence[fmpq], s: int) -> list[fmpq]:
+def _gamma(r: Sequence[Exact], s: int) -> list[Exact]:
     vector = [fmpq(0)] * s
     for i, own in enumerate(r):
         gaps = [own - other for other in (*r[:i], *r[i + 1 :])]
-        even = math.prod((gap**-2 for gap in gaps), start=fmpq(1))
+        even = math.prod((1 / gap / gap for gap in gaps), start=fmpq(1))
         vector += [-even * sum(2 / gap for gap in gaps), even]
     return vector
 
 
-def _scaled_gamma(family: Family) -> list[fmpq]:
+def _scaled_gamma(family: Family) -> list[Exact]:
     """K_a·γ̃."""
     divisors = [1] * len(family.h) + [x for amplitude in family.a for x in (1, amplitude)]
     return [entry / divisor for entry, divisor in zip(_gamma(family.b, len(family.h)), divisors, strict=True)]
 
 
-def _centre(problem: Problem, x: Any) -> fmpq:
+def _centre(problem: Problem, x: Any) -> Exact:
     b = _family(problem).b
     return sum(b) / len(b) if x is None else formulas.exact(x, problem.constants, "x")
 

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from flint import arb, arb_mat, ctx, fmpq_mat
+from flint import arb, arb_mat, ctx
 
 from sdpdesign import tolerances
 from sdpdesign.chebyshev.remez import Alternation, signs
-from sdpdesign.checker.balls import Unbounded
+from sdpdesign.checker.enclosures.balls import Unbounded
+from sdpdesign.checker.information import largest_eigenvalue
 from sdpdesign.frame.basis import scaled_doubles, to_doubles, unit_doubles
 from sdpdesign.problem.formulas import binary
 from sdpdesign.problem.regressors import Regressors
@@ -33,7 +34,7 @@ class Screening:
     margin: float
 
 
-def e_weights(alternation: Alternation, K: fmpq_mat) -> tuple[list[arb], arb_mat, arb_mat]:
+def e_weights(alternation: Alternation, K: arb_mat) -> tuple[list[arb], arb_mat, arb_mat]:
     """Equation (2.9), as JF⁻¹KKᵀc*/‖Kᵀc*‖² so that it also serves a subset. With it F⁻¹K and Kᵀc*, over ‖Kᵀc*‖."""
     local = alternation.inverse.transpose() * K
     k = local.transpose() * signs(K.nrows())
@@ -44,13 +45,32 @@ def e_weights(alternation: Alternation, K: fmpq_mat) -> tuple[list[arb], arb_mat
 
 def other_dispersion(weights: list[arb], local: arb_mat, k: arb_mat) -> arb_mat:
     """KᵀM⁻¹K without its eigenvector Kᵀc*, over that one's eigenvalue. Lemma 2.2's ratio is 1/(largest eigenvalue)."""
+    return local.transpose() * (_reciprocals(weights) * local) - k * k.transpose()
+
+
+def e_information(alternation: Alternation, K: arb_mat) -> arb:
+    """Of the design (2.11). With M = FWFᵀ, its dispersion is (F⁻¹K)ᵀW⁻¹(F⁻¹K). NaN unless each weight is positive."""
+    weights = e_weights(alternation, K)[0]
+    local = alternation.inverse.transpose() * K
+    if not all(weight > 0 for weight in weights):
+        return arb.nan()
+    return 1 / largest_eigenvalue(local.transpose() * (_reciprocals(weights) * local))
+
+
+def c_information(alternation: Alternation, c: arb_mat) -> arb:
+    """Of the design (2.12). Its weights go as |F⁻¹c|, so its variance is the square of their sum."""
+    total = sum(map(abs, (alternation.inverse.transpose() * c).entries()))
+    return 1 / (total * total)
+
+
+def _reciprocals(weights: list[arb]) -> arb_mat:
     reciprocals = arb_mat(len(weights), len(weights))
     for i, weight in enumerate(weights):
         reciprocals[i, i] = 1 / weight
-    return local.transpose() * (reciprocals * local) - k * k.transpose()
+    return reciprocals
 
 
-def screen_e(alternation: Alternation, K: fmpq_mat, tol: float) -> Screening:
+def screen_e(alternation: Alternation, K: arb_mat, tol: float) -> Screening:
     with ctx.workprec(alternation.precision):
         exact, local, k = e_weights(alternation, K)
         weights = [float(x) for x in exact]
@@ -85,7 +105,7 @@ def _reweighting_gains(L: np.ndarray, weights: np.ndarray) -> float:
     return float(1 - (np.linalg.svd(L / np.sqrt(trials)[:, :, None], compute_uv=False)[:, 0].min() / sizes[0]) ** 2)
 
 
-def screen_c(alternation: Alternation, c: fmpq_mat, regressors: Regressors, tol: float) -> Screening:
+def screen_c(alternation: Alternation, c: arb_mat, regressors: Regressors, tol: float) -> Screening:
     """Equation (2.13). The candidate is optimal if the entries of JF⁻¹c share a sign."""
     with ctx.workprec(alternation.precision):
         shares = unit_doubles(alternation.inverse.transpose() * c)[:, 0]
@@ -105,7 +125,7 @@ def _moving_gains(alternation: Alternation, shares: np.ndarray, regressors: Regr
     for fraction in (0.3, 0.7, 0.05, 0.95, 0.004, 0.996) if any(alternation.free) else ():
         for a, b in pairwise(alternation.doubles):
             try:
-                f = regressors.balls([binary(a + fraction * (b - a))])
+                f = regressors.at([binary(a + fraction * (b - a))]).entries
             except Unbounded:
                 continue
             lagrange = to_doubles(arb_mat([f]) * alternation.inverse)[0]

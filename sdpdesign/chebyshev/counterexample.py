@@ -31,7 +31,11 @@ def remark_2_4(problem: Problem, j: int) -> Counterexample | None:
     family = problem.model.family
     if family is None or not problem.space.intervals:
         raise InputError("Remark 2.4 is about the family (1.1) on an interval. Give model or phi, with b.")
-    system, b = System(problem), [double(x) for x in family.b]
+    b = [double(x) for x in family.b]
+    if len(set(b)) < len(b):
+        return None
+    problem = problem.replace(b=b)  # a witness belongs to the very b that is reported
+    system = System(problem)
     if witness := system.lemma_2_3(j).witness:
         return Counterexample(j, tuple(b), witness)
     grid, size = system.frame.axes[0], len(problem.model.parameters) - 1
@@ -41,7 +45,7 @@ def remark_2_4(problem: Problem, j: int) -> Counterexample | None:
     for i in sorted(range(len(b)), key=lambda i: i != own):
         for x, signs in _disagreements(problem, i, j, sets):
             with suppress(InadmissibleError):  # the regressors may be unbounded at this b
-                build_frame(problem.at({f"b{i + 1}": x}))
+                build_frame(problem.replace(b=[*b[:i], x, *b[i + 1 :]]))
                 return Counterexample(j, (*b[:i], x, *b[i + 1 :]), SignChange(*(sets if signs[0] == 1 else sets[::-1])))
     return None
 
@@ -54,7 +58,7 @@ def _disagreements(problem: Problem, i: int, j: int, sets: list[tuple[float, ...
     @cache
     def signs(x: float) -> Signs:
         try:
-            moved = problem.at({f"b{i + 1}": x})
+            moved = problem.replace(b=[*b[:i], x, *b[i + 1 :]])
         except InadmissibleError:
             return None, None
         return tuple(determinant_sign(moved, points, j) for points in sets)

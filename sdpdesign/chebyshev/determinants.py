@@ -8,7 +8,7 @@ import numpy as np
 from flint import arb_mat, ctx, fmpq, fmpq_mat
 from scipy.linalg import null_space
 
-from sdpdesign.checker.balls import Unbounded
+from sdpdesign.checker.enclosures.balls import Unbounded
 from sdpdesign.frame.basis import unit_doubles
 from sdpdesign.frame.frame import Frame
 from sdpdesign.problem.problem import Problem
@@ -25,7 +25,7 @@ def determinant_sign(problem: Problem, points: Sequence[float], without: int | N
     for precision in (256, 2048):
         with ctx.workprec(precision):
             try:
-                rows = [problem.model.regressors.balls(space.exact([t]), space.side([t])) for t in points]
+                rows = [problem.model.regressors.at(space.exact([t]), space.side([t])).entries for t in points]
             except Unbounded:
                 continue
             rows = [[x for j, x in enumerate(row, 1) if j != without] for row in rows]
@@ -41,8 +41,21 @@ def verified(problem: Problem, sets: Iterable[Any], without: int | None) -> Sign
     for points in sets:
         found.setdefault(determinant_sign(problem, points, without), tuple(map(float, points)))
         if 1 in found and -1 in found:
-            return SignChange(found[1], found[-1])
+            return SignChange(*(_shortest(problem, found[sign], without, sign) for sign in (1, -1)))
     return None
+
+
+def _shortest(problem: Problem, points: tuple[float, ...], without: int | None, sign: int) -> tuple[float, ...]:
+    """Shorter decimals on which the determinant has that sign too, if there are any in the interval."""
+    interval = problem.space.intervals.get(0)
+    if interval is None or not isinstance(problem.model.regressors, FormulaRegressors):
+        return points
+    for digits in (6, 11):
+        short = tuple(t if t in interval.named else float(f"{t:.{digits}g}") for t in points)
+        usable = np.all(np.diff(short) > 0) and all(problem.space.exact([t])[0] in interval for t in short)
+        if short == points or (usable and determinant_sign(problem, short, without) == sign):
+            return short
+    return points
 
 
 def find_sign_change(

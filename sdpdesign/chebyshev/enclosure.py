@@ -1,86 +1,202 @@
-"""Proves that true Chebyshev points lie in tiny balls around the computed ones, so that (2.9) can be enclosed."""
+"""Proves that true Chebyshev points lie in tiny balls around the computed ones, so that the candidate can be enclosed.
 
+Write p = c*ᵀf for the polynomial with p(sᵢ) = (−1)ⁱ. A free point must be a stationary point of p. Any other is exact:
+an end, a kink, a listed point, or an infinite end. What is to be shown is that |p| ≤ 1 on the whole space.
+"""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
 from itertools import pairwise
+from typing import Any
 
+import numpy as np
 from flint import arb, arb_mat, ctx, fmpq
 
-from sdpdesign.chebyshev.remez import Alternation, newton, signs
-from sdpdesign.checker.balls import Unbounded
+from sdpdesign.chebyshev.remez import Alternation, fixed_row, newton, position, signs
+from sdpdesign.checker.enclosures import exact, germs
+from sdpdesign.checker.enclosures.balls import Unbounded
+from sdpdesign.checker.enclosures.exact import Exact
+from sdpdesign.checker.enclosures.functions import approaching, receding
+from sdpdesign.checker.enclosures.germs import Germ, Tail
+from sdpdesign.checker.enclosures.lines import Line
+from sdpdesign.checker.enclosures.scales import LEAST_START, UNIT
+from sdpdesign.checker.evaluation import OnSpace
 from sdpdesign.checker.outcomes import NotProved
+from sdpdesign.checker.problems.spaces import Interval
 from sdpdesign.checker.supremum import Inequality
-from sdpdesign.problem import formulas
+from sdpdesign.frame.frame import Frame
+from sdpdesign.frame.singularities import cuts_of
+from sdpdesign.problem.formulas import binary, double
 from sdpdesign.problem.problem import Problem
 from sdpdesign.problem.regressors import FormulaRegressors
 
+MAX_LISTED = 20_000
+SHRINKING = (2, 6, 12, 24, 48, 96, 192, 384)  # bits by which the surroundings of an exact point are narrowed in turn
+SPARE_ORDER = 3
 
-def enclose(problem: Problem, found: Alternation, lost_bits: int) -> Alternation | None:
+Gap = tuple[Exact | None, Exact | None]  # the surroundings of a point, in which |p| ≤ 1 is shown
+
+
+def enclose(problem: Problem, found: Alternation, frame: Frame) -> Alternation | None:
     """Balls that hold points at which a polynomial satisfies (2.7) exactly, or None if that is not proved."""
-    regressors, m = problem.model.regressors, len(found.points)
-    if not isinstance(regressors, FormulaRegressors) or not problem.space.intervals:
+    regressors, lost_bits = problem.model.regressors, frame.basis.lost_bits
+    if not isinstance(regressors, FormulaRegressors):
         return None
-    with ctx.workprec(6 * lost_bits + 320):
-        centre = newton(problem, found.points, found.free, arb(2) ** -(3 * lost_bits + 100))
+    with ctx.workprec(6 * lost_bits + 320), suppress(Unbounded, ZeroDivisionError, NotProved):
+        if not problem.space.intervals:
+            return _among_listed(problem, regressors, found)
+        centre = newton(problem, _true_ends(problem, found, frame), found.free, arb(2) ** -(3 * lost_bits + 100))
         if centre is None:
             return None
         marks = [s.fmpq() if isinstance(s, arb) else s for s in centre.points]
-        gaps = [b - a for a, b in pairwise(marks)] or [abs(marks[0]) or fmpq(1)]
-        scales = [min(gaps[max(0, i - 1) : i + 1]) for i in range(m)]
+        scales = _scales(marks)
         radii = [scale / 2 ** (4 * lost_bits + 140) * free for scale, free in zip(scales, found.free, strict=True)]
-        try:
-            box = _krawczyk(regressors, marks, radii)
-            near = [scale / 2 ** (lost_bits + 24) for scale in scales]
-            return box if box and _within_one(problem, regressors, box, marks, near) else None
-        except (Unbounded, ZeroDivisionError, NotProved):
+        box = _krawczyk(problem, regressors, marks, radii)
+        if box is None:
             return None
+        gaps = [
+            _around_free(problem, regressors, box, i, marks[i], scales[i] / 2 ** (lost_bits + 24))
+            if box.free[i]
+            else _around_exact(problem, regressors, box, i, scales[i])
+            for i in range(len(marks))
+        ]
+        _prove_between(problem, regressors, box, gaps)
+        return box
+    return None
 
 
-def _krawczyk(regressors: FormulaRegressors, marks: list[fmpq], radii: list[fmpq]) -> Alternation | None:
+def _among_listed(problem: Problem, regressors: FormulaRegressors, found: Alternation) -> Alternation | None:
+    space = problem.space
+    if space.settings > MAX_LISTED:
+        return None
+    points = [space.exact([t]) for t in found.doubles]
+    f = OnSpace(regressors, space.exactly)
+    box = Alternation([s for (s,) in points], found.free, arb_mat([*map(f.at, points)]).inv(), ctx.prec)
+    inequality = Inequality(f, box.coefficients, fmpq(1))
+    for point in set(space.exactly.settings()) - set(points):
+        inequality.prove_at(point)
+    return box
+
+
+def _true_ends(problem: Problem, found: Alternation, frame: Frame) -> list[Any]:
+    """An infinite end in place of the point that stands for it, and an exact kink in place of its double."""
+    far = frame.at_infinity(np.reshape(found.doubles, (-1, 1)))
+    kinks = {double(cut): cut for cut in cuts_of(problem)}
+    points = list(found.points)
+    for i, t in enumerate(found.doubles):
+        if far[i]:
+            points[i] = math.inf if t == frame.ends[1, 0] else -math.inf
+        elif not found.free[i]:
+            points[i] = (kinks | problem.space.intervals[0].named).get(t, points[i])
+    return points
+
+
+def _scales(marks: Sequence[Any]) -> list[fmpq]:
+    """For each point, about the distance to its nearest neighbour. For an infinite one, the size of the others."""
+    places = [*map(position, marks)]
+    size = max((abs(t) for t in places if math.isfinite(t)), default=0) or 1.0
+    gaps = [min(b - a, size) if math.isinf(b - a) else b - a for a, b in pairwise(places)] or [size]
+    return [binary(min(gaps[max(0, i - 1) : i + 1]) if math.isfinite(t) else size) for i, t in enumerate(places)]
+
+
+def _krawczyk(
+    problem: Problem, regressors: FormulaRegressors, marks: list[Any], radii: list[fmpq]
+) -> Alternation | None:
     """Krawczyk's test for p′(sᵢ) = 0 at each point with a radius, where p interpolates (−1)ⁱ at the points s.
 
     The Jacobian is δᵢⱼ·p″(sᵢ) − ℓⱼ′(sᵢ)·p′(sⱼ), with ℓ the Lagrange basis.
     """
-    box, sign = [arb(s - radius).union(s + radius) for s, radius in zip(marks, radii, strict=True)], signs(len(marks))
-    values, slopes, _ = _jets(regressors, marks)
+    free = [radius > 0 for radius in radii]
+    box = [arb(s - radius).union(s + radius) if radius else s for s, radius in zip(marks, radii, strict=True)]
+    sign = signs(len(marks))
+    values, slopes, _ = _jets(problem, regressors, marks, free)
     residual = (slopes * values.solve(sign)).entries()
-    values, slopes, halves = _jets(regressors, box)
+    values, slopes, halves = _jets(problem, regressors, box, free)
     inverse = values.inv()
     lagrange = slopes * inverse
-    slope, half = (lagrange * sign).entries(), (halves * inverse * sign).entries()
-    free = [i for i, radius in enumerate(radii) if radius > 0]
-    for i in free:
+    slope = (lagrange * sign).entries()
+    half = (halves * inverse * sign).entries()
+    moving = [i for i in range(len(marks)) if free[i]]
+    for i in moving:
         pivot = (2 * half[i]).mid()
-        spread = sum(abs((i == j) * (pivot - 2 * half[i]) + lagrange[i, j] * slope[j]) * radii[j] for j in free)
+        spread = sum(abs((i == j) * (pivot - 2 * half[i]) + lagrange[i, j] * slope[j]) * radii[j] for j in moving)
         if not (abs(residual[i]) + spread) / abs(pivot) < radii[i]:
             return None
-    return Alternation(box, [radius > 0 for radius in radii], inverse, ctx.prec)
+    return Alternation(box, free, inverse, ctx.prec)
 
 
-def _within_one(
-    problem: Problem, regressors: FormulaRegressors, box: Alternation, marks: list[fmpq], near: list[fmpq]
-) -> bool:
-    """|p| ≤ 1: by concavity or monotony near each point, where it touches 1, and by the checker in between."""
-    interval, c = problem.space.intervals[0], box.coefficients
-    values, slopes, halves = (
-        matrix * c for matrix in _jets(regressors, [arb(s - r).union(s + r) for s, r in zip(marks, near, strict=True)])
-    )
-    for i, s in enumerate(marks):
-        sign, inward = (-1) ** (i + 1), (s == interval.lo) - (s == interval.hi)
-        concave = sign * halves[i, 0] < 0
-        if box.free[i]:
-            falls = concave and s - near[i] in interval and s + near[i] in interval
-        else:  # at an end it may also start level, as an even function does at 0
-            level = inward != 0 and (_jets(regressors, [s])[1] * c)[0, 0] == 0
-            falls = sign * inward * slopes[i, 0] < 0 or (level and concave)
-        if not (falls and sign * values[i, 0] > 0):
-            return False
-    inequality = Inequality(formulas.compiled(tuple(regressors.texts()), regressors.factors), c, fmpq(1))
-    cuts = [interval.lo, *(s + side * r for s, r in zip(marks, near, strict=True) for side in (-1, 1)), interval.hi]
-    for lo, hi in zip(cuts[::2], cuts[1::2], strict=True):
-        if lo is None or hi is None or lo < hi:
-            inequality.prove_on([fmpq(0)], 0, lo, hi, [end for end in (lo, hi) if end is not None])
-    return True
-
-
-def _jets(regressors: FormulaRegressors, points: list[arb]) -> list[arb_mat]:
-    jets = [regressors.taylor([s], 3) for s in points]
+def _jets(problem: Problem, regressors: FormulaRegressors, points: list[Any], free: list[bool]) -> list[arb_mat]:
+    """f, f′ and f″/2. Only the free points need derivatives."""
+    none = [arb(0)] * len(regressors)
+    jets = [
+        regressors.taylor([s], 0, 3) if moves else [fixed_row(regressors, s, _side(problem, s)), none, none]
+        for s, moves in zip(points, free, strict=True)
+    ]
     return [arb_mat([jet[k] for jet in jets]) for k in range(3)]
+
+
+def _side(problem: Problem, s: Any) -> int:
+    return problem.space.side([position(s)])
+
+
+def _around_free(
+    problem: Problem, regressors: FormulaRegressors, box: Alternation, i: int, mark: fmpq, reach: fmpq
+) -> Gap:
+    """Where ±p is positive and concave, it is at most the 1 that it has at its stationary point."""
+    gap = mark - reach, mark + reach
+    jet = regressors.taylor([arb(gap[0]).union(gap[1])], 0, 3)
+    value, _, half = (arb_mat(jet) * box.coefficients * signs(len(box.points))[i, 0]).entries()
+    if not (value > 0 and half < 0 and all(end in problem.space.intervals[0] for end in gap)):
+        raise NotProved("the polynomial is not seen to peak")
+    return gap
+
+
+def _around_exact(problem: Problem, regressors: FormulaRegressors, box: Alternation, i: int, scale: fmpq) -> Gap:
+    """On each side of the point that lies in the space."""
+    s, interval = box.points[i], problem.space.intervals[0]
+    coefficients = (box.coefficients * signs(len(box.points))[i, 0]).entries()
+    if isinstance(s, float):
+        side = 1 if s > 0 else -1
+        start = _falling_tail(regressors, coefficients, None, side * scale)[0]
+        return (start, None) if side > 0 else (None, start)
+    sides = [side for side, end in ((-1, interval.lo), (1, interval.hi)) if s != end or end is None]
+    found = {side: _falling_tail(regressors, coefficients, s, side * scale) for side in sides}
+    if len(found) == 2 and found[1][1] != found[-1][1]:
+        raise NotProved("the regressors may jump")
+    return found[-1][0] if -1 in found else s, found[1][0] if 1 in found else s
+
+
+def _falling_tail(
+    regressors: FormulaRegressors, coefficients: list[arb], s: Exact | None, step: fmpq
+) -> tuple[Exact, list[Exact]]:
+    """The start of a tail towards s, or towards infinity, on which ±p rises to its 1; and the limit of f there.
+
+    The limit's part in ±p is exactly 1. So it is enough that the other terms of the germs add up to between −2 and 0.
+    """
+    order = regressors.limit([receding(step) if s is None else approaching(s, step)]).order + SPARE_ORDER
+    for bits in SHRINKING:
+        reach = step * 2**bits if s is None else step / 2**bits
+        start = max(fmpq(LEAST_START), abs(reach if s is None else 1 / reach))
+        variable = receding(reach / start) if s is None else approaching(s, reach * start)
+        with suppress(Unbounded):
+            tail = Tail(start, order)
+            f = regressors.germs(tail, [variable])
+            limit = [x.get(UNIT, fmpq(0)) for x in f]
+            rest: Germ = germs.combination(coefficients, [germs.part(x, -1) for x in f])
+            converges = arb not in map(type, limit) and not any(germs.part(x, 1) for x in f)
+            if converges and tail.sign(rest) == -1 and tail.range(rest) > -2:
+                return reach if s is None else exact.plus(s, reach), limit
+    raise NotProved("the polynomial is not seen to fall")
+
+
+def _prove_between(problem: Problem, regressors: FormulaRegressors, box: Alternation, gaps: Sequence[Gap]) -> None:
+    """p² ≤ 1 on all that the gaps leave, by the checker."""
+    interval = problem.space.intervals[0]
+    inequality = Inequality(OnSpace(regressors, problem.space.exactly), box.coefficients, fmpq(1))
+    ends = [interval.lo, *(end for gap in gaps for end in gap), interval.hi]
+    for lo, hi in zip(ends[::2], ends[1::2], strict=True):
+        if lo is hi or (lo is not None and hi is not None and lo >= hi):
+            continue
+        anchors = [end for end in (lo, hi) if end is not None]
+        inequality.prove_on(Line(regressors, (None,), 0), Interval(lo, hi), anchors, cuts_of(problem))

@@ -2,17 +2,21 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-from flint import acb_poly, arb, arb_poly, ctx, fmpq, fmpq_poly, fmpz_poly
+from flint import acb_poly, arb, arb_poly, ctx, fmpq_poly, fmpz_poly
 
 from sdpdesign.chebyshev.determinants import verified
+from sdpdesign.checker.enclosures import exact
 from sdpdesign.errors import InputError, NumericalError
 from sdpdesign.precision import exclusive, rising
 from sdpdesign.problem.family import Family
 from sdpdesign.problem.formulas import double
 from sdpdesign.problem.problem import Problem
 from sdpdesign.results.conditions import SignChange
+
+SIGN_PRECISION = 2_048
 
 
 def named_family(problem: Problem) -> Family | None:
@@ -32,7 +36,7 @@ def chebyshev_theorem(problem: Problem) -> str | None:
     s = len(family.h)
     if family.name == "rational":
         return "Lemma 4.1(i): the determinant (A.7) does not vanish"
-    if family.name == "exponential" and not (s and 0 in family.b):
+    if family.name == "exponential" and (not s or all(map(exact.sign, family.b))):
         return "an exponential polynomial with m coefficients has fewer than m real zeros"
     if family.name == "logarithmic" and s == 1:
         return "the derivatives are the rational system of Lemma 4.1(i), and Rolle's theorem applies"
@@ -54,25 +58,30 @@ def corner_signs(problem: Problem, j: int) -> list[int] | None:
 
     But for a factor of fixed sign, the determinant without fⱼ is coefficient j of the partial fractions of
     Π(t − tᵢ)/Π(t − bₗ)². That is affine in each tᵢ, so its extremes have every tᵢ at an end. Entry n of the result
-    has n of them at the lower end.
+    has n of them at the lower end. Irrational numbers enter as balls, which may leave the answer open.
     """
     family = named_family(problem)
     if family is None or family.name != "rational":
         return None
     interval, count = problem.space.intervals[0], len(problem.model.parameters) - 1
-    low = fmpq_poly([1] if interval.lo is None else [-interval.lo, 1])
-    high = fmpq_poly([-1] if interval.hi is None else [-interval.hi, 1])
-    values = _coefficients(family, j, [low**n * high ** (count - n) for n in range(count + 1)])
-    return [(value > 0) - (value < 0) for value in values]
+    with ctx.workprec(SIGN_PRECISION):
+        lo, hi, *b = (None if x is None else exact.enclosed(x) for x in (interval.lo, interval.hi, *family.b))
+        polynomial = arb_poly if arb in map(type, (lo, hi, *b)) else fmpq_poly
+        low = polynomial([1] if lo is None else [-lo, 1])
+        high = polynomial([-1] if hi is None else [-hi, 1])
+        numerators = [low**n * high ** (count - n) for n in range(count + 1)]
+        signs = [*map(exact.sign, _coefficients(b, len(family.h), j, numerators))]
+    decided = None not in signs or (1 in signs and -1 in signs)
+    return [sign or 0 for sign in signs] if decided else None
 
 
-def _coefficients(family: Family, j: int, numerators: Sequence[fmpq_poly]) -> list[fmpq]:
-    s = len(family.h)
+def _coefficients(poles: Sequence[Any], s: int, j: int, numerators: Sequence[Any]) -> list[Any]:
+    polynomial = type(numerators[0])
     term, is_square = divmod(j - s - 1, 2)
-    others = math.prod((fmpq_poly([-b, 1]) ** 2 for i, b in enumerate(family.b) if i != term), start=fmpq_poly([1]))
+    others = math.prod((polynomial([-b, 1]) ** 2 for i, b in enumerate(poles) if i != term), start=polynomial([1]))
     if j <= s:
         return [(numerator // others)[j - 1] for numerator in numerators]
-    b = family.b[term]
+    b = poles[term]
     if is_square:
         return [numerator(b) for numerator in numerators]
     drift = others.derivative()(b) / others(b)
@@ -118,7 +127,9 @@ def theorem_4_2(problem: Problem) -> tuple[float, ...]:
     shift = len(family.h) - 2 * len(family.b) - 2
     for precision in rising(256):
         with ctx.workprec(precision):
-            taus = [1 / (b + arb(b * b - 1).sqrt() * (1 if b > 0 else -1)) for b in poles]  # the root with |τ| < 1
+            taus = [
+                1 / (b + (b * b - 1).sqrt() * (1 if b > 0 else -1)) for b in map(exact.ball, poles)
+            ]  # the root with |τ| < 1
             d = (arb_poly.from_roots(taus) ** 4).coeffs()
             inner = sum((arb_poly(_second_kind(shift + i)) * entry for i, entry in enumerate(d)), arb_poly())
             try:

@@ -8,11 +8,14 @@ from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
-from flint import arb, arb_mat, ctx
+from flint import arb, arb_mat, ctx, fmpq
 
 from sdpdesign import tolerances
 from sdpdesign.chebyshev.rational import chebyshev_theorem
-from sdpdesign.checker.balls import Number, Unbounded
+from sdpdesign.checker.enclosures.balls import Number, Unbounded
+from sdpdesign.checker.enclosures.exact import ball, enclosed
+from sdpdesign.checker.enclosures.exact import sign as sign_of
+from sdpdesign.checker.enclosures.functions import receding
 from sdpdesign.frame.basis import to_doubles
 from sdpdesign.frame.frame import Frame
 from sdpdesign.problem.formulas import double
@@ -44,7 +47,18 @@ class Alternation:
 
     @cached_property
     def doubles(self) -> list[float]:
-        return [float(s) if isinstance(s, arb) else double(s) for s in self.points]
+        return [*map(position, self.points)]
+
+
+def position(s: Any) -> float:
+    return float(s) if isinstance(s, arb | float) else double(s)
+
+
+def fixed_row(regressors: FormulaRegressors, s: Any, side: int) -> list[Number]:
+    """f at an exact point, or at an infinite end, which is a float."""
+    if isinstance(s, float):
+        return [*map(enclosed, regressors.limit([receding(fmpq(1 if s > 0 else -1))]).entries)]
+    return regressors.at([s], side).entries
 
 
 @cache
@@ -84,6 +98,9 @@ def touches_elsewhere(frame: Frame, found: Alternation) -> bool:
     G = frame.basis(points := np.reshape(found.doubles, (-1, 1)))
     peaks, heights = frame.peaks(np.linalg.solve(G, to_doubles(signs(len(G)))), points, 2 * len(G))
     distances = np.abs(frame.basis(peaks)[:, None] - G).max(axis=2).min(axis=1)
+    for axis in frame.axes.values():  # the regressors may come back to the same values
+        here, there = (np.interp(t, axis.values, axis.arc) for t in (peaks, points.T))
+        distances = np.abs(here - there).min(axis=1)
     return bool(np.any((heights > 1 - tolerances.NOISE) & (distances > tolerances.GRID_STEP)))
 
 
@@ -105,7 +122,9 @@ def _exchange(frame: Frame, start: np.ndarray, sign: np.ndarray) -> np.ndarray:
 def _fixed(problem: Problem, points: np.ndarray) -> Alternation | None:
     """The points as the doubles found them: for a callable, a finite space, or a flat peak."""
     exact = [problem.space.exact([t], typed=False)[0] for t in points]
-    rows = [problem.model.regressors.balls([s], problem.space.side([t])) for s, t in zip(exact, points, strict=True)]
+    rows = [
+        problem.model.regressors.at([s], problem.space.side([t])).entries for s, t in zip(exact, points, strict=True)
+    ]
     try:
         return Alternation(exact, [False] * len(exact), arb_mat(rows).inv(), ctx.prec)
     except ZeroDivisionError:
@@ -117,13 +136,13 @@ def newton(problem: Problem, start: Sequence[Number], free: list[bool], toleranc
     regressors, interval, m = problem.model.regressors, problem.space.intervals.get(0), len(start)
     if not isinstance(regressors, FormulaRegressors) or interval is None:
         return None
-    points, sign = [arb(s).mid() if moves else s for s, moves in zip(start, free, strict=True)], signs(m)
+    points, sign = [ball(s).mid() if moves else s for s, moves in zip(start, free, strict=True)], signs(m)
     try:
         for _ in range(MAX_NEWTON_STEPS):
-            values, slopes, halves = (arb_mat(m, m, entries) for entries in _jets(regressors, points, free))
+            values, slopes, halves = (arb_mat(m, m, entries) for entries in _jets(problem, regressors, points, free))
             c = values.solve(sign, algorithm="approx")
             slope, half = (slopes * c).entries(), (halves * c).entries()
-            shifts, done, fence = arb_mat(m, m), True, [interval.ends[0], *map(float, points), interval.ends[1]]
+            shifts, done, fence = arb_mat(m, m), True, [interval.ends[0], *map(position, points), interval.ends[1]]
             for i in filter(free.__getitem__, range(m)):
                 room = min(fence[i + 1] - fence[i], fence[i + 2] - fence[i + 1])
                 room = room if math.isfinite(room) else float(abs(half[i]).rsqrt())
@@ -144,7 +163,9 @@ def newton(problem: Problem, start: Sequence[Number], free: list[bool], toleranc
     return None
 
 
-def _jets(regressors: FormulaRegressors, points: list[Number], free: list[bool]) -> list[list[Number]]:
+def _jets(
+    problem: Problem, regressors: FormulaRegressors, points: list[Number], free: list[bool]
+) -> list[list[Number]]:
     """f and its derivatives. At an end or a kink where f is not smooth, f alone."""
     with suppress(Unbounded):
         return regressors.jets(points)
@@ -155,7 +176,7 @@ def _jets(regressors: FormulaRegressors, points: list[Number], free: list[bool])
         except Unbounded:
             if free[i]:
                 raise
-            rows = [regressors.balls([s], -1 if i else 1), *[[0] * len(regressors)] * 2]
+            rows = [fixed_row(regressors, s, problem.space.side([position(s)])), *[[0] * len(regressors)] * 2]
         jets = [jet + row for jet, row in zip(jets, rows, strict=True)]
     return jets
 
@@ -175,7 +196,7 @@ def from_neighbour(problem: Problem, neighbour: Alternation) -> Alternation | No
     ):
         return None
     family = problem.model.family
-    if family and family.name == "exponential" and 0 in family.b:
+    if family and family.name == "exponential" and not all(map(sign_of, family.b)):
         return None
     with ctx.workprec(neighbour.precision):
         found = newton(problem, neighbour.points, neighbour.free, tolerances.CELL_STEP)

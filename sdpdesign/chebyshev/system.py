@@ -2,22 +2,24 @@
 
 import math
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from flint import arb, arb_mat, ctx, fmpq_mat
+from flint import arb, ctx, fmpq
 
 from sdpdesign import tolerances
 from sdpdesign.chebyshev import candidates, determinants, rational, remez
 from sdpdesign.chebyshev.candidates import Screening
 from sdpdesign.chebyshev.enclosure import enclose
 from sdpdesign.chebyshev.remez import Alternation
-from sdpdesign.checker import theorem
+from sdpdesign.checker.information import largest_eigenvalue
+from sdpdesign.checker.problems.criteria import Column
+from sdpdesign.checker.targets import Coefficients
 from sdpdesign.errors import InputError, NumericalError
 from sdpdesign.frame.basis import unit_doubles
 from sdpdesign.frame.frame import Frame
 from sdpdesign.frame.grid import build_frame
-from sdpdesign.frame.information import dispersion
+from sdpdesign.frame.information import information_matrix
 from sdpdesign.precision import exclusive
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.problem import Problem
@@ -27,10 +29,17 @@ from sdpdesign.results.conditions import Lemma21, Lemma22, Lemma23, SystemCondit
 NO_POLYNOMIAL = "no Chebyshev polynomial (2.7) was found"
 
 
+class Scales(NamedTuple):
+    """What standardizing multiplies the columns of K by, and whether these balls are proved to hold that."""
+
+    balls: list[arb]
+    proved: bool
+
+
 class System:
     """The regressors of a one-factor problem. Each part is computed when it is first asked for.
 
-    The keywords are for `compare` and `scan`, which already have a grid, a coefficient matrix or nearby points.
+    The keywords are for `compare` and `scan`, which already have a grid, the best variances or nearby points.
     """
 
     def __init__(
@@ -38,12 +47,15 @@ class System:
         problem: Problem,
         *,
         frame: Frame | None = None,
-        K: fmpq_mat | None = None,
+        scales: Scales | None = None,
         start: Alternation | None = None,
     ) -> None:
         if not isinstance(problem, Problem) or len(problem.space.factors) != 1:
             raise InputError("a Chebyshev system needs a Problem with one factor.")
-        self.problem, self._given_frame, self._given_K, self._start = problem, frame, K, start
+        self.problem = problem
+        self._given_frame = frame
+        self._scales = scales
+        self._start = start
 
     @exclusive
     def points(self) -> tuple[float, ...]:
@@ -105,7 +117,7 @@ class System:
     def lemma_2_1(self, optimum: Design) -> Lemma21:
         """Whether the least eigenvalue of an E-optimal design is simple."""
         with ctx.workprec(2 * self.frame.basis.precision + 2 * self.frame.basis.lost_bits):
-            C = dispersion(self.problem, optimum, self._K)
+            C = self._target().dispersion(information_matrix(self.problem, optimum))
             if C is None:
                 return Lemma21("unknown", "numerical", "the design is singular")
             values = np.linalg.eigvalsh(unit_doubles(C))
@@ -123,8 +135,10 @@ class System:
         if nonnegative.status == "fails":
             return Lemma22("fails", nonnegative.rigor, "a weight of (2.9) is negative, so (2.11) is no design")
         ratio = self.screen(tolerances.VERDICT).ratio
-        if ratio is None:
+        if self._target().K.ncols() == 1:
             return Lemma22("holds", nonnegative.rigor, "there is no other eigenvalue")
+        if ratio is None:
+            return Lemma22("unknown", "numerical", "a weight of (2.9) is all but zero")
         shown = f"{ratio:#.{3 if abs(ratio - 1) > 0.01 else 10}g}".rstrip(".")
         reason = f"{'the next' if ratio >= 1 else 'another'} eigenvalue lies at {shown} of 1/‖c*‖²"
         ball = self._enclosed[1] if self._enclosed else arb.nan()
@@ -141,7 +155,7 @@ class System:
         if isinstance(j, bool) or not isinstance(j, int | np.integer) or not 1 <= j <= m:
             raise InputError(f"j counts the regressors from 1 to {m}, and cannot be {j!r}.")
         condition, j = self.subsystem(int(j)), int(j)
-        unit = fmpq_mat(m, 1, [int(i == j) for i in range(1, m + 1)])
+        unit = tuple(fmpq(int(i == j)) for i in range(1, m + 1))
         optimal = None if self.alternation is None else self.screen(tolerances.VERDICT, unit).optimal
         return Lemma23(condition.status, condition.rigor, condition.reason, j, optimal, condition.witness)
 
@@ -157,11 +171,23 @@ class System:
         witness = rational.corner_witness(self.problem, j, signs) if witnessed else None
         return SystemCondition("fails", "proved", "the determinant (2.5) changes sign", witness)
 
-    def screen(self, tol: float, c: fmpq_mat | None = None) -> Screening:
+    def screen(self, tol: float, c: Column | None = None) -> Screening:
         """What the Chebyshev side says of the candidate for c, or of the E-candidate."""
-        if c is None:
-            return candidates.screen_e(self._required(), self._K, tol)
-        return candidates.screen_c(self._required(), c, self.problem.model.regressors, tol)
+        alternation = self._required()
+        with ctx.workprec(alternation.precision):
+            if c is None:
+                return candidates.screen_e(alternation, self._target().K, tol)
+            return candidates.screen_c(alternation, Coefficients.of("A", [c]).K, self.problem.model.regressors, tol)
+
+    def candidate_information(self, enclosed: bool) -> arb:
+        """Of the candidate before any rounding, on the true Chebyshev points if `enclosed`. NaN if unknown."""
+        alternation = self._true_points if enclosed else self._required()
+        if alternation is None:
+            return arb.nan()
+        with ctx.workprec(alternation.precision):
+            if (c := self.problem.criterion.c) is not None:
+                return candidates.c_information(alternation, Coefficients.of("A", [c]).K)
+            return candidates.e_information(alternation, self._target().K)
 
     @cached_property
     def frame(self) -> Frame:
@@ -183,15 +209,15 @@ class System:
             raise InputError("the regressors are no Chebyshev system: their determinant (2.5) changes sign.")
         raise NumericalError(f"{NO_POLYNOMIAL}.")
 
-    @property
-    def _K(self) -> fmpq_mat:
-        """The coefficient matrix of E-optimality."""
+    def _target(self) -> Coefficients:
+        """That of E-optimality, at the current precision."""
         criterion = self.problem.criterion
         if criterion.name != "E":
-            return fmpq_mat(np.eye(criterion.K.nrows(), dtype=int).tolist())
-        if criterion.standardized and self._given_K is None:
+            m = len(self.problem.model.parameters)
+            return Coefficients.of("E", [tuple(fmpq(int(i == j)) for i in range(m)) for j in range(m)])
+        if criterion.standardized and self._scales is None:
             raise InputError("the standardized candidate needs the best variances, from the conic side. Use compare.")
-        return criterion.K if self._given_K is None else self._given_K
+        return Coefficients.of("E", criterion.columns, self._scales and self._scales.balls)
 
     @property
     def _ball_rigor(self) -> str:
@@ -209,13 +235,18 @@ class System:
         return SystemCondition("holds", "numerical", "a search found no change of sign in the determinant (2.5)")
 
     @cached_property
+    def _true_points(self) -> Alternation | None:
+        """Balls that are proved to hold the Chebyshev points, for a criterion that is known as surely."""
+        if (self._scales and not self._scales.proved) or remez.touches_elsewhere(self.frame, self._required()):
+            return None
+        return enclose(self.problem, self._required(), self.frame)
+
+    @cached_property
     def _enclosed(self) -> tuple[list[arb], arb] | None:
         """Balls around the true weights (2.9) and the true ratio."""
-        if remez.touches_elsewhere(self.frame, self._required()):
-            return None
-        if (box := enclose(self.problem, self._required(), self.frame.basis.lost_bits)) is None:
+        if (box := self._true_points) is None:
             return None
         with ctx.workprec(box.precision):
-            weights, local, k = candidates.e_weights(box, self._K)
-            others: arb_mat = candidates.other_dispersion(weights, local, k)
-            return weights, 1 / theorem.largest_eigenvalue(others) if all(w > 0 for w in weights) else arb.nan()
+            weights, local, k = candidates.e_weights(box, self._target().K)
+            others = candidates.other_dispersion(weights, local, k)
+            return weights, 1 / largest_eigenvalue(others) if all(w > 0 for w in weights) else arb.nan()

@@ -1,5 +1,13 @@
 """The trusted part: decides whether a certificate proves its claim, with python-flint and the standard library only.
 
-Read it in this order: outcomes, formula, balls, germs, supremum, certificate, theorem.
+| read | for |
+| --- | --- |
+| `outcomes`, `fields` | how a check can fail, and how JSON is taken apart |
+| `formulas` | text as arithmetic steps, and their derivatives |
+| `enclosures` | bounds on those steps at a point, on a piece and on a tail |
+| `problems` | what each key of a problem means |
+| `information`, `moments`, `supremum` | the three ingredients of the theorem |
+| `certificate`, `theorem`, `statement` | the file, the decision, and what was proved in words |
+
 docs/certificates.md states the theorem and the file format.
 """

@@ -2,17 +2,17 @@
 
 import time
 from collections.abc import Iterable, Iterator
-from typing import Any
-
-from flint import fmpq
+from typing import Any, TypeVar
 
 MAX_SECONDS = 300  # for each loop over points or pieces
 
+T = TypeVar("T")
+
 
 class NotProved(Exception):
-    """The certificate was not accepted. `point` is where in the space that happened, if anywhere."""
+    """The certificate was not accepted. `point` is where that happened, if anywhere."""
 
-    def __init__(self, reason: str, point: tuple[fmpq, ...] | None = None) -> None:
+    def __init__(self, reason: str, point: tuple[Any, ...] | None = None) -> None:
         super().__init__(reason)
         self.point = point
 
@@ -29,7 +29,7 @@ class Undecided(NotProved):
     """The budget ran out first."""
 
 
-def timed(items: Iterable[Any]) -> Iterator[Any]:
+def timed(items: Iterable[T]) -> Iterator[T]:
     deadline = time.monotonic() + MAX_SECONDS
     for item in items:
         if time.monotonic() > deadline:

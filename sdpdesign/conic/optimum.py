@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from flint import fmpq_mat
+from flint import arb_mat, fmpq_mat
 
+from sdpdesign.conic.digits import legible
 from sdpdesign.conic.exchange import optimise
 from sdpdesign.conic.objective import Objective
 from sdpdesign.conic.programs import Backend
@@ -20,11 +21,11 @@ from sdpdesign.problem.problem import Problem
 
 @dataclass(frozen=True)
 class Optimum:
-    """A design and its witness. K and Z are exact and in the user's basis; `search` is in the whitened one."""
+    """A design and its witness. K and Z are in the user's basis; `search` is in the whitened one."""
 
     problem: Problem
     frame: Frame
-    K: fmpq_mat
+    K: arb_mat
     search: Search
     Z: fmpq_mat
     design: Design
@@ -34,7 +35,7 @@ class Optimum:
         return height(self.frame.basis(points), self.search.Z)
 
 
-def find_optimum(problem: Problem, frame: Frame, K: fmpq_mat, backend: Backend) -> Optimum:
+def find_optimum(problem: Problem, frame: Frame, K: arb_mat, backend: Backend) -> Optimum:
     kind, basis = problem.criterion.kind, frame.basis
     whitened = basis.span(K) if kind == "D" else unit_doubles(basis.whiten(K))
     search = optimise(frame, Objective.of(kind, whitened), backend)
@@ -43,4 +44,4 @@ def find_optimum(problem: Problem, frame: Frame, K: fmpq_mat, backend: Backend) 
     Z = decimals(basis.restore(search.Z), basis.lost_bits)
     order = np.lexsort(search.points.T[::-1])
     design = Design(search.points[order], search.weights[order], problem.space.factors)
-    return Optimum(problem, frame, K, search, Z, design)
+    return Optimum(problem, frame, K, search, Z, legible(design, search))

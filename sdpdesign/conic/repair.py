@@ -11,8 +11,17 @@ from sdpdesign.conic.support import snapped
 def estimable(search: Search, points: np.ndarray) -> bool:
     """Whether the points reach the target, but for the rounding of doubles."""
     G, K = search.frame.basis(points), search.objective.K
-    rank, columns = len(K) - len(completion(G, search.spare)), K / np.linalg.norm(K, axis=0).clip(1e-300)
-    return K.shape[1] <= rank and bool(np.abs(unreached(G, columns)).max() <= tolerances.ESTIMABLE)
+    rank = len(K) - len(completion(G, search.spare))
+    return K.shape[1] <= rank and _missed(G, K) <= tolerances.ESTIMABLE + search.frame.blur(points)
+
+
+def shortfall(search: Search, points: np.ndarray) -> float:
+    """By how much the points may miss the target, once they are written as decimals."""
+    return _missed(search.frame.basis(points), search.objective.K) + search.frame.blur(points) / 4
+
+
+def _missed(G: np.ndarray, K: np.ndarray) -> float:
+    return float(np.abs(unreached(G, K / np.linalg.norm(K, axis=0).clip(1e-300))).max())
 
 
 def repair(search: Search, points: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -4,7 +4,7 @@ Any design bounds the optimum from below and any Z bounds it from above. So no s
 be honest.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -47,10 +47,17 @@ class Search:
         if not np.isfinite(G).all():
             return 0.0
         extra = self.spare[completion(G, self.spare)]
-        if len(extra) and (K.shape[1] > len(K) - len(extra) or np.abs(unreached(G, K)).max() > tolerances.RANK):
+        if not len(extra):
+            return self.objective.information(G, weights)
+        if K.shape[1] > len(K) - len(extra):
             return 0.0
-        information = self.objective.information(np.vstack([G, extra]), completed(weights, len(extra)))
-        return information / (1 - tolerances.COMPLETING_WEIGHT * bool(len(extra)))
+        objective, missed = self.objective, unreached(G, K)
+        if tolerances.ESTIMABLE < np.abs(missed).max() <= self.frame.blur(design.points):  # no doubles come nearer
+            objective = replace(objective, K=K - missed)
+        elif np.abs(missed).max() > tolerances.RANK:
+            return 0.0
+        information = objective.information(np.vstack([G, extra]), completed(weights, len(extra)))
+        return information / (1 - tolerances.COMPLETING_WEIGHT)
 
     def offer_design(self, design: Iterate) -> bool:
         """Takes the design if it is better, as good with no more points, or good enough with fewer."""

@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from sdpdesign import tolerances
+from sdpdesign.checker.problems.problem import KEYS
 from sdpdesign.errors import InputError, unknown
 from sdpdesign.files.headings import factor_columns
 from sdpdesign.files.tables import read_numbers
 from sdpdesign.files.text import FilePath, read_text
-from sdpdesign.problem.model import KEYS, free_names
+from sdpdesign.problem.model import free_names
 from sdpdesign.problem.problem import Problem, Table, override
 
 MINUS_AND_SPACES = str.maketrans(

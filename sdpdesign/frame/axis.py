@@ -5,10 +5,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from flint import fmpq
 
 from sdpdesign import tolerances
+from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.problem.formulas import double
+from sdpdesign.problem.regressors import Affine
 from sdpdesign.problem.space import Interval
 
 MAX_CENTRES = 40
@@ -46,12 +47,12 @@ class Axis:
         return np.unique([0, *np.minimum(inner, len(self.arc) - 1), len(self.arc) - 1])
 
 
-def roots_within(interval: Interval, parts: Sequence[tuple[fmpq, fmpq]]) -> list[fmpq]:
+def roots_within(interval: Interval, parts: Sequence[Affine]) -> list[Exact]:
     """Where an affine part of the formulas vanishes: the centres of peaks, kinks and poles."""
     return sorted({-p / q for p, q in parts if q != 0 and -p / q in interval})[:MAX_CENTRES]
 
 
-def seeds(interval: Interval, parts: Sequence[tuple[fmpq, fmpq]], found: Sequence[float]) -> np.ndarray:
+def seeds(interval: Interval, parts: Sequence[Affine], found: Sequence[float]) -> np.ndarray:
     """Geometric ladders from the ends, from the roots of the affine `parts` and from points `found` to matter."""
     lo, hi = interval.ends
     centres = {*interval.named, *map(double, roots_within(interval, parts)), *found, *([0.0] if lo < 0 < hi else [])}

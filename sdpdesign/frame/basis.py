@@ -12,11 +12,11 @@ from flint import arb, arb_mat, ctx
 from scipy.linalg import lapack
 
 from sdpdesign import tolerances
-from sdpdesign.checker.balls import Number, Unbounded
+from sdpdesign.checker.enclosures.balls import Number, Unbounded
 from sdpdesign.errors import InadmissibleError, InputError
 from sdpdesign.precision import LEAST_PRECISION
 from sdpdesign.problem.problem import Problem
-from sdpdesign.problem.regressors import CallableRegressors, Regressors
+from sdpdesign.problem.regressors import CallableRegressors, FormulaRegressors, Regressors
 from sdpdesign.problem.space import Space
 
 CHUNK = 16_384  # rows evaluated at once, so that intermediate results stay small
@@ -31,6 +31,11 @@ class Basis:
     precision: int  # bits that f needs for g to be right in doubles
     lost_bits: int  # to cancellation in Tᵀf
     in_doubles: np.ndarray | None  # T, if doubles are accurate enough
+
+    @property
+    def proof_precision(self) -> int:
+        """Bits that leave a design's information sharp: M squares the cancellation, and its inverse does so again."""
+        return min(192 + 4 * self.lost_bits, 2 * tolerances.MAX_PRECISION)
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         """g, with a row per point. A row is NaN where f has no value."""
@@ -83,7 +88,7 @@ class Basis:
 
 def ball_row(regressors: Regressors, space: Space, point: np.ndarray) -> list[Number] | None:
     try:
-        return regressors.balls(space.exact(point, typed=False), space.side(point))
+        return regressors.at(space.exact(point, typed=False), space.side(point)).entries
     except Unbounded:
         return None
 
@@ -249,6 +254,8 @@ def _dependent(problem: Problem, F: np.ndarray, pivots: list[int]) -> InputError
 
 
 def undefined(problem: Problem, point: np.ndarray) -> InputError:
+    if isinstance(problem.model.regressors, FormulaRegressors) and problem.model.regressors.divides_by_zero():
+        return InadmissibleError("a formula divides by zero at every point. Change it, or the values in it.")
     return InadmissibleError(
         f"the regressors have a pole or are not defined at {problem.space.show(point)}, in the design space.\n"
         f"{problem.model.domain}Choose a space without that point, or change the model."

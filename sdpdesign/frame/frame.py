@@ -58,6 +58,13 @@ class Frame:
         distances = [np.abs(points[:, i, None] - axis.walls).min(axis=1) for i, axis in self.axes.items()]
         return np.array(distances).reshape(-1, len(points)).T
 
+    def blur(self, points: np.ndarray) -> float:
+        """How far g may be off because the points are doubles: a few of their spacings. An end or a level is exact."""
+        if not self.axes:
+            return 0.0
+        spacing = np.spacing(np.abs(points[:, self.moving])) * (self.room(points) > 0)
+        return min(2 * tolerances.GRID_STEP * float((spacing / self.scale(points)).max()), tolerances.DUST)
+
     def moved(self, points: np.ndarray, steps: np.ndarray) -> np.ndarray:
         """The points after steps in the continuous factors. A step stops at an end or a kink."""
         result = points.copy()

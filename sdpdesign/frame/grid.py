@@ -1,7 +1,6 @@
 """Builds the frame of a problem, and refuses a model that has no optimum on its space."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import partial
 from itertools import pairwise
 
@@ -9,15 +8,16 @@ import numpy as np
 from flint import arb, ctx, fmpq
 
 from sdpdesign import tolerances
-from sdpdesign.checker.balls import Unbounded
+from sdpdesign.checker.enclosures.balls import Unbounded
+from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.errors import InadmissibleError
 from sdpdesign.frame import axis as axes
 from sdpdesign.frame.axis import Axis
 from sdpdesign.frame.basis import Basis, ball_row, undefined, whiten
 from sdpdesign.frame.frame import Frame
+from sdpdesign.frame.singularities import has_pole, kinks
 from sdpdesign.problem.formulas import binary, double
 from sdpdesign.problem.problem import Problem
-from sdpdesign.problem.regressors import FormulaRegressors
 from sdpdesign.problem.space import Interval, Levels
 
 BOX_POINTS = 20_000  # the lattice of a box, if doubles suffice; a fifth of it otherwise
@@ -58,7 +58,7 @@ def _seeds(problem: Problem, index: int, interval: Interval, found: Sequence[flo
         if len(problem.space.axes) == 1:
             for root in axes.roots_within(interval, parts):
                 try:
-                    regressors.balls([root], -1 if root == interval.hi else 1)
+                    regressors.at([root], -1 if root == interval.hi else 1)
                 except Unbounded:
                     raise undefined(problem, np.array([double(root)])) from None
         for side, end in ((-1, interval.lo), (1, interval.hi)):
@@ -97,23 +97,11 @@ def _interval_frame(problem: Problem, values: np.ndarray) -> Frame:
         values, G = axes.refine(values[kept], G[kept], curve)
         if axes.fits_basis(G):
             break
-        check_no_pole(problem, binary(axes.summit(values, G, curve)))
+        check_no_pole(problem, [binary(axes.summit(values, G, curve))])
     _check_poles(problem, values, G)
-    axis, kept = axes.thinned(interval, values, G, _kinks(problem))
+    axis, kept = axes.thinned(interval, values, G, [*map(double, kinks(problem))])
     pivot_points = np.clip(pivot_points, axis.values[0], axis.values[-1])
     return Frame(basis, axis.values[:, None], G[kept], pivot_points[:, None], {0: axis}, (len(kept),))
-
-
-def _kinks(problem: Problem) -> list[float]:
-    """Where an affine part of one-factor formulas vanishes, and they are not smooth: abs(t - 0.3), say."""
-    regressors, kinks = problem.model.regressors, []
-    if isinstance(regressors, FormulaRegressors):
-        for root in axes.roots_within(problem.space.intervals[0], regressors.affine_parts(0)):
-            try:
-                regressors.taylor([root], 2)
-            except Unbounded:
-                kinks.append(double(root))
-    return kinks
 
 
 def _box_frame(problem: Problem, values: list[np.ndarray], found: Sequence[Sequence[float]]) -> Frame:
@@ -180,22 +168,9 @@ def _check_defined(problem: Problem, points: np.ndarray, G: np.ndarray) -> None:
 def _check_poles(problem: Problem, values: np.ndarray, G: np.ndarray) -> None:
     """Wherever g still changes between adjacent doubles."""
     for cell in np.flatnonzero((axes.steps(G) > tolerances.GRID_STEP) & axes.unresolvable(values)):
-        check_no_pole(problem, binary(values[cell + np.argmax(np.abs(G[cell : cell + 2]).sum(axis=1))]))
+        check_no_pole(problem, [binary(values[cell + np.argmax(np.abs(G[cell : cell + 2]).sum(axis=1))])])
 
 
-def check_no_pole(problem: Problem, t: fmpq) -> None:
-    """Refuses one-factor regressors that balls cannot bound around t, and that are far smaller a little way off."""
-    regressors, reach = problem.model.regressors, (abs(t) or fmpq(1, 10**280)) / 10**14
-    if problem.space.factors[1:] or not problem.space.intervals or not abs(t) < 10**300:
-        return
-    with ctx.workprec(tolerances.MAX_PRECISION // 2):
-        if regressors.bounded_on(arb(t - reach).union(t + reach)):
-            return
-        with suppress(Unbounded):
-            others = [
-                regressors.balls([x]) for x in (t - 1000 * reach, t + 1000 * reach) if x in problem.space.intervals[0]
-            ]
-            columns = zip(regressors.balls([t]), *others, strict=True)
-            if not any(all(abs(x) > 4 * abs(other) for other in around) for x, *around in columns):
-                return
-    raise undefined(problem, np.array([double(t)]))
+def check_no_pole(problem: Problem, point: Sequence[Exact]) -> None:
+    if has_pole(problem.model.regressors, problem.space, point):
+        raise undefined(problem, np.array([*map(double, point)]))

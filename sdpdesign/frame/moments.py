@@ -1,110 +1,172 @@
-"""The coefficient matrix of I-optimality: K with KKᵀ the mean of ffᵀ over a region, f the gradient of the mean."""
+"""Criterion I for the solver: B, the mean of g·gᵀ over the region, and a factor K with KKᵀ = B."""
 
-import math
-from dataclasses import replace
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
-from flint import arb, arb_mat, ctx
+from flint import arb, arb_mat, ctx, fmpq_mat
 
 from sdpdesign import tolerances
-from sdpdesign.checker.balls import Unbounded
-from sdpdesign.errors import InadmissibleError
-from sdpdesign.frame.basis import CHUNK, Basis, to_doubles, triangular_factor
+from sdpdesign.checker.enclosures.balls import Unbounded
+from sdpdesign.checker.enclosures.exact import Exact
+from sdpdesign.checker.information import Matrix, gram
+from sdpdesign.checker.moments import moments
+from sdpdesign.checker.outcomes import NotProved, Refuted
+from sdpdesign.errors import InadmissibleError, InputError, NumericalError
+from sdpdesign.frame.basis import CHUNK, Basis, ball_row, triangular_factor
 from sdpdesign.frame.grid import lattice
+from sdpdesign.frame.information import decimals
+from sdpdesign.frame.singularities import cuts_of, has_pole
+from sdpdesign.precision import rising
+from sdpdesign.problem.formulas import binary, double
 from sdpdesign.problem.problem import Problem
 from sdpdesign.problem.regressors import FormulaRegressors
-from sdpdesign.problem.space import Interval, Levels, Space
+from sdpdesign.problem.space import Levels, Space
 
 NODES = 16  # of the Gauss rule on one piece
-MAX_PIECES = 4_000
-BOX_NODES = 200_000
+MOST_NODES = 200_000
+MOST_NODES_IN_BALLS = 5_000
+DOUBLINGS = 3  # of the precision, in search of the faintest direction of B
+SHARP_BITS = 42  # a direction counts only if B is known to so many bits in it
 
 
-def moment_factor(problem: Problem, basis: Basis) -> tuple[arb_mat, bool]:
-    """K, and whether its error is bounded: by a finite sum, or by Taylor remainders on one interval."""
+@dataclass(frozen=True)
+class Moments:
+    """`mean` gives B at the current precision, which must be at least `precision`. K = BH, and HᵀBH = I."""
+
+    mean: Callable[[], Matrix]
+    K: arb_mat
+    H: fmpq_mat
+    precision: int
+
+
+def enclosed_moments(problem: Problem, basis: Basis) -> Moments:
+    """From the checker's own enclosure of B."""
+    region, predictors, cuts = problem.criterion.region, problem.model.predictors, cuts_of(problem)
+    assert region is not None and isinstance(predictors, FormulaRegressors)
+    _check_landmarks(predictors, region, cuts)
+
+    def mean() -> Matrix:
+        try:
+            return moments(predictors.plain, region.exactly, cuts, ctx.prec)[0]
+        except NotProved as failure:
+            point = failure.point
+            if point and (isinstance(failure, Refuted) or has_pole(predictors, region, point)):
+                raise _undefined(region, [*map(double, point)]) from None
+            raise NumericalError(f"the average over the region has no error bound: {failure}.") from None
+
+    return _factored(mean, basis)
+
+
+def estimated_moments(problem: Problem, basis: Basis) -> Moments:
+    """From a Gauss rule, with no bound on its error."""
     region, predictors = problem.criterion.region, problem.model.predictors
     assert region is not None
-    points, weights, bounded = _rule(problem, region, basis)
-    same = region is problem.space and predictors == problem.model.regressors
-    if not same:
-        basis = replace(
-            basis, regressors=predictors, space=region, in_doubles=basis.in_doubles if len(points) > 5_000 else None
-        )
-    R = np.empty((0, len(predictors)))
-    for start in range(0, len(points), CHUNK):
-        G = basis(points[start : start + CHUNK])
-        if not np.isfinite(G).all():
-            point = points[start + np.argmin(np.isfinite(G).all(axis=1))]
-            raise InadmissibleError(
-                f"the model has no finite value at {region.show(point)}, in the region. Move the region."
-            )
-        R = triangular_factor(np.vstack([R, np.sqrt(weights[start : start + CHUNK, None]) * G]))
-    _, sizes, directions = np.linalg.svd(R, full_matrices=False)
-    if not sizes[0] > 0:
+    points, weights = _rule(region, MOST_NODES)
+    in_doubles = basis.in_doubles if len(points) > MOST_NODES_IN_BALLS else None
+    R = _triangular_sum(replace(basis, regressors=predictors, space=region, in_doubles=in_doubles), points, weights)
+    sizes = np.linalg.svd(R, compute_uv=False)
+    if sizes[-1] < tolerances.DUST * sizes[0] and region.settings <= MOST_NODES_IN_BALLS:  # doubles would blur it
+        points, weights = _rule(region, MOST_NODES_IN_BALLS)
+        exact_weights = [*map(binary, weights.tolist())]
+        return _factored(lambda: gram([_row(problem, point) for point in points], exact_weights), basis)
+
+    def mean() -> Matrix:
+        factor = arb_mat(R.tolist()) * basis.T.inv()
+        return factor.transpose() * factor
+
+    return _factored(mean, basis)
+
+
+def _factored(mean: Callable[[], Matrix], basis: Basis) -> Moments:
+    """By Cholesky's method with pivots, in the whitened basis. Directions too faint to matter are left out."""
+    for precision in itertools.islice(rising(basis.proof_precision), DOUBLINGS + 1):
+        with ctx.workprec(precision):
+            columns, pivots, complete = _cholesky(basis.T.transpose() * arb_mat(mean()) * basis.T)
+        if complete:
+            break
+    if not pivots:
         raise InadmissibleError("the parameters have no effect on the mean in the region. Move the region.")
-    factor = (sizes[:, None] * directions)[sizes > sizes[0] * tolerances.NEWTON]
-    with ctx.workprec(2 * basis.precision):
-        return basis.T.transpose().solve(arb_mat(factor.T.tolist()), algorithm="approx"), bounded
+    with ctx.workprec(precision):
+        L = arb_mat(columns).transpose()
+        K = basis.T.transpose().solve(L, algorithm="approx")
+        square = arb_mat([[column[i] for column in columns] for i in pivots])
+        chosen = arb_mat([basis.T.transpose().tolist()[i] for i in pivots])
+        H = square.solve(chosen, algorithm="approx").transpose()
+        return Moments(mean, K, decimals(H, basis.lost_bits + 64), precision)
 
 
-def _rule(problem: Problem, region: Space, basis: Basis) -> tuple[np.ndarray, np.ndarray, bool]:
+def _cholesky(B: arb_mat) -> tuple[list[list[arb]], list[int], bool]:
+    """The factor's columns, their pivots, and whether B was sharp enough to tell that the rest does not matter."""
+    blur = max(x.rad() for x in B.entries())
+    rest = B.mid()
+    faint = max(rest[i, i] for i in range(B.nrows())) * tolerances.FAINT_DIRECTION
+    columns: list[list[arb]] = []
+    pivots: list[int] = []
+    while len(pivots) < B.nrows():
+        pivot = max((i for i in range(B.nrows()) if i not in pivots), key=lambda i: rest[i, i])
+        size = rest[pivot, pivot]
+        if not (size > faint and size > blur * 2**SHARP_BITS):
+            return columns, pivots, bool(size <= faint and blur <= faint)
+        row = (arb_mat([rest.tolist()[pivot]]) * size.rsqrt()).mid()
+        rest = (rest - row.transpose() * row).mid()
+        columns.append(row.entries())
+        pivots.append(pivot)
+    return columns, pivots, True
+
+
+def _check_landmarks(predictors: FormulaRegressors, region: Space, cuts: tuple[Exact, ...]) -> None:
+    """Finds most poles at once, which the search for pieces would take long to close in on."""
+    for axis, interval in region.exactly.intervals.items():
+        for setting, t in itertools.product(region.exactly.settings(), (interval.lo, interval.hi, *cuts)):
+            point = (*setting[:axis], t, *setting[axis + 1 :])
+            try:
+                if t in interval:
+                    predictors.at(point, region.exactly.side(point))
+            except Unbounded:
+                raise _undefined(region, [*map(double, point)]) from None
+
+
+def _rule(region: Space, most: int) -> tuple[np.ndarray, np.ndarray]:
     """Points and weights that average over the region."""
     if region.rows is not None:
-        return region.rows, np.full(len(region.rows), 1 / len(region.rows)), True
-    rules, bounded = [], True
+        return region.rows, np.full(len(region.rows), 1 / len(region.rows))
+    rules = []
     for axis in region.axes:
         if isinstance(axis, Levels):
             rules.append((axis.values, np.ones(len(axis.values))))
             continue
-        cuts = _resolving_cuts(problem, axis, basis) if len(region.axes) == 1 else None
-        per_axis = int(np.clip((BOX_NODES / region.settings) ** (1 / len(region.intervals)), 2, 1_000))
-        bounded, order = bounded and cuts is not None, NODES if cuts is not None else min(NODES, per_axis)
-        cuts = np.linspace(*axis.ends, per_axis // order + 1) if cuts is None else cuts
-        nodes, masses = np.polynomial.legendre.leggauss(order)
+        count = int(np.clip((most / region.settings) ** (1 / len(region.intervals)), 2, 1_000))
+        nodes, masses = np.polynomial.legendre.leggauss(min(NODES, count))
+        cuts = np.linspace(*axis.ends, count // len(nodes) + 1)
         halves = np.diff(cuts)[:, None] / 2
         rules.append(((cuts[:-1, None] + halves * (1 + nodes)).ravel(), (halves / halves.sum() * masses).ravel()))
     weights = lattice([masses for _, masses in rules]).prod(axis=1)
-    return lattice([nodes for nodes, _ in rules]), weights / weights.sum(), bounded
+    return lattice([nodes for nodes, _ in rules]), weights / weights.sum()
 
 
-def _resolving_cuts(problem: Problem, interval: Interval, basis: Basis) -> np.ndarray | None:
-    """Pieces on which g is a polynomial of degree below NODES but for a bounded error, so that no peak is missed."""
-    predictors = problem.model.predictors
-    if not isinstance(predictors, FormulaRegressors):
-        return None
-    (lo, hi), allowed = interval.ends, 2.0**-tolerances.QUADRATURE_BITS
-    magnitudes = arb_mat([[abs(x) for x in row] for row in basis.T.tolist()])
-    terms = NODES + basis.lost_bits // 2
-    cuts, pieces = [lo], [(lo, hi)]
-    with ctx.workprec(basis.precision):
-        size = max(
-            np.abs(to_doubles(arb_mat([predictors.balls([end], side)]) * basis.T)).max()
-            for end, side in ((interval.lo, 1), (interval.hi, -1))
-        )
-        while pieces and len(cuts) < MAX_PIECES:
-            a, b = pieces.pop()
-            middle, radius = a / 2 + b / 2, arb(b - a) / 2
-            try:
-                rows = np.abs(
-                    to_doubles(
-                        arb_mat(
-                            [
-                                [x * radius**k for x in row]
-                                for k, row in enumerate(predictors.taylor([arb(middle)], terms))
-                            ]
-                        )
-                        * basis.T
-                    )
-                )
-                remainder = [abs(x) * radius**terms for x in predictors.taylor([arb(a).union(b)], terms + 1)[terms]]
-                error = rows[NODES:].sum() + sum(
-                    float(x.upper()) for x in (arb_mat([remainder]) * magnitudes).entries()
-                )
-                size = max(size, rows[0].max())
-            except Unbounded:
-                error = math.inf
-            if error <= allowed * size or b - a <= allowed * (hi - lo) or not a < middle < b:
-                cuts.append(b)
-            else:
-                pieces += [(middle, b), (a, middle)]
-    return None if pieces else np.array(cuts)
+def _triangular_sum(basis: Basis, points: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """R, with RᵀR = Σ w·g·gᵀ in the whitened basis."""
+    R = np.empty((0, len(basis.regressors)))
+    for start in range(0, len(points), CHUNK):
+        G = basis(points[start : start + CHUNK])
+        if not np.isfinite(G).all():
+            raise _undefined(basis.space, points[start + np.argmin(np.isfinite(G).all(axis=1))].tolist())
+        R = triangular_factor(np.vstack([R, np.sqrt(weights[start : start + CHUNK, None]) * G]))
+    return R
+
+
+def _row(problem: Problem, point: np.ndarray) -> list[arb]:
+    region = problem.criterion.region
+    assert region is not None
+    if (row := ball_row(problem.model.predictors, region, point)) is None:
+        raise _undefined(region, point.tolist())
+    return row
+
+
+def _undefined(region: Space, point: list[float]) -> InputError:
+    return InadmissibleError(
+        f"the model has a pole or no finite value at {region.show(point)}, in the region.\n"
+        "Move the region off that point."
+    )

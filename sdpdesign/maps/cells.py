@@ -11,15 +11,15 @@ from flint import arb, ctx
 from sdpdesign.chebyshev.candidates import Screening
 from sdpdesign.chebyshev.remez import Alternation
 from sdpdesign.chebyshev.system import NO_POLYNOMIAL, System
-from sdpdesign.checker import theorem
+from sdpdesign.checker.targets import Coefficients
 from sdpdesign.errors import InadmissibleError, SdpDesignError
-from sdpdesign.frame.information import ACCURATE_BITS, dispersion
+from sdpdesign.frame.information import ACCURATE_BITS, information_matrix
 from sdpdesign.maps.plan import COLUMNS, Plan
 from sdpdesign.precision import exclusive
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.problem import Problem
 from sdpdesign.tasks.certify import admit
-from sdpdesign.tasks.compare import judge
+from sdpdesign.tasks.compare import judge, scales_of
 from sdpdesign.tasks.grading import Grader
 
 Row = dict[str, Any]
@@ -89,7 +89,8 @@ def _classify(plan: Plan, problem: Problem, start: Alternation | None, when: str
     row: Row = {"verdict": "no_candidate", "reason": "the candidates are for one factor and the criteria E and c"}
     system = screening = None
     if len(problem.space.factors) == 1 and criterion.name in ("E", "c"):
-        system = System(problem, start=start, K=conic().optimum.K if criterion.standardized else None)
+        scales = scales_of(conic(), conic().assess(None, plan.tol)) if criterion.standardized else None
+        system = System(problem, start=start, scales=scales)
         if system.alternation is not None:
             screening = system.screen(plan.tol, criterion.c)
             row = _screened(system, screening)
@@ -137,7 +138,7 @@ def _solved(plan: Plan, system: System, grader: Grader, screened: str) -> Row:
     if "undecided" not in (screened, verdict):
         # Without a candidate there is no efficiency to compare, but by Lemma 2.1 the least eigenvalue is then multiple.
         agrees = verdict == screened and (
-            candidate is not None or multiplicity != 1 or system.problem.criterion.K.ncols() < len(system.points())
+            candidate is not None or multiplicity != 1 or len(system.problem.criterion.columns) < len(system.points())
         )
         row["cross_check"] = "agrees" if agrees else "disagrees"
         if not agrees and not (candidate and rigor == "proved"):
@@ -153,8 +154,8 @@ def _against_candidate(system: System, design: Design) -> float | None:
     """A design's efficiency where the candidate is optimal, with no solver. None if either is singular."""
     problem, candidate = system.problem, system.candidate()
     assert candidate is not None and system.alternation is not None
-    kind, K = problem.criterion.kind, problem.criterion.K
     with ctx.workprec(system.alternation.precision):
-        own, best = (theorem.information(kind, dispersion(problem, entry, K)) for entry in (design, candidate))
+        target = Coefficients.of(problem.criterion.kind, problem.criterion.columns)
+        own, best = (target.information(information_matrix(problem, entry)) for entry in (design, candidate))
         share = own / best
     return min(1.0, float(share)) if share.is_finite() and share.rel_accuracy_bits() > ACCURATE_BITS else None

@@ -9,13 +9,17 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from flint import ctx, fmpq
 
 from sdpdesign import tolerances
+from sdpdesign.checker.enclosures.balls import is_whole
+from sdpdesign.checker.enclosures.exact import Irrational, ball, sign
 from sdpdesign.conic.programs import Backend
 from sdpdesign.errors import InadmissibleError, InputError
 from sdpdesign.problem import formulas
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.problem import Problem, with_values
+from sdpdesign.problem.writing import literal
 from sdpdesign.results.map import Range
 
 COLUMNS = (
@@ -23,6 +27,7 @@ COLUMNS = (
     *("efficiency", "multiplicity", "design_efficiency", "cross_check", "scan"),
 )
 CROSS_CHECKS = 24
+FINGERPRINT_DIGITS = 120
 SYNTAX = "NAME=LO:HI:N or NAME=LO:HI:N:log, such as b1=-10:-0.001:50:log"
 
 
@@ -55,7 +60,7 @@ def _range(name: str, parts: Sequence[Any]) -> Range:
         raise InputError(f"cannot read the range of {name}. Write {SYNTAX}.")
     lo, hi, count = (formulas.exact(part, {}, f"the range of {name}") for part in parts[:3])
     ends = formulas.double(lo), formulas.double(hi)
-    if count.q != 1 or not 1 <= count <= 10**30 or (lo == hi) != (count == 1) or not np.isfinite(ends).all():
+    if not is_whole(count) or not 1 <= count <= 10**30 or (lo == hi) != (count == 1) or not np.isfinite(ends).all():
         raise InputError(
             f"the range of {name} needs two different finite ends and a whole number of steps, at least 2."
         )
@@ -143,6 +148,10 @@ def _canonical(value: Any) -> Any:
     if text.lower().lstrip("+-") in ("inf", "infinity"):
         return str(float(text))
     try:
-        return formulas.literal(formulas.exact(value, {}, "a number"))
+        number = formulas.exact(value, {}, "a number")
+        if isinstance(number, Irrational):  # maps on disk have fingerprints from this rounding
+            with ctx.workprec(8 * FINGERPRINT_DIGITS):
+                number = formulas.rounded(ball(number), FINGERPRINT_DIGITS) if sign(number) else fmpq(0)
+        return literal(number)
     except InputError:
         return text

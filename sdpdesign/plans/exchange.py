@@ -6,6 +6,7 @@ from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 
 from sdpdesign import tolerances
+from sdpdesign.conic.digits import legible
 from sdpdesign.conic.objective import Objective, completion
 from sdpdesign.conic.optimum import Optimum
 from sdpdesign.conic.polish import Iterate
@@ -30,7 +31,13 @@ def whole_runs(optimum: Optimum, runs: int, plan: Design | None = None) -> Exact
     points, counts, efficiency = _best_plan(optimum.search, runs, plan)
     order = np.lexsort(points.T[::-1])
     design = Design(points[order], factors=optimum.design.factors, counts=counts[order])
-    return ExactDesign(design.factors, design.points, design.counts or (), efficiency)
+    return ExactDesign(
+        design.factors,
+        design.points,
+        design.counts or (),
+        efficiency,
+        legible(design, optimum.search, efficiency).digits,
+    )
 
 
 def _best_plan(search: Search, runs: int, plan: Design | None) -> tuple[np.ndarray, np.ndarray, float]:

@@ -2,26 +2,28 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from flint import fmpq, fmpq_mat
 
-from sdpdesign.checker.certificate import KINDS
+from sdpdesign.checker.enclosures.exact import sign
+from sdpdesign.checker.outcomes import Malformed
+from sdpdesign.checker.problems.constants import Constants
+from sdpdesign.checker.problems.criteria import KINDS, OPTIONS, Column, read_columns
 from sdpdesign.errors import InadmissibleError, InputError, unknown
-from sdpdesign.problem import calculus, formulas
+from sdpdesign.problem import formulas
 from sdpdesign.problem.model import Model
 from sdpdesign.problem.space import Space, product_space
-
-OPTIONS = {"c": "c", "subset": "EAD", "standardized": "EAD", "region": "I"}  # the criteria that take each key
 
 
 @dataclass(frozen=True)
 class Criterion:
-    """K is final unless `standardized` is to scale its columns, or the moments on `region` are to replace it."""
+    """The `columns` of K are final unless `standardized` is to scale them, or a `region` is to replace them."""
 
     name: str
-    K: fmpq_mat
+    columns: tuple[Column, ...]
+    keys: dict[str, Any]  # as the checker reads them
     standardized: bool = False
     region: Space | None = None
 
@@ -30,18 +32,19 @@ class Criterion:
         return KINDS[self.name]
 
     @property
-    def c(self) -> fmpq_mat | None:
+    def c(self) -> Column | None:
         """The vector of c-optimality, or None for any other criterion."""
-        return self.K if self.name == "c" else None
+        return self.columns[0] if self.name == "c" else None
 
-    @property
+    @cached_property
     def coefficient(self) -> int | None:
         """j, counted from 1, if the criterion is c-optimality for a multiple of the unit vector eⱼ."""
-        used = [j for j, entry in enumerate(self.K.entries(), 1) if entry != 0]
+        used = [j for j, entry in enumerate(self.columns[0], 1) if sign(entry) != 0]
         return used[0] if self.name == "c" and len(used) == 1 else None
 
 
-def read_criterion(settings: Mapping[str, Any], model: Model, space: Space, constants: dict[str, fmpq]) -> Criterion:
+def read_criterion(settings: Mapping[str, Any], model: Model, space: Space, constants: Constants) -> Criterion:
+    """Finds the faults that need explaining. What the keys mean is left to the checker."""
     given = settings.get("criterion", "c" if "c" in settings else "E")
     name = {key.lower(): key for key in KINDS}.get(str(given).lower())
     if name is None:
@@ -52,35 +55,47 @@ def read_criterion(settings: Mapping[str, Any], model: Model, space: Space, cons
     for key, criteria in OPTIONS.items():
         if settings.get(key, False) is not False and name not in criteria:
             raise InputError(f"{key} goes with criterion {' or '.join(criteria)}, not with {name}. Change one of them.")
-    m = len(model.parameters)
+    keys: dict[str, Any] = {"criterion": name}
     if name == "c":
-        return Criterion(name, fmpq_mat(m, 1, _target(settings.get("c"), model, constants)))
-    chosen = _subset(settings["subset"], model) if "subset" in settings else range(m)
-    K = fmpq_mat([[int(i == j) for j in chosen] for i in range(m)])
-    return Criterion(name, K, standardized, _region(settings.get("region"), space, constants) if name == "I" else None)
+        keys["c"] = _c(settings.get("c"), model, constants)
+    if "subset" in settings and name in OPTIONS["subset"]:
+        keys["subset"] = _subset(settings["subset"], model)
+    if standardized:
+        keys["standardized"] = True
+    region = None
+    if name == "I":
+        region = _region(settings.get("region"), space, constants)
+        keys |= {} if region is space else {"region": region.written()}
+    return Criterion(name, _columns(keys, model, constants), keys, standardized, region)
 
 
-def _target(given: Any, model: Model, constants: dict[str, fmpq]) -> list[fmpq]:
+def _columns(keys: Mapping[str, Any], model: Model, constants: Constants) -> tuple[Column, ...]:
+    try:
+        columns = read_columns(keys, model.parameters, model.terms, constants)
+    except Malformed as error:
+        kind = InadmissibleError if "no finite value" in str(error) else InputError
+        raise kind(f"{error}. Give c as a vector.") from None
+    if not any(map(sign, columns[0])):
+        raise InadmissibleError("c is zero, so there is nothing to estimate. Give a c with a nonzero entry.")
+    return columns
+
+
+def _c(given: Any, model: Model, constants: Constants) -> str | list[str]:
     names = tuple(model.parameters)
     if given is None:
         raise InputError("criterion c needs c: a vector with an entry for each parameter, or a formula of them.")
     if isinstance(given, str):
         text = formulas.tidy(given, "c")
-        given = calculus.gradient(text, tuple(dict.fromkeys((*names, *constants))), names)
-        for name, value in model.parameters.items():
-            if value is None and any(name in formulas.names_in(entry) for entry in given):
-                raise InputError(f"c = {text!r} is not linear in {name}, which has no value. Give c as a vector.")
-        constants = constants | {name: value for name, value in model.parameters.items() if value is not None}
-    c = formulas.exact_list(given, constants, "c")
-    if len(c) != len(names):
-        raise InputError(f"c has length {len(c)}, but the model has {len(names)} parameters: {', '.join(names)}.")
-    if not any(c):
-        raise InadmissibleError("c is zero, so there is nothing to estimate. Give a c with a nonzero entry.")
-    return c
+        formulas.compiled((text,), tuple(dict.fromkeys((*names, *constants))))
+        return text
+    length = len(formulas.exact_list(given, constants, "c"))
+    if length != len(names):
+        raise InputError(f"c has length {length}, but the model has {len(names)} parameters: {', '.join(names)}.")
+    return formulas.tidy_list(given, "c")
 
 
-def _subset(given: Any, model: Model) -> list[int]:
-    """Parameters by name, by their regressor's formula, or by position from 1."""
+def _subset(given: Any, model: Model) -> list[str]:
+    """From names, regressors' formulas or positions from 1."""
     names, chosen = list(model.parameters), []
     for entry in formulas.listed(given, "subset"):
         if isinstance(entry, int | np.integer) and not isinstance(entry, bool):
@@ -93,10 +108,11 @@ def _subset(given: Any, model: Model) -> list[int]:
             raise unknown("parameter in subset:", entry, names)
     if not chosen or len(set(chosen)) < len(chosen):
         raise InputError("subset must name at least one parameter, and each only once.")
-    return chosen
+    own_formulas = model.terms if len(set(model.terms) - set(names)) == len(names) else names
+    return [own_formulas[j] for j in chosen]
 
 
-def _region(given: Any, space: Space, constants: dict[str, fmpq]) -> Space:
+def _region(given: Any, space: Space, constants: Constants) -> Space:
     region = space
     if given is not None:
         given = given if isinstance(given, Mapping) else {space.factors[0]: given}

@@ -1,13 +1,25 @@
 """A design: where to observe, and what share of the runs goes to each point."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sdpdesign.errors import InputError, counted
+
+
+class Digits(NamedTuple):
+    """The significant digits with which a design is printed."""
+
+    points: int
+    weights: int
+
+
+LEAST_DIGITS = Digits(7, 6)
+MOST_DIGITS = 17  # these tell any two doubles apart
 
 
 @dataclass(frozen=True, init=False)
@@ -22,6 +34,7 @@ class Design:
     points: tuple[tuple[float, ...], ...]
     weights: tuple[float, ...]
     counts: tuple[int, ...] | None
+    digits = LEAST_DIGITS  # no field: it is no part of the design's value
 
     def __init__(
         self,
@@ -50,6 +63,11 @@ class Design:
         object.__setattr__(self, "points", tuple(map(tuple, (rows + 0.0).tolist())))
         object.__setattr__(self, "weights", tuple(shares.tolist()))
         object.__setattr__(self, "counts", whole)
+
+    def printed_with(self, digits: Digits) -> "Design":
+        design = copy.copy(self)
+        object.__setattr__(design, "digits", digits)
+        return design
 
     def support(self) -> tuple[np.ndarray, np.ndarray]:
         """The points that have weight, and their weights, as arrays."""

@@ -4,6 +4,7 @@ import math
 import numbers
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from decimal import Decimal
 from functools import lru_cache, partial
 from itertools import pairwise
@@ -12,37 +13,57 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import arb, ctx, fmpq
 
-from sdpdesign.checker import balls
-from sdpdesign.checker.formula import DEFINITIONS, MAX_EXPONENT, MAX_STEPS, NAME, PRIMITIVES, TOKEN, Program, number
+from sdpdesign.checker.enclosures.exact import Exact, Irrational, ball, sign
+from sdpdesign.checker.formulas import grammar, steps
+from sdpdesign.checker.formulas.grammar import MAX_EXPONENT, MAX_OPERATIONS, NAME, TOKEN, number
+from sdpdesign.checker.formulas.steps import Program
 from sdpdesign.checker.outcomes import Malformed
+from sdpdesign.checker.problems.constants import Constants, value_of
 from sdpdesign.errors import InadmissibleError, InputError, unknown
+from sdpdesign.precision import LEAST_PRECISION
+from sdpdesign.problem.writing import literal
 
-FUNCTIONS = (*PRIMITIVES, *DEFINITIONS)
-IRRATIONAL_DIGITS = 120  # a number such as sqrt(2) stands for its rounding to this many digits
+FUNCTIONS = (*steps.FUNCTIONS, *grammar.DEFINITIONS, *grammar.EXTREMES)
 TYPOGRAPHY = str.maketrans(
     {"−": "-", "–": "-", "—": "-", "‐": "-", "‑": "-", "×": "*", "·": "*", "⋅": "*", "²": "^2", "³": "^3", "∞": "inf"}
 )
 
 
 def _erfc(x: Any) -> Any:
+    if np.ndim(x) == 0:
+        return np.float64(math.erfc(x))
     from scipy.special import erfc
 
     return erfc(x)
+
+
+def _select(condition: Any, x: Any, y: Any) -> Any:
+    return np.where(condition > 0, x, np.where((condition < 0) | (x == y), y, np.nan))
+
+
+def _times_log(p: Any, x: Any) -> Any:
+    return np.where((p == 0) & (x == 0), 0.0, p * np.log(x))
 
 
 DOUBLES: dict[str, Any] = {
     "number": lambda value: np.float64(double(value)),
     **{"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power},
     **{"exp": np.exp, "log": np.log, "sin": np.sin, "cos": np.cos, "asin": np.arcsin, "atan": np.arctan},
-    **{"erfc": _erfc, "abs": np.abs},
+    **{"erfc": _erfc, "abs": np.abs, "max": np.maximum, "select": _select, "times_log": _times_log},
 }
 
 
 def tidy(value: object, what: str) -> str:
-    """A formula in plain characters. A number is a formula too."""
+    """A formula in plain characters. A number is a formula too, and a float stands for its shortest decimal form."""
     if isinstance(value, str):
         return " ".join(value.translate(TYPOGRAPHY).split())
-    return literal(exact(value, {}, what))
+    if isinstance(value, fmpq | Irrational):
+        return literal(value)
+    if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
+        raise InputError(f"{what} must be a number or a formula of constants, not {value!r:.60}.")
+    if isinstance(value, numbers.Rational):
+        return literal(fmpq(int(value.numerator), int(value.denominator)))
+    return str(value).removesuffix(".0")
 
 
 def names_in(formula: str) -> list[str]:
@@ -57,20 +78,14 @@ def check_name(name: object, what: str) -> str:
     return name
 
 
-def substitute(formula: str, replacements: Mapping[str, str]) -> str:
-    def replace(match: re.Match[str]) -> str:
-        if match[0] not in replacements or formula[match.end() :].lstrip().startswith("("):
-            return match[0]
-        text = replacements[match[0]]
-        return text if TOKEN.fullmatch(text) else f"({text})"
-
-    return TOKEN.sub(replace, formula)
+def renamed(formula: str, names: Mapping[str, str]) -> str:
+    return TOKEN.sub(lambda match: names.get(match[0], match[0]), formula)
 
 
 @lru_cache(maxsize=256)
 def compiled(formulas: tuple[str, ...], names: tuple[str, ...]) -> Program:
     try:
-        program = Program(formulas, names)
+        program = grammar.program(formulas, names)
     except Malformed as error:
         if match := re.match(r"unknown (function|name) '(\w+)' in (.*)", str(error)):
             known = FUNCTIONS if match[1] == "function" else [name for name in (*names, "pi") if name[0] != "_"]
@@ -90,7 +105,7 @@ class _Growth(NamedTuple):
 
 
 def _check_growth(program: Program) -> None:
-    """Refuses what would take exact or symbolic arithmetic too long."""
+    """Refuses what would take exact arithmetic too long."""
 
     def apply(operation: str, *operands: _Growth) -> _Growth:
         constants = [x.constant for x in operands]
@@ -99,8 +114,10 @@ def _check_growth(program: Program) -> None:
             degree = operands[0].degree * max(1.0, abs(operands[1].constant))
         if degree > MAX_EXPONENT:
             raise InputError(f"a formula raises to the power {degree:.6g}. The limit on exponents is {MAX_EXPONENT}.")
-        if size > MAX_STEPS:
-            raise InputError(f"a formula has more than {MAX_STEPS} operations when written out, which is the limit.")
+        if size > MAX_OPERATIONS:
+            raise InputError(
+                f"a formula has more than {MAX_OPERATIONS} operations when written out, which is the limit."
+            )
         return _Growth(None if None in constants else float(DOUBLES[operation](*constants)), degree, size)
 
     arithmetic: dict[str, Any] = {operation: partial(apply, operation) for operation in DOUBLES}
@@ -109,41 +126,35 @@ def _check_growth(program: Program) -> None:
         program.run([_Growth(None, 1, 1)] * program.arity, arithmetic)
 
 
-def exact(value: object, constants: Mapping[str, fmpq], what: str, side: int = 0) -> fmpq:
-    """A number, or a formula of the constants. A float stands for its shortest decimal form.
-
-    An irrational number is rounded: up if `side` is 1, and down if it is −1.
-    """
-    if isinstance(value, fmpq):
+def exact(value: object, constants: Constants, what: str) -> Exact:
+    """A number, or a formula of the constants, as the checker reads it."""
+    if isinstance(value, fmpq | Irrational):
         return value
-    if isinstance(value, float) and math.isfinite(value):
-        return number(repr(float(value)))
-    if isinstance(value, bool) or not isinstance(value, str | numbers.Real | Decimal):
-        raise InputError(f"{what} must be a number or a formula of constants, not {value!r:.60}.")
-    if isinstance(value, numbers.Rational):
-        return fmpq(int(value.numerator), int(value.denominator))
-    text = tidy(value if isinstance(value, str) else str(value), what)
-    if text.lower().lstrip("+-") in ("nan", "inf", "infinity") and text not in constants:
-        raise InputError(f"{what} is {'NaN' if 'nan' in text.lower() else 'infinite'}. Give a finite number.")
-    try:
+    text = tidy(value, what)
+    with suppress(Malformed):
         return number(text)
-    except Malformed:
-        program = compiled((text,), tuple(constants))
-    with ctx.workprec(8 * IRRATIONAL_DIGITS):
-        try:
-            result = program.run(list(constants.values()), balls.ARITHMETIC)[0]
-        except balls.Unbounded:
-            raise InadmissibleError(f"{what} = {text:.80} has no finite value.") from None
-        if isinstance(result, fmpq):
-            return result
-        if not abs(result) < arb(10) ** MAX_EXPONENT or 0 < abs(result) < arb(10) ** -MAX_EXPONENT:
-            raise InputError(f"{what} = {text:.80} has an exponent past the limit of {MAX_EXPONENT}.")
-        nudge = side * abs(result) / 10 ** (IRRATIONAL_DIGITS - 1)
-        return fmpq(0) if result.contains(0) else rounded(result + nudge, IRRATIONAL_DIGITS)
+    if text.lower().lstrip("+-") in ("nan", "snan", "inf", "infinity") and text not in constants:
+        raise InputError(f"{what} is {'NaN' if 'nan' in text.lower() else 'infinite'}. Give a finite number.")
+    compiled((text,), tuple(constants))
+    try:
+        result = value_of(text, constants)
+    except Malformed as error:
+        raise InadmissibleError(f"{what} = {error}.") from None
+    if isinstance(result, Irrational) and sign(result) and not -MAX_EXPONENT < _exponent(result) < MAX_EXPONENT:
+        raise InputError(f"{what} = {text:.80} has an exponent past the limit of {MAX_EXPONENT}.")
+    return result
 
 
-def exact_list(values: object, constants: Mapping[str, fmpq], what: str) -> list[fmpq]:
+def _exponent(x: Irrational) -> arb:
+    return abs(ball(x)).log() / arb(10).log()
+
+
+def exact_list(values: object, constants: Constants, what: str) -> list[Exact]:
     return [exact(value, constants, f"{what}{i}") for i, value in enumerate(listed(values, what), 1)]
+
+
+def tidy_list(values: object, what: str) -> list[str]:
+    return [tidy(value, what) for value in listed(values, what)]
 
 
 def listed(values: object, what: str) -> list[Any]:
@@ -160,25 +171,16 @@ def rounded(x: arb, digits: int) -> fmpq:
     return number(x.mid().str(digits, radius=False))
 
 
-def literal(x: fmpq) -> str:
-    """An exact decimal if there is one, else a fraction."""
-    places = int(x.q).bit_length()
-    scaled = x * fmpq(10) ** places
-    if scaled.q != 1 or x == 0:
-        return str(x)
-    digits = str(scaled.p)
-    kept = digits.rstrip("0")
-    decimal = Decimal(f"{kept}e{len(digits) - len(kept) - places}")
-    return format(decimal, "f" if -7 <= decimal.adjusted() < 16 else "e")
-
-
 def binary(x: float) -> fmpq:
     """A double at its binary value, not as its shortest decimal."""
     return fmpq(*x.as_integer_ratio())
 
 
-def double(x: fmpq) -> float:
-    """The nearest double, or an infinity."""
+def double(x: Exact) -> float:
+    """The nearest double, or an infinity. A constant that cannot be told from 0 gives 0."""
+    if isinstance(x, Irrational):
+        with ctx.workprec(LEAST_PRECISION):
+            return float(ball(x)) if sign(x) else 0.0
     try:
         return int(x.p) / int(x.q)
     except OverflowError:

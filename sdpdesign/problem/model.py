@@ -1,41 +1,53 @@
-"""From a problem's keys to its model: the regressors, and the parameter that each belongs to."""
+"""A problem's model: its regressors, and the parameter that each belongs to."""
 
-import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from flint import fmpq
 
+from sdpdesign.checker.enclosures.exact import Exact
+from sdpdesign.checker.outcomes import Malformed
+from sdpdesign.checker.problems import models
+from sdpdesign.checker.problems.constants import Constants
+from sdpdesign.checker.problems.models import SOURCES
+from sdpdesign.checker.problems.problem import KEYS
 from sdpdesign.errors import InputError, unknown
-from sdpdesign.problem import calculus, formulas
-from sdpdesign.problem.family import Family, check_count, read_family
+from sdpdesign.problem import formulas
+from sdpdesign.problem.family import Family, check_count, family_keys
 from sdpdesign.problem.regressors import CallableRegressors, FormulaRegressors, Regressors, call
 from sdpdesign.problem.space import Interval, Space
 
-KEYS = (
-    *("model", "phi", "s", "h", "b", "a", "mean", "parameters", "regressors", "matrix", "constants"),
-    *("space", "candidates", "family", "weight", "criterion", "c", "subset", "standardized", "region"),
-)
 DISTRIBUTIONS = {"normal": "", "binomial": "lie strictly between 0 and 1", "poisson": "be positive"}
-SOURCES = {  # each way to give a model, and the keys that go with it
-    "model": ("b", "a", "s", "h"),
-    "phi": ("b", "a", "s", "h"),
-    "mean": ("parameters",),
-    "regressors": (),
-    "matrix": (),
-}
 
 
 @dataclass(frozen=True)
 class Model:
     regressors: Regressors  # f, with M = Σ w f fᵀ
     predictors: Regressors  # the gradient of the mean: f without the family's and the user's weight
-    parameters: dict[str, fmpq | None]  # in the order of f; a linear model's have no value
-    labels: tuple[str, ...]  # how a message names each regressor
-    family: Family | None
-    domain: str  # what must hold for f to be defined, beyond its formulas
+    parameters: dict[str, Exact | None]  # in the order of f; a linear model's have no value
+    terms: tuple[str, ...]  # the formulas of the linear terms
+    keys: dict[str, Any]  # the model as the checker reads it, without a matrix; empty for a Python function
+    factors: tuple[str, ...]
+    family: Family | None = None
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        """How a message names each regressor."""
+        if self.family is not None:
+            return self.family.labels(self.factors[0])
+        if isinstance(self.regressors, CallableRegressors):
+            return tuple(f"f{j + 1}" for j in range(len(self.regressors)))
+        return self.terms or tuple(self.parameters)
+
+    @property
+    def domain(self) -> str:
+        """What must hold for f to be defined, beyond its formulas."""
+        rule = DISTRIBUTIONS[self.keys.get("family", "normal")]
+        return f"The mean must {rule} there. " * bool(rule) + "The weight must not be negative. " * (
+            "weight" in self.keys
+        )
 
 
 def source_of(settings: Mapping[str, Any]) -> str:
@@ -53,7 +65,7 @@ def source_of(settings: Mapping[str, Any]) -> str:
     return given[0]
 
 
-def free_names(settings: Mapping[str, Any], constants: Mapping[str, fmpq]) -> list[str]:
+def free_names(settings: Mapping[str, Any], constants: Constants) -> list[str]:
     """The names in the model's formulas that must be factors."""
     texts = [
         text
@@ -71,9 +83,9 @@ def free_names(settings: Mapping[str, Any], constants: Mapping[str, fmpq]) -> li
     return [name for name in dict.fromkeys(names) if name not in known]
 
 
-def read_values(given: Any, what: str, constants: Mapping[str, fmpq]) -> dict[str, fmpq]:
+def read_values(given: Any, what: str, constants: Constants) -> dict[str, Exact]:
     """A table of named numbers. A constant may use those before it."""
-    values: dict[str, fmpq] = {}
+    values: dict[str, Exact] = {}
     for name, value in _table(given, f"{what}s").items():
         formulas.check_name(name, what)
         try:
@@ -84,8 +96,14 @@ def read_values(given: Any, what: str, constants: Mapping[str, fmpq]) -> dict[st
     return values
 
 
-def read_model(settings: Mapping[str, Any], space: Space, constants: dict[str, fmpq]) -> Model:
-    source, distribution = source_of(settings), str(settings.get("family", "normal")).lower()
+def tidy_table(given: Mapping[str, Any]) -> dict[str, str]:
+    return {name: formulas.tidy(value, name) for name, value in given.items()}
+
+
+def read_model(settings: Mapping[str, Any], space: Space, constants: Constants) -> Model:
+    """Finds the faults that need explaining. What the keys mean is left to the checker."""
+    source = source_of(settings)
+    distribution = str(settings.get("family", "normal")).lower()
     if distribution not in DISTRIBUTIONS:
         raise unknown("family", settings["family"], DISTRIBUTIONS)
     if distribution != "normal" and source != "mean":
@@ -94,53 +112,51 @@ def read_model(settings: Mapping[str, Any], space: Space, constants: dict[str, f
         if source != "regressors" or "weight" in settings:
             raise InputError("a Python function can stand only for the regressors, with any weight already in it.")
         return _from_callable(settings[source], space)
-    family, visible = None, dict(constants)
-    parameters: dict[str, fmpq | None]
-    if source == "mean":
-        guesses = read_values(settings.get("parameters", {}), "parameter", constants)
-        parameters, visible = {**guesses}, constants | guesses
-        _check_distinct(space.names, constants, guesses)
-        plain, weighted = _gradients(settings["mean"], (*space.names, *visible), tuple(guesses), distribution)
-    else:
-        _check_distinct(space.names, constants)
-        if source in ("model", "phi"):
-            family = read_family(settings, space, constants)
-            plain, parameters = family.templates(), family.parameters()
-        else:
-            texts = space.names if source == "matrix" else formulas.listed(settings[source], source)
-            plain = [formulas.tidy(text, "a regressor") for text in texts]
-            parameters = dict.fromkeys(space.names if source == "matrix" else _betas(len(plain)))
-        weighted = plain
-    check_count(len(plain))
-    symbols = visible | (family.symbols() if family else {})
-    domain = f"The mean must {DISTRIBUTIONS[distribution]} there. " if DISTRIBUTIONS[distribution] else ""
-    formulas.compiled(tuple(plain), (*space.names, *symbols))
+    _check_distinct(space.names, constants)
+    keys = _KEYS_OF[source](settings, space, constants)
+    if distribution != "normal":
+        keys["family"] = distribution
     if "weight" in settings:
-        weight = formulas.tidy(settings["weight"], "weight")
-        formulas.compiled((weight,), (*space.names, *visible))
-        weighted, domain = (
-            [f"({text})*sqrt({weight})" for text in weighted],
-            domain + "The weight must not be negative. ",
-        )
-    labels = list(parameters) if source == "mean" else plain
-    if family:
-        labels = [re.sub(r"\b_([ab][0-9]+)", r"\1", text) for text in plain]
-    regressors, predictors = (FormulaRegressors(tuple(texts), space.names, symbols) for texts in (weighted, plain))
-    return Model(regressors, predictors, parameters, tuple(labels), family, domain)
+        keys["weight"] = formulas.tidy(settings["weight"], "weight")
+        formulas.compiled((keys["weight"],), (*space.names, *constants, *keys.get("parameters", ())))
+    try:
+        read = models.read_model({source: None} | keys, space.names, constants)
+    except Malformed as error:
+        raise InputError(f"{error}. Simplify the model.") from None
+    regressors, predictors = (FormulaRegressors(x.program, x.symbols) for x in (read.regressors, read.predictors))
+    family = Family.of(keys, read) if source in ("model", "phi") else None
+    return Model(regressors, predictors, read.parameters, read.terms, keys, space.names, family)
 
 
-def _gradients(
-    mean: Any, names: tuple[str, ...], parameters: tuple[str, ...], distribution: str
-) -> tuple[list[str], list[str]]:
-    if not parameters:
+def _mean_keys(settings: Mapping[str, Any], space: Space, constants: Constants) -> dict[str, Any]:
+    guesses = read_values(settings.get("parameters", {}), "parameter", constants)
+    _check_distinct(space.names, constants, guesses)
+    if not guesses:
         raise InputError("mean needs parameters: a best guess for each, such as parameters = { a = 1, b = 2 }.")
-    check_count(len(parameters))
-    text = formulas.tidy(mean, "mean")
-    plain = calculus.gradient(text, names, parameters, "normal")
-    for name in parameters:
-        if name not in formulas.names_in(text):
+    check_count(len(guesses))
+    mean = formulas.tidy(settings["mean"], "mean")
+    formulas.compiled((mean,), (*space.names, *constants, *guesses))
+    used = formulas.names_in(mean)
+    for name in guesses:
+        if name not in used:
             raise InputError(f"the mean does not use the parameter {name}. Remove it, or list it under constants.")
-    return list(plain), list(calculus.gradient(text, names, parameters, distribution))
+    return {"mean": mean, "parameters": tidy_table(settings["parameters"])}
+
+
+def _regressor_keys(settings: Mapping[str, Any], space: Space, constants: Constants) -> dict[str, Any]:
+    texts = [formulas.tidy(text, "a regressor") for text in formulas.listed(settings["regressors"], "regressors")]
+    check_count(len(texts))
+    formulas.compiled(tuple(texts), (*space.names, *constants))
+    return {"regressors": texts}
+
+
+_KEYS_OF: dict[str, Callable[[Mapping[str, Any], Space, Constants], dict[str, Any]]] = {
+    "model": family_keys,
+    "phi": family_keys,
+    "mean": _mean_keys,
+    "regressors": _regressor_keys,
+    "matrix": lambda settings, space, constants: {},
+}
 
 
 def _from_callable(function: Callable[..., Any], space: Space) -> Model:
@@ -153,16 +169,12 @@ def _from_callable(function: Callable[..., Any], space: Space) -> Model:
         raise InputError(f"the regressors' function gives no numbers at {space.show(probe)}, which is in the space.")
     check_count(size)
     regressors = CallableRegressors(function, size)
-    return Model(regressors, regressors, dict.fromkeys(_betas(size)), tuple(f"f{j + 1}" for j in range(size)), None, "")
+    return Model(regressors, regressors, {f"beta{j + 1}": None for j in range(size)}, (), {}, space.names)
 
 
 def _inner_point(axis: Interval) -> float:
     lo, hi = axis.ends
     return lo + 0.382 * (hi - lo) if np.isfinite(hi - lo) else float(np.clip(0.382, lo + 1, hi - 1))
-
-
-def _betas(m: int) -> list[str]:
-    return [f"beta{j + 1}" for j in range(m)]
 
 
 def _table(given: Any, what: str) -> Mapping[str, Any]:

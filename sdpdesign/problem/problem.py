@@ -1,5 +1,6 @@
 """A design problem. Files, flags and Python all give the same keys, and they are read here."""
 
+import copy
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,11 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from sdpdesign.checker.problems.criteria import OPTIONS
+from sdpdesign.checker.problems.models import SOURCES
+from sdpdesign.checker.problems.problem import KEYS
 from sdpdesign.errors import InputError, expect, unknown
 from sdpdesign.precision import exclusive
 from sdpdesign.problem import formulas
-from sdpdesign.problem.criterion import OPTIONS, read_criterion
-from sdpdesign.problem.model import KEYS, SOURCES, free_names, read_model, read_values, source_of
+from sdpdesign.problem.criterion import read_criterion
+from sdpdesign.problem.model import free_names, read_model, read_values, source_of, tidy_table
 from sdpdesign.problem.space import Space, check_size, listed_space, product_space
 
 
@@ -56,6 +60,13 @@ class Problem:
         self.model = read_model(self.settings, self.space, self.constants)
         check_size(self.space.settings, len(self.model.parameters))
         self.criterion = read_criterion(self.settings, self.model, self.space, self.constants)
+
+    def written(self) -> dict[str, Any]:
+        """The keys as a certificate holds them: each number and formula as the user's text, and tables inline."""
+        constants = {"constants": tidy_table(self.settings["constants"])} if self.constants else {}
+        listing = "matrix" if "matrix" in self.settings else "candidates"
+        space = {"space" if self.space.rows is None else listing: self.space.written()}
+        return copy.deepcopy(self.model.keys | constants | self.criterion.keys) | space
 
     def replace(self, **keys: Any) -> "Problem":
         """The same problem with some keys changed."""

@@ -1,9 +1,10 @@
-"""The regressors f(x), and the one place where a model is evaluated: in doubles, in balls or as Taylor series."""
+"""The regressors f(x) as the solvers see them: formulas that the checker has read, or a Python function."""
 
 import itertools
 import math
 import operator
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -11,37 +12,34 @@ from typing import Any
 import numpy as np
 from flint import arb, arb_series, fmpq
 
-from sdpdesign.checker import balls, germs
-from sdpdesign.checker.balls import Number, Unbounded
-from sdpdesign.checker.formula import Program
+from sdpdesign.checker.enclosures import balls, exact
+from sdpdesign.checker.enclosures.balls import Number, Unbounded
+from sdpdesign.checker.enclosures.exact import Exact
+from sdpdesign.checker.enclosures.functions import Functions, Values, receding
 from sdpdesign.errors import InputError
 from sdpdesign.problem import formulas
 
-UNGUARDED = balls.ARITHMETIC | {
+Affine = tuple[Exact, Exact]  # (p, q) for p + q·x
+
+UNGUARDED = {
+    **balls.ARITHMETIC,
     **{"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv},
     "^": lambda x, y: x * x if y == 2 else balls.power(x, y),
 }
 
 
 @dataclass(frozen=True)
-class FormulaRegressors:
-    """Formulas in the factors and in `symbols`. One compiled program serves all values of the symbols."""
+class FormulaRegressors(Functions):
+    """The checker's own functions, with what a numerical search needs of them."""
 
-    templates: tuple[str, ...]
-    factors: tuple[str, ...]
-    symbols: dict[str, fmpq]
-
-    def __len__(self) -> int:
-        return len(self.templates)
+    @property
+    def plain(self) -> Functions:
+        """Equal to what the checker reads from a certificate, so that work on one serves for the other."""
+        return Functions(self.program, self.symbols)
 
     @cached_property
-    def program(self) -> Program:
-        return formulas.compiled(self.templates, (*self.factors, *self.symbols))
-
-    def texts(self) -> list[str]:
-        """The formulas in the factors alone."""
-        values = {name: formulas.literal(value) for name, value in self.symbols.items()}
-        return [formulas.substitute(template, values) for template in self.templates]
+    def _symbols_in_doubles(self) -> list[np.float64]:
+        return [np.float64(formulas.double(x)) for x in self.symbols]
 
     def doubles(self, points: np.ndarray, jittered: bool = False) -> np.ndarray:
         """A row per point, with NaN or infinity where doubles fail.
@@ -49,7 +47,7 @@ class FormulaRegressors:
         `jittered` moves every intermediate result by a few units in its last place. The change in the outcome
         then estimates its rounding error, including any that a cancellation inside a formula has magnified.
         """
-        arithmetic, inputs = formulas.DOUBLES, [*points.T, *map(formulas.double, self.symbols.values())]
+        arithmetic, inputs = formulas.DOUBLES, [*points.T, *self._symbols_in_doubles]
         if jittered:
             units = itertools.cycle([1 + k * math.ulp(1) for k in (1, -1, 2, -1.5, 3, -0.5, -2)])
 
@@ -65,21 +63,17 @@ class FormulaRegressors:
                 F[:, j] = column
         return F
 
-    def balls(self, point: Sequence[fmpq], side: int = 1) -> list[Number]:
-        """Exact values or balls, or their limit from `side`. Raises Unbounded if there is neither."""
-        return germs.evaluate(self.program, point, side, list(self.symbols.values()))
-
-    def taylor(self, point: Sequence[Number], terms: int, axis: int = 0) -> list[list[arb]]:
-        """Row k holds the k-th Taylor coefficients in one factor. Raises Unbounded where f is not smooth."""
-        return balls.taylor(self.program, [*point, *self.symbols.values()], axis, terms)
-
     def jets(self, points: Sequence[Number]) -> list[list[arb]]:
         """For one factor: f, f′ and f″/2, each flat with a row per point. For iterations only: it skips the guards
         that a proof needs, which take half the time, so an entry may be NaN."""
-        symbols = list(self.symbols.values())
+        symbols = self.inputs([])
+        if float in map(type, points):  # an infinite end
+            raise Unbounded
         try:
             with balls.series_length(3):
-                rows = [self.program.run([arb_series([t, 1], prec=3), *symbols], UNGUARDED) for t in points]
+                rows = [
+                    self.program.run([arb_series([exact.enclosed(t), 1], prec=3), *symbols], UNGUARDED) for t in points
+                ]
                 series = [x if type(x) is arb_series else arb_series([x], prec=3) for row in rows for x in row]
         except (ValueError, ZeroDivisionError):
             raise Unbounded from None
@@ -87,44 +81,59 @@ class FormulaRegressors:
             raise Unbounded
         return [[x[k] for x in series] for k in range(3)]
 
-    def affine_parts(self, axis: int) -> list[tuple[fmpq, fmpq]]:
-        """(p, q) for each part p + q·x of the formulas that has only this factor in it: the model's own scales."""
+    def affine_parts(self, axis: int) -> list[Affine]:
+        """Each part of the formulas that is p + q·x in this factor alone: the model's own centres and scales."""
+        return [part for part in self._affine_trace(axis) if part and all(map(_within_doubles, part))]
 
-        def apply(name: str, x: Any, y: Any = (fmpq(0), fmpq(0))) -> Any:
-            operation = balls.ARITHMETIC[name]
-            try:
-                if x is None or y is None:
-                    return None
-                if x[1] == 0 and y[1] == 0:
-                    return operation(x[0], y[0]) if name in "+-*/^" else operation(x[0]), fmpq(0)
-                if name in "+-":
-                    return operation(x[0], y[0]), operation(x[1], y[1])
-                x, y = (y, x) if name == "*" and x[1] == 0 else (x, y)
-                return (operation(x[0], y[0]), operation(x[1], y[0])) if name in "*/" and y[1] == 0 else None
-            except Unbounded:
-                return None
+    def divides_by_zero(self) -> bool:
+        """Whether it does so at every point."""
+        parts = self._affine_trace(0)
+        return any(operation == "/" and parts[operands[1]] == (0, 0) for operation, operands in self.program.steps)
 
-        arithmetic: dict[str, Any] = {name: partial(apply, name) for name in balls.ARITHMETIC}
-        arithmetic["number"] = lambda value: (value, fmpq(0))
-        inputs = [(fmpq(0), fmpq(1)) if i == axis else None for i in range(len(self.factors))]
-        parts = self.program.trace([*inputs, *((value, fmpq(0)) for value in self.symbols.values())], arithmetic)
-        usable = [part for part in parts if part and all(x == 0 or 1e-300 < abs(arb(x)) < 1e300 for x in part)]
-        return [(p, q) for p, q in ([x if isinstance(x, fmpq) else x.mid().fmpq() for x in part] for part in usable)]
+    def _affine_trace(self, axis: int) -> list[Affine | None]:
+        factors = self.program.arity - len(self.symbols)
+        inputs = [(fmpq(0), fmpq(1)) if i == axis else None for i in range(factors)]
+        return self.program.trace([*inputs, *((value, fmpq(0)) for value in self.symbols)], _AFFINE)
 
-    def bounded_on(self, t: arb) -> bool:
-        """Whether one-factor regressors are seen to be bounded on a ball."""
+    def bounded_on(self, point: Sequence[exact.Constant]) -> bool:
+        """Whether the regressors are seen to be bounded where a factor is a ball."""
         try:
-            return bool(self.program.run([t, *self.symbols.values()], balls.ARITHMETIC))
+            return bool(list(self.ranges(point)))
         except Unbounded:
             return False
 
     def bounded_towards(self, side: int) -> bool:
         """Whether one-factor regressors are seen to stay bounded as t → side·∞."""
-        inputs = [germs.towards(None, side), *map(germs.germ, self.symbols.values())]
         try:
-            return bool(germs.Tail(arb(2) ** 4096).run(self.program, inputs))
+            return bool(self.limit([receding(fmpq(side))]))
         except Unbounded:
             return False
+
+
+def _affine(operation: str, *operands: Affine | None) -> Affine | None:
+    parts = [operand for operand in operands if operand is not None]
+    if len(parts) < len(operands):
+        return None
+    apply = exact.ARITHMETIC[operation]
+    (p, q), (r, s) = parts[0], parts[-1]
+    with suppress(Unbounded):
+        if all(slope == 0 for _, slope in parts):
+            return apply(*(level for level, _ in parts)), fmpq(0)
+        if operation in ("+", "-"):
+            return apply(p, r), apply(q, s)
+        if operation in ("*", "/") and s == 0:
+            return apply(p, r), apply(q, r)
+        if operation == "*" and q == 0:
+            return apply(p, r), apply(p, s)
+    return None
+
+
+def _within_doubles(x: exact.Constant) -> bool:
+    return type(x) is not arb and (x == 0 or 1e-300 < abs(formulas.double(x)) < 1e300)
+
+
+_AFFINE: dict[str, Any] = {name: partial(_affine, name) for name in exact.ARITHMETIC}
+_AFFINE["number"] = lambda value: (value, fmpq(0))
 
 
 @dataclass(frozen=True)
@@ -143,13 +152,13 @@ class CallableRegressors:
             raise InputError(f"the regressors' function must return {self.size} numbers at every point.")
         return np.array([row if len(row) else np.full(self.size, np.nan) for row in rows]).reshape(-1, self.size)
 
-    def balls(self, point: Sequence[fmpq], side: int = 1) -> list[Number]:
-        return [balls.finite(arb(x)) for x in self.doubles(np.array([[*map(formulas.double, point)]]))[0]]
+    def at(self, point: Sequence[Exact], side: int = 1) -> Values:
+        return Values([balls.finite(arb(x)) for x in self.doubles(np.array([[*map(formulas.double, point)]]))[0]])
 
-    def affine_parts(self, axis: int) -> list[tuple[fmpq, fmpq]]:
+    def affine_parts(self, axis: int) -> list[Affine]:
         return []
 
-    def bounded_on(self, t: arb) -> bool:
+    def bounded_on(self, point: Sequence[exact.Constant]) -> bool:
         return False
 
     def bounded_towards(self, side: int) -> bool:

@@ -1,36 +1,29 @@
 """Bounds on a design's efficiency in ball arithmetic. They are proved only once the checker accepts them."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 import numpy as np
-from flint import arb, ctx, fmpq, fmpq_mat
+from flint import arb, arb_mat, ctx, fmpq, fmpq_mat
 
 from sdpdesign import tolerances
-from sdpdesign.checker import certificate, theorem
-from sdpdesign.checker.balls import Unbounded
-from sdpdesign.checker.formula import number
+from sdpdesign.checker import theorem
+from sdpdesign.checker.certificate import Measure
+from sdpdesign.checker.enclosures.balls import Unbounded
+from sdpdesign.checker.formulas.grammar import number
+from sdpdesign.checker.targets import Witness
 from sdpdesign.conic.objective import completed, completion
 from sdpdesign.conic.optimum import Optimum
-from sdpdesign.conic.repair import estimable
+from sdpdesign.conic.repair import estimable, shortfall
 from sdpdesign.errors import NumericalError
 from sdpdesign.frame.information import ACCURATE_BITS, exact_measure, information_matrix
 from sdpdesign.precision import rising
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.formulas import double
-from sdpdesign.problem.problem import Problem
+from sdpdesign.proofs.targets import Aim
 
 CLAIM_DIGITS = 13  # a double prints so many digits exactly, so a result and its certificate say the same
-
-
-@dataclass(frozen=True)
-class Witness:
-    """‖Zᵀf‖² ≤ U, as far as a numerical search can tell, and what it is a witness for."""
-
-    K: fmpq_mat
-    Z: fmpq_mat
-    U: fmpq
-    precision: int
 
 
 @dataclass(frozen=True)
@@ -46,67 +39,92 @@ class Bounds:
 
 @dataclass(frozen=True)
 class Claim:
-    """All that a certificate holds. `completed` says that `design` has completing points added."""
+    """All that a certificate holds. `completing` is the weight on points that `design` has beyond the user's."""
 
+    aim: Aim
     witness: Witness
-    design: certificate.Measure
-    better: certificate.Measure | None
+    design: Measure
+    better: Measure | None
     bounds: Bounds
-    completed: bool = False
+    completing: float = 0.0
 
     def without_lower_bound(self) -> "Claim":
         return replace(self, bounds=replace(self.bounds, lower=fmpq(0)))
 
 
-def claim_for(optimum: Optimum, design: Design | None, margin: float) -> Claim:
+def claim_for(optimum: Optimum, aim: Aim, margin: float, design: Design | Measure | None, computed: bool) -> Claim:
     """What the optimum and its witness, with U = 1 + margin, say of a design, or of the optimum itself.
 
-    A singular design is completed if rounding is all it lacks.
+    A singular design is completed if rounding is all it lacks. That goes without saying for a `computed` one.
     """
-    precision = min(192 + 4 * optimum.frame.basis.lost_bits, certificate.MAX_PRECISION)
-    witness = Witness(optimum.K, optimum.Z, number(f"{1 + margin:.15f}"), precision)
-    better = None if design is None else _exact(optimum, optimum.design, complete=True)
-    measure = _exact(optimum, design or optimum.design, complete=False)
-    bounds = _bounds(optimum.problem, witness, measure, better)
-    if bounds.information.is_finite() or not (design is None or estimable(optimum.search, design.support()[0])):
-        return Claim(witness, measure, better, bounds)
-    measure = _exact(optimum, design or optimum.design, complete=True)
-    bounds = _bounds(optimum.problem, witness, measure, better)
-    return Claim(witness, measure, better, replace(bounds, singular=True), completed=True)
+    witness = Witness(optimum.Z, number(f"{1 + margin:.15f}"))
+    better = None if design is None else _completed(optimum, optimum.design)[0]
+    design = design or optimum.design
+    measure = exact_measure(aim.problem.space, design) if isinstance(design, Design) else design
+    bounds = _bounds(aim, witness, measure, better)
+    if bounds.information.is_finite() or not isinstance(design, Design):
+        return Claim(aim, witness, measure, better, bounds)
+    if not (computed or estimable(optimum.search, design.support()[0])):
+        return Claim(aim, witness, measure, better, bounds)
+    measure, share = _completed(optimum, design)
+    bounds = replace(_bounds(aim, witness, measure, better), singular=True)
+    return Claim(aim, witness, measure, better, bounds, share)
 
 
-def _exact(optimum: Optimum, design: Design, complete: bool) -> certificate.Measure:
+def _completed(optimum: Optimum, design: Design) -> tuple[Measure, float]:
+    """A regular design, and the weight w that it adds. That costs w + e²/w if the target is missed by e."""
     points, weights = design.support()
-    extra = optimum.frame.pivots[completion(optimum.frame.basis(points), optimum.search.spare) if complete else []]
-    return exact_measure(optimum.problem.space, np.vstack([points, extra]), completed(weights, len(extra)))
+    extra = optimum.frame.pivots[completion(optimum.frame.basis(points), optimum.search.spare)]
+    if not len(extra):
+        return exact_measure(optimum.problem.space, design), 0.0
+    share = float(f"{np.clip(shortfall(optimum.search, points), tolerances.COMPLETING_WEIGHT, tolerances.NEARBY):.0e}")
+    regular = Design(np.vstack([points, extra]), completed(weights, len(extra), share))
+    return exact_measure(optimum.problem.space, regular), share
 
 
-def _bounds(
-    problem: Problem, witness: Witness, design: certificate.Measure, better: certificate.Measure | None
-) -> Bounds:
+def _bounds(aim: Aim, witness: Witness, design: Measure, better: Measure | None) -> Bounds:
     """The checker's own bounds, at a precision that makes them sharp. They are proved only once it accepts U."""
-    kind, K, bounds, enough = problem.criterion.kind, witness.K, None, None
-    for precision in rising(witness.precision):
-        with ctx.workprec(precision):
-            try:
-                M, other = information_matrix(problem, design), better and information_matrix(problem, better)
-            except Unbounded:
-                continue
-            best = theorem.best_possible(kind, K, witness.Z, witness.U)
-            lower, upper = theorem.efficiency_bounds(kind, K, M, best, other)
-            information = theorem.information(kind, theorem.dispersion(M, K))
-            claim = _outward(lower, ROUND_FLOOR), _outward(upper, ROUND_CEILING)
-            bounds = Bounds(*claim, information, not M.det() > 0, precision)
-        if _accurate(information) or (len(design) < K.nrows() and better is None):
-            return bounds
-        enough = enough or (bounds if double(bounds.upper) < tolerances.NIL else None)
+    bounds = None
+    worth_sharpening = better is not None or len(design) >= witness.Z.nrows()
+    for precision in rising(aim.precision):
+        with ctx.workprec(precision), suppress(Unbounded):
+            coarser, bounds = bounds, _bounds_now(aim, witness, design, better)
+            if _sharp(bounds.information, coarser) or not worth_sharpening:
+                break
+            nil = double(bounds.upper) < tolerances.NIL
+            if nil and not bounds.information.is_finite() and _stays_singular(aim, design):
+                break
     if bounds is None:
         raise NumericalError("the regressors could not be evaluated at the design's points at any precision.")
-    return bounds if bounds.information.is_finite() else enough or bounds  # a singular design needs no more digits
+    return bounds
 
 
-def _accurate(x: arb) -> bool:
-    return bool(x.is_finite() and x.rel_accuracy_bits() > ACCURATE_BITS)
+def _bounds_now(aim: Aim, witness: Witness, design: Measure, better: Measure | None) -> Bounds:
+    target = aim.target()
+    M = information_matrix(aim.problem, design)
+    information = target.information(M)
+    lower = theorem.lower_bound(information, target.bound(witness))
+    upper = theorem.upper_bound(target, M, information, better and information_matrix(aim.problem, better))
+    singular = not M.det() > 0
+    return Bounds(_outward(lower, ROUND_FLOOR), _outward(upper, ROUND_CEILING), information, singular, ctx.prec)
+
+
+def _sharp(information: arb, coarser: Bounds | None) -> bool:
+    """Or as sharp as it will be: the best variances of a standardized criterion are known to ten digits only."""
+    if not information.is_finite():
+        return False
+    bits = information.rel_accuracy_bits()
+    settled = coarser is not None and 20 < bits <= coarser.information.rel_accuracy_bits() + 1
+    return bits > ACCURATE_BITS or settled
+
+
+def _stays_singular(aim: Aim, design: Measure) -> bool:
+    """Whether M is not seen to be regular at any precision that the checker allows."""
+    if len(design) < len(aim.problem.model.parameters):
+        return True
+    with ctx.workprec(2 * tolerances.MAX_PRECISION):
+        M = information_matrix(aim.problem, design)
+        return not (M if isinstance(M, fmpq_mat) else arb_mat(M)).det() > 0
 
 
 def _outward(x: arb, rounding: str) -> fmpq:

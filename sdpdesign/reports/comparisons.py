@@ -1,6 +1,7 @@
 """The report of `compare`."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from sdpdesign.reports import assessments, designs
 from sdpdesign.reports.layout import indented, side_by_side, wrapped
@@ -10,8 +11,13 @@ from sdpdesign.results.conditions import Condition, Lemma23, Lemma33, SignChange
 
 Row = tuple[str, str]  # a condition's name, and what is known of it
 
+CANDIDATE_VERDICTS = {"coincides": "optimal", "differs": "suboptimal", "undecided": "undecided"}
 AGREEMENTS = {"coincides": " The designs coincide.", "differs": " The designs differ."}
-OPENINGS = {"differs": "The designs differ", "no_candidate": "There is no Chebyshev candidate"}
+OPENINGS = {
+    "coincides": "The designs coincide",
+    "differs": "The designs differ",
+    "no_candidate": "There is no Chebyshev candidate",
+}
 
 
 def report(result: Comparison) -> str:
@@ -25,10 +31,11 @@ def report(result: Comparison) -> str:
 
 
 def headline(result: Comparison) -> str:
-    if result.candidate is None:
+    if result.candidate is None or result.candidate.verdict != CANDIDATE_VERDICTS[result.verdict]:
         opening = OPENINGS.get(result.verdict, "The comparison is undecided")
         return wrapped(f"{opening}: {result.reason} ({result.rigor}).")
-    answer = assessments.headline(result.candidate, "The Chebyshev design") + AGREEMENTS.get(result.verdict, "")
+    answer = assessments.headline(replace(result.candidate, rigor=result.rigor), "The Chebyshev design")
+    answer += AGREEMENTS.get(result.verdict, "")
     if not result.reason:
         return answer
     return f"{answer}\n{result.reason[0].upper()}{result.reason[1:]}."
@@ -108,16 +115,19 @@ def _coefficient_rows(conditions: Conditions) -> Iterator[Row]:
     not_failing = {lemma.j for lemma in conditions.lemma_2_3 if lemma.status != "fails"}
     for example in conditions.remark_2_4:
         if example.j in not_failing:
-            yield f"Remark 2.4, j = {example.j}", f"the condition of Lemma 2.3 fails at b = {_listed(example.b, 15)}"
+            yield f"Remark 2.4, j = {example.j}", f"the condition of Lemma 2.3 fails at b = {_in_full(example.b)}"
 
 
 def _lemma_3_3_rows(lemma: Lemma33) -> list[Row]:
     if not lemma.gamma:
         return []
-    failing = [str(term) for term, holds in enumerate(lemma.condition_3_6 or (), 1) if not holds]
-    outcome = f"fails for term {', '.join(failing)}" if failing else "holds for each term"
+    outcomes = []
+    for word, value in (("fails", False), ("is undecided", None)):
+        if terms := [str(term) for term, holds in enumerate(lemma.condition_3_6 or (), 1) if holds is value]:
+            outcomes.append(f"{word} for term {', '.join(terms)}")
+    outcome = " and ".join(outcomes) or "holds for each term"
     evidence = f"γ̃ = {_listed(lemma.gamma)}; (3.6) {outcome}"
-    if lemma.status == "unknown":
+    if lemma.c_gamma is None:
         return [("Lemma 3.3", evidence)]
     return [("Lemma 3.3", condition(lemma)), ("", evidence)]
 
@@ -125,8 +135,13 @@ def _lemma_3_3_rows(lemma: Lemma33) -> list[Row]:
 def _witness_rows(witness: SignChange | None) -> list[Row]:
     if witness is None:
         return []
-    return [("", f"determinant > 0 at {_listed(witness.positive)}, < 0 at {_listed(witness.negative)}")]
+    return [("", f"determinant > 0 at {_in_full(witness.positive)}, < 0 at {_in_full(witness.negative)}")]
 
 
-def _listed(numbers: tuple[float, ...], digits: int = 6) -> str:
-    return "(" + ", ".join(f"{x:.{digits}g}" for x in numbers) + ")"
+def _listed(numbers: tuple[float, ...]) -> str:
+    return "(" + ", ".join(f"{x:.6g}" for x in numbers) + ")"
+
+
+def _in_full(numbers: tuple[float, ...]) -> str:
+    """For numbers that a proved statement is about."""
+    return "(" + ", ".join(repr(x).removesuffix(".0") for x in numbers) + ")"

@@ -4,11 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sdpdesign.problem.design import Design
+from sdpdesign.problem.design import LEAST_DIGITS, MOST_DIGITS, Design
 from sdpdesign.reports.layout import right_aligned
-
-LEAST_DIGITS = 7
-MOST_DIGITS = 17  # these tell any two doubles apart
 
 
 def table(design: Design) -> str:
@@ -16,10 +13,10 @@ def table(design: Design) -> str:
     names = design.factors or [f"x{i + 1}" for i in range(len(design.points[0]))]
     columns = []
     for name, values in zip(names, zip(*design.points, strict=True), strict=True):
-        digits = _digits(values, keep_apart=len(names) == 1)
+        digits = max(design.digits.points, _digits(values, keep_apart=len(names) == 1))
         columns.append([name, *_written(values, digits)])
     if design.counts is None:
-        columns.append(["weight", *_written(design.weights, 6)])
+        columns.append(["weight", *_written(design.weights, design.digits.weights)])
     else:
         columns.append(["runs", *map(str, design.counts)])
     return right_aligned(columns)
@@ -29,9 +26,9 @@ def _digits(values: Sequence[float], keep_apart: bool) -> int:
     """Seven, or more to show the values' spread, or to keep different values apart."""
     spread = max(values) - min(values)
     if spread == 0:
-        return LEAST_DIGITS
+        return LEAST_DIGITS.points
     shared = max(0, int(np.log10(max(map(abs, values)) / spread)))
-    digits = min(MOST_DIGITS, LEAST_DIGITS + shared)
+    digits = min(MOST_DIGITS, LEAST_DIGITS.points + shared)
     while keep_apart and digits < MOST_DIGITS and _look_alike(values, digits):
         digits += 1
     return digits
@@ -42,4 +39,9 @@ def _look_alike(values: Sequence[float], digits: int) -> bool:
 
 
 def _written(values: Sequence[float], digits: int) -> list[str]:
-    return [f"{value:.{digits}g}" for value in values]
+    """No number gets more digits than its shortest decimal form has."""
+    return [f"{value:.{min(digits, _shortest(value))}g}" for value in values]
+
+
+def _shortest(value: float) -> int:
+    return next((digits for digits in (15, 16) if float(f"{value:.{digits}g}") == value), MOST_DIGITS)

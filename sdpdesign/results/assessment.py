@@ -8,7 +8,7 @@ from typing import Any
 from sdpdesign.errors import NumericalError
 from sdpdesign.files.output import write_whole
 from sdpdesign.files.text import FilePath
-from sdpdesign.problem.design import Design
+from sdpdesign.problem.design import LEAST_DIGITS, Design, Digits
 from sdpdesign.problem.problem import Problem
 from sdpdesign.results.result import Result, internal, optional
 
@@ -34,10 +34,11 @@ class ExactDesign(Result):
     points: tuple[tuple[float, ...], ...]
     counts: tuple[int, ...]
     efficiency: float
+    digits: Digits | None = internal()
 
     @property
     def design(self) -> Design:
-        return Design(self.points, factors=self.factors, counts=self.counts)
+        return Design(self.points, factors=self.factors, counts=self.counts).printed_with(self.digits or LEAST_DIGITS)
 
     def __str__(self) -> str:
         from sdpdesign.reports import assessments

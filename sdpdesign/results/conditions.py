@@ -64,11 +64,11 @@ class Lemma23(Condition):
 
 @dataclass(frozen=True)
 class Lemma33(Condition):
-    """γ̃ of (3.5), cᵀγ̃, and for each term whether (3.6) holds."""
+    """γ̃ of (3.5), cᵀγ̃, and for each term whether (3.6) holds, or None if that cannot be told."""
 
     gamma: tuple[float, ...] | None = None
     c_gamma: float | None = None
-    condition_3_6: tuple[bool, ...] | None = None
+    condition_3_6: tuple[bool | None, ...] | None = None
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from flint import arb
 
 from sdpdesign import tolerances
 from sdpdesign.conic.optimum import Optimum
@@ -58,6 +59,10 @@ def coefficient_efficiencies(
 def against(grader: Grader, design: Design, tol: float) -> Assessment:
     """The assessment of an admitted design, with what a user needs to improve on it."""
     result, information = grader.measure(design, tol)
+    return with_advice(result, information, grader, tol)
+
+
+def with_advice(result: Assessment, information: arb, grader: Grader, tol: float) -> Assessment:
     if result.verdict == "suboptimal":
         result = replace(result, better=grader.optimum.design)
     if not information.is_finite():

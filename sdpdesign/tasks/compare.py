@@ -5,27 +5,28 @@ from dataclasses import replace
 from decimal import Decimal
 
 import numpy as np
+from flint import arb, ctx
 
 from sdpdesign import tolerances
 from sdpdesign.chebyshev import asymptotics
-from sdpdesign.chebyshev.candidates import NEGATIVE_WEIGHT
 from sdpdesign.chebyshev.counterexample import remark_2_4
-from sdpdesign.chebyshev.system import NO_POLYNOMIAL, System
+from sdpdesign.chebyshev.system import NO_POLYNOMIAL, Scales, System
 from sdpdesign.conic.programs import Backend
 from sdpdesign.errors import InputError, SdpDesignError
 from sdpdesign.frame.information import decimals
 from sdpdesign.precision import exclusive
 from sdpdesign.problem.design import Design
-from sdpdesign.problem.formulas import literal
 from sdpdesign.problem.problem import Problem
+from sdpdesign.problem.writing import literal
 from sdpdesign.progress import log
 from sdpdesign.results.assessment import Assessment
 from sdpdesign.results.comparison import Comparison, Conditions, Distance, Polynomial
 from sdpdesign.results.conditions import Lemma21, Lemma22, Lemma23, SystemCondition, WeightCondition
-from sdpdesign.tasks.certify import against
+from sdpdesign.tasks.certify import with_advice
 from sdpdesign.tasks.grading import Grader, check_tol
 
 VERDICTS = {"optimal": "coincides", "suboptimal": "differs", "undecided": "undecided"}
+NOT_ENCLOSED = "the candidate as printed is proved optimal, but the true Chebyshev points could not be enclosed"
 
 
 @exclusive
@@ -45,11 +46,11 @@ def compare(
     if len(problem.space.factors) > 1:
         return _without_candidate(best)
     log.info("building the Chebyshev candidate")
-    system = System(problem, frame=grader.optimum.frame, K=grader.optimum.K)
+    system = System(problem, frame=grader.optimum.frame, scales=scales_of(grader, best))
     verdict, rigor, reason, candidate = judge(system, grader, tol)
     log.info("testing the paper's conditions")
     conditions = _conditions(system, grader)
-    if verdict == "differs" and candidate is not None and best.criterion == "E":
+    if verdict == "differs" and candidate is not None and best.criterion == "E" and candidate.verdict == "suboptimal":
         reason = f"Lemma 2.2 {conditions.lemma_2_2.status}: {conditions.lemma_2_2.reason}"
     distance = Distance(*asymptotics.distance(best.design, candidate.design)) if candidate else None
     return Comparison(
@@ -73,10 +74,38 @@ def judge(system: System, grader: Grader, tol: float) -> tuple[str, str, str | N
         return "undecided", "numerical", NO_POLYNOMIAL, None
     why, design = system.screen(tol, system.problem.criterion.c).why, system.candidate()
     if design is None:
-        return "differs" if why == NEGATIVE_WEIGHT else "undecided", system.weights_nonnegative().rigor, why, None
-    candidate = replace(against(grader, design, tol), better=None, repaired=None)
-    verdict = VERDICTS[candidate.verdict]
-    return verdict, candidate.rigor, {"differs": why or None, "undecided": candidate.reason}.get(verdict), candidate
+        weights = system.weights_nonnegative()
+        return (
+            ("differs", weights.rigor, why, None)
+            if weights.status == "fails"
+            else ("undecided", "numerical", why, None)
+        )
+    rounded, information = grader.measure(design, tol, computed=True)
+    candidate = replace(with_advice(rounded, information, grader, tol), better=None, repaired=None)
+    verdict, rigor = _unrounded_verdict(system, candidate, information, tol)
+    if verdict != VERDICTS[candidate.verdict]:
+        return verdict, rigor, f"rounded to doubles, the candidate would be {candidate.verdict}", candidate
+    if verdict == "coincides" and rigor != candidate.rigor:
+        return verdict, rigor, NOT_ENCLOSED, candidate
+    return verdict, rigor, {"differs": why or None, "undecided": candidate.reason}.get(verdict), candidate
+
+
+def _unrounded_verdict(system: System, candidate: Assessment, information: arb, tol: float) -> tuple[str, str]:
+    """The assessment is of the candidate in doubles. The true one's efficiency is that, times a ratio near 1."""
+    bounds = [arb(repr(bound)) for bound in (candidate.efficiency.lower, candidate.efficiency.upper)]
+    for enclosed in (True, False) if candidate.rigor == "proved" else (False,):
+        gain = system.candidate_information(enclosed) / information
+        lower, upper = (bound * (gain if enclosed else gain.mid()) for bound in bounds)
+        if lower >= 1 - tol or upper < 1 - tol:
+            return "coincides" if lower >= 1 - tol else "differs", "proved" if enclosed else "numerical"
+    return VERDICTS[candidate.verdict], candidate.rigor if candidate.verdict == "undecided" else "numerical"
+
+
+def scales_of(grader: Grader, best: Assessment) -> Scales | None:
+    """For a standardized criterion. The optimum's certificate covers the best variances."""
+    with ctx.workprec(grader.aim.precision):
+        scales = grader.aim.scales()
+    return None if scales is None else Scales(scales, best.rigor == "proved")
 
 
 def _without_candidate(best: Assessment) -> Comparison:
@@ -113,7 +142,7 @@ def _lemma_2_3(system: System, j: int, backend: Backend) -> Lemma23:
         return lemma
     unit = np.eye(len(system.problem.model.parameters), dtype=int)[j - 1]
     grader = Grader(system.problem.replace(c=unit), backend, prove=False)
-    verdict = grader.assess(system.candidate(unit), tolerances.VERDICT).verdict
+    verdict = grader.measure(system.candidate(unit), tolerances.VERDICT, computed=True)[0].verdict
     return replace(lemma, candidate_optimal={"optimal": True, "suboptimal": False}.get(verdict))
 
 

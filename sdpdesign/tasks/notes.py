@@ -6,14 +6,12 @@ import numpy as np
 from flint import arb
 
 from sdpdesign import tolerances
+from sdpdesign.checker.evaluation import Limits
+from sdpdesign.checker.statement import limit_taken
 from sdpdesign.errors import counted
-from sdpdesign.problem.criterion import Criterion
 from sdpdesign.problem.space import Space
 
-COMPLETED = (
-    "The design is singular, and estimates its target only up to the rounding of its points. The bounds "
-    f"are for it plus a weight of {tolerances.COMPLETING_WEIGHT:g} on completing points."
-)
+LISTED_LIMITS = 3
 
 
 def unproved_bound(lower: float) -> str:
@@ -36,6 +34,14 @@ def not_estimable(points: int, targets: int) -> str:
         "As typed, this design cannot estimate its target: its information matrix is singular, and the target "
         f"lies outside its range. {cause} The repaired design below can."
     )
+
+
+def on_completion(weight: float) -> Iterator[str]:
+    if weight:
+        yield (
+            "The design is singular, and estimates its target only up to the rounding of its points. The bounds "
+            f"are for it plus a weight of {weight:g} on completing points."
+        )
 
 
 def on_weight_sum(total: float) -> Iterator[str]:
@@ -64,7 +70,9 @@ def on_jumps(space: Space, jumps: Iterable[float]) -> Iterator[str]:
         )
 
 
-def on_computed_target(criterion: Criterion) -> Iterator[str]:
-    if criterion.region is not None or criterion.standardized:
-        source = "the best variances" if criterion.standardized else "the average over the region"
-        yield f"The proof is about the matrix K in the certificate, which holds {source} to about 9 digits."
+def on_limits(space: Space, limits: Limits) -> Iterator[str]:
+    for point, side in list(limits.items())[:LISTED_LIMITS]:
+        sentence = limit_taken(space.factors, point, side)
+        yield f"{sentence[0].upper()}{sentence[1:]}."
+    if len(limits) > LISTED_LIMITS:
+        yield f"The same goes for {counted(len(limits) - LISTED_LIMITS, 'more point')}."

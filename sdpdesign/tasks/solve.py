@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-from flint import fmpq
-
 from sdpdesign import tolerances
 from sdpdesign.conic.programs import Backend
 from sdpdesign.errors import InputError
@@ -48,12 +46,11 @@ def solve(
 
 def on_grid(problem: Problem, levels: int) -> Problem:
     expect_problem(problem)
-    axes: dict[str, dict[str, list[fmpq] | int]] = {}
+    axes = {}
     if not problem.space.intervals:
         raise InputError("grid applies to intervals, and this space has none.")
     for index, (name, axis) in enumerate(zip(problem.space.factors, problem.space.axes, strict=True)):
         if index in problem.space.intervals and len(axis.named) < 2:
             raise InputError(f"an even grid needs a bounded interval. Bound {name}, or list its {{ values = [...] }}.")
-        values = list(axis.named.values())
-        axes[name] = {"range": values, "levels": levels} if index in problem.space.intervals else {"values": values}
+        axes[name] = {"range": axis.written, "levels": levels} if index in problem.space.intervals else axis.written
     return problem.replace(space=axes)

@@ -5,19 +5,25 @@ import math
 import pytest
 from flint import arb, arb_mat, ctx, fmpq, fmpq_mat
 
-from sdpdesign.checker import balls, germs, theorem
-from sdpdesign.checker.balls import Unbounded
-from sdpdesign.checker.formula import Program
+from sdpdesign.checker import information, theorem
+from sdpdesign.checker.enclosures import balls, germs, scales
+from sdpdesign.checker.enclosures.balls import Unbounded
+from sdpdesign.checker.enclosures.functions import Functions, receding
+from sdpdesign.checker.evaluation import OnSpace
+from sdpdesign.checker.formulas import grammar
 from sdpdesign.checker.outcomes import NotProved, Refuted, Undecided
+from sdpdesign.checker.problems.spaces import Interval, Space
 from sdpdesign.checker.supremum import Inequality
+from sdpdesign.checker.targets import Coefficients
 
 
-def program(formula):
-    return Program([formula], ["t"])
+def program(*formulas):
+    return grammar.program(formulas, ("t",))
 
 
-def inequality(formula, U):
-    return Inequality(program(formula), arb_mat([[1]]), U)
+def at_most_one(formula, lo, hi, Z=1):
+    space = Space(("t",), (Interval(fmpq(lo), fmpq(hi)),))
+    return Inequality(OnSpace(Functions(program(formula)), space), arb_mat([[Z]]), fmpq(1))
 
 
 def test_a_series_is_not_cut_at_the_default_cap():
@@ -28,11 +34,11 @@ def test_a_series_is_not_cut_at_the_default_cap():
 
 def test_a_remainder_past_the_cap_does_not_vanish():
     with ctx.workprec(256), pytest.raises(Refuted):
-        inequality("2*t^40", fmpq(1)).prove_on([fmpq(0)], 0, fmpq(-1), fmpq(1), [fmpq(0)])
+        at_most_one("2*t^40", -1, 1).prove([(fmpq(0),)], [])
 
 
 def test_trailing_zero_coefficients_are_kept():
-    assert balls.taylor(Program(["t", "t-t"], ["t"]), [fmpq(2)], 0, 4) == [[2, 0], [1, 0], [0, 0], [0, 0]]
+    assert balls.taylor(program("t", "t-t"), [fmpq(2)], 0, 4) == [[2, 0], [1, 0], [0, 0], [0, 0]]
 
 
 def test_the_cap_is_put_back_after_a_failure(monkeypatch):
@@ -59,20 +65,19 @@ def test_a_domain_error_raises_and_is_not_hidden_by_a_zero(formula):
 @pytest.mark.parametrize("value", [arb.nan(), arb(1, 0.1)])
 def test_a_comparison_that_is_false_both_ways_decides_nothing(value):
     with pytest.raises(Undecided):
-        inequality("t", fmpq(1)).prove_at((fmpq(0),), [value])
+        at_most_one("t", 0, 1, Z=value).prove_at((fmpq(1),))
 
 
 def test_a_nan_bound_gives_the_empty_claim():
     one = fmpq_mat([[1]])
-    assert theorem.efficiency_bounds("E", one, one, arb.nan(), arb_mat([[arb.nan()]])) == (0, 1)
+    assert theorem.lower_bound(arb(1), arb.nan()) == 0
+    assert theorem.upper_bound(Coefficients.of("E", [(fmpq(1),)]), one, arb(1), arb_mat([[arb.nan()]])) == 1
 
 
-def test_overlapping_rates_merge_to_the_larger_end():
+def test_the_larger_of_two_overlapping_balls_holds_both_upper_ends():
     """The built-in max would keep the first, since neither ball is greater."""
-    tail, narrow, wide = germs.Tail(fmpq(16)), {germs.LOG: arb(-2)}, {germs.LOG: arb(-2, 1)}
-    for first, second in ((narrow, wide), (wide, narrow)):
-        total = tail.add(germs.germ(fmpq(0), fmpq(1), first), germs.germ(fmpq(0), fmpq(1), second))
-        assert tail.enclose(total).contains(arb(fmpq(1, 16) + fmpq(1, 256)))
+    for pair in ((arb(-2), arb(-2, 1)), (arb(-2, 1), arb(-2))):
+        assert balls.maximum(*pair).contains(-1) and balls.maximum(*pair).contains(-2)
 
 
 def test_a_decimal_is_not_its_binary_float():
@@ -80,22 +85,22 @@ def test_a_decimal_is_not_its_binary_float():
 
 
 def test_an_exact_zero_is_seen_and_a_ball_around_zero_is_not():
-    assert germs.zero(fmpq(0)) and germs.zero(arb(0))
-    assert not germs.zero(arb(0, 1e-300))
-    assert germs.Tail(fmpq(16)).run(program("t/t + (t-t)"), [germs.towards(None, 1)]) == [1]
+    assert balls.is_zero(fmpq(0)) and balls.is_zero(arb(0))
+    assert not balls.is_zero(arb(0, 1e-300))
+    assert Functions(program("t/t + (t-t)")).germs(germs.Tail(fmpq(16), 1), [receding(fmpq(1))]) == [{scales.UNIT: 1}]
 
 
 @pytest.mark.parametrize(("rows", "largest"), [([[2, 1], [1, 2]], 3), ([[5, 0], [0, 5]], 5), ([[1, 2], [2, 4]], 5)])
 def test_the_largest_eigenvalue_is_enclosed_without_an_eigensolver(rows, largest):
     with ctx.workprec(128):
-        ball = theorem.largest_eigenvalue(arb_mat(rows))
+        ball = information.largest_eigenvalue(arb_mat(rows))
     assert ball.contains(largest)
     assert ball.rad() < 1e-14
 
 
 def test_a_failure_names_its_point_in_exact_numbers_and_not_in_balls():
     with pytest.raises(NotProved) as failure:
-        inequality("t", fmpq(1)).prove_on([fmpq(0)], 0, fmpq(0), fmpq(3), [])
+        at_most_one("t", 0, 3).prove([], [])
     [t] = failure.value.point
     assert isinstance(t, fmpq)
     assert 1 < t <= 3

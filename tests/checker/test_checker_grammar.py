@@ -3,13 +3,13 @@
 import pytest
 from flint import fmpq
 
-from sdpdesign.checker import balls
-from sdpdesign.checker.formula import MAX_LENGTH, MAX_NESTING, Program, number
+from sdpdesign.checker.enclosures import balls
+from sdpdesign.checker.formulas.grammar import MAX_LENGTH, MAX_NESTING, number, program
 from sdpdesign.checker.outcomes import Malformed
 
 
 def at_three(formula):
-    return Program([formula], ["t"]).run([fmpq(3)], balls.ARITHMETIC)[0]
+    return program((formula,), ("t",)).run([fmpq(3)], balls.ARITHMETIC)[0]
 
 
 @pytest.mark.parametrize(
@@ -41,6 +41,8 @@ def test_anything_else_is_no_number(text):
         ("1/2*t", 3, 2),
         ("1 + 2*t", 7, 1),
         ("--t", 3, 1),
+        ("-2^2", -4, 1),
+        ("max(t, 1) + min(t, 5, 2)", 5, 1),
         ("(-2)^t", -8, 1),
         ("0.1*t + exp(0) + log(1)", 13, 10),
     ],
@@ -51,7 +53,25 @@ def test_operators_bind_as_in_mathematics(formula, p, q):
 
 @pytest.mark.parametrize(
     "formula",
-    ["", "2t", "t t", "(t", "t)", "t+", "t***2", "exp", "exp()", "exp(t,t)", "t(2)", "x", "t.real", "__import__('os')"],
+    [
+        "",
+        "2t",
+        "t t",
+        "(t",
+        "t)",
+        "t+",
+        "t***2",
+        "exp",
+        "exp()",
+        "exp(t,t)",
+        "t(2)",
+        "x",
+        "t.real",
+        "max(t)",
+        "min(t,)",
+        "t,t",
+        "__import__('os')",
+    ],
 )
 def test_text_outside_the_grammar_is_refused(formula):
     with pytest.raises(Malformed):
@@ -61,7 +81,7 @@ def test_text_outside_the_grammar_is_refused(formula):
 @pytest.mark.parametrize(("before", "after"), [("(", ")"), ("abs(", ")"), ("tanh(", ")"), ("-", ""), ("1^", "")])
 def test_every_kind_of_nesting_has_the_same_limit(before, after):
     def nested(depth):
-        return Program([before * depth + "t" + after * depth], ["t"])
+        return program((before * depth + "t" + after * depth,), ("t",))
 
     nested(MAX_NESTING - 10)
     for depth in (MAX_NESTING + 1, 3_000):
@@ -73,4 +93,4 @@ def test_length_and_number_of_operations_are_limited():
     with pytest.raises(Malformed, match="characters"):
         at_three("t" + " " * MAX_LENGTH)
     with pytest.raises(Malformed, match="operations"):
-        Program([f"{i}" + "+t" * 9_000 for i in range(3)], ["t"])
+        program(tuple(f"{i}" + "+t" * 9_000 for i in range(3)), ("t",))

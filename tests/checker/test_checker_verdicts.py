@@ -9,7 +9,7 @@ from fractions import Fraction
 import pytest
 from flint import ctx
 
-from sdpdesign.checker import certificate, outcomes, theorem
+from sdpdesign.checker import certificate, fields, outcomes, theorem
 from sdpdesign.checker.outcomes import Malformed, NotProved, Refuted, Undecided
 
 
@@ -26,7 +26,7 @@ def claim(lower, upper="1"):
 
 
 def check(document):
-    theorem.verify(certificate.read(certificate.decode(json.dumps(document))))
+    theorem.verify(certificate.read(fields.decode(json.dumps(document))))
 
 
 # Quadratic regression on [-1, 1]: the Chebyshev polynomial 2t² − 1 shows that λ* = 1/5.
@@ -180,14 +180,14 @@ def test_every_truncation_of_a_file_is_refused():
     text = json.dumps(LINE)
     for length in range(len(text)):
         with pytest.raises(Malformed):
-            certificate.read(certificate.decode(text[:length]))
+            certificate.read(fields.decode(text[:length]))
 
 
 @pytest.mark.parametrize(
     ("text", "reason"),
     [
         pytest.param("[" * 100_000 + "]" * 100_000, "nested", id="nested"),
-        pytest.param(" " * (certificate.MAX_BYTES + 1), "larger", id="huge"),
+        pytest.param(" " * (fields.MAX_BYTES + 1), "larger", id="huge"),
         pytest.param(json.dumps(["1e9999"] * 100_000), "written out", id="huge when written out"),
         pytest.param("9" * 10_000, "JSON", id="long integer"),
         pytest.param('{"U": "1", "U": "2"}', "twice", id="repeated key"),
@@ -196,7 +196,7 @@ def test_every_truncation_of_a_file_is_refused():
 )
 def test_an_absurd_file_is_refused(text, reason):
     with pytest.raises(Malformed, match=reason):
-        certificate.read(certificate.decode(text))
+        certificate.read(fields.decode(text))
 
 
 def test_python_objects_that_json_cannot_hold_are_refused():

@@ -1,6 +1,7 @@
 import pytest
 
 import sdpdesign as sd
+from sdpdesign.problem.writing import literal
 
 CLEAN = '# Modèle\nmodel = "rational"\nb = [-1.5, -0.5]\nspace = { t = [0, inf] }\n'
 
@@ -20,13 +21,13 @@ CLEAN = '# Modèle\nmodel = "rational"\nb = [-1.5, -0.5]\nspace = { t = [0, inf]
 def test_a_problem_file_reads_the_same_however_it_was_saved(tmp_path, data):
     (tmp_path / "p.toml").write_bytes(data)
     problem = sd.load(tmp_path / "p.toml")
-    assert problem.model.regressors.texts()[::2] == ["1/(t - (-1.5))", "1/(t - (-0.5))"]
+    assert [*map(literal, problem.model.family.b)] == ["-1.5", "-0.5"]
     assert str(problem.space) == "t ∈ [0, inf)"
 
 
 def test_a_decimal_keeps_more_digits_than_a_double_has(tmp_path):
     (tmp_path / "p.toml").write_text(CLEAN.replace("-0.5", "-1.500000000000000000001"))
-    assert "1.500000000000000000001" in sd.load(tmp_path / "p.toml").model.regressors.texts()[2]
+    assert "1.500000000000000000001" in sd.load(tmp_path / "p.toml").written()["b"][1]
 
 
 def test_tables_are_found_beside_the_problem_file_and_matched_by_heading(tmp_path):

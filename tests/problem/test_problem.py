@@ -6,8 +6,9 @@ from flint import fmpq
 from reference import powers
 
 import sdpdesign as sd
-from sdpdesign.checker.formula import number
-from sdpdesign.problem.formulas import exact, literal
+from sdpdesign.checker.formulas.grammar import number
+from sdpdesign.problem.formulas import exact
+from sdpdesign.problem.writing import literal
 
 LINE = {"regressors": ["1", "t"], "space": (0, 1)}
 RATIONAL = {"model": "rational", "b": [-1, -2], "space": (0, math.inf)}

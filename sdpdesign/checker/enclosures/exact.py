@@ -1,0 +1,300 @@
+"""Exact constants such as sqrt(2), which are never rounded.
+
+An Irrational is a sum of products of atoms, with fractions as coefficients and as exponents. An atom is one operation
+that is left undone, such as log(3). So pi − pi is exactly 0, and a ball of any precision can be had on demand. Two
+constants that are written differently may still be equal. As with balls, a comparison is True only if it is certain.
+
+The arithmetic here also takes balls, and then gives one.
+"""
+
+import operator
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property, lru_cache, partial
+from typing import Any
+from weakref import WeakValueDictionary
+
+from flint import arb, ctx, fmpq
+
+from sdpdesign.checker.enclosures import balls
+from sdpdesign.checker.enclosures.balls import MAX_EXACT_BITS, Singular, Unbounded, is_whole, is_zero
+from sdpdesign.checker.formulas.grammar import MAX_EXPONENT
+from sdpdesign.checker.formulas.steps import FUNCTIONS, Arithmetic
+
+MAX_TERMS = 16  # a longer sum is left undone, as an atom
+MAX_DEPTH = 100  # of atoms within atoms; past it, only a ball is kept
+MAX_PRECISION = 16_384  # bits that are spent on a cancellation
+ONE = fmpq(1)
+
+Exact = Any  # fmpq or Irrational
+Constant = Any  # fmpq, Irrational or arb
+
+
+@dataclass(frozen=True, eq=False)
+class Atom:
+    """The operation "number" is a positive fraction, to be raised to an exponent between 0 and 1."""
+
+    operation: str
+    operands: tuple[Exact, ...]
+    depth: int
+
+
+Product = frozenset[tuple[Atom, fmpq]]
+_ATOMS: WeakValueDictionary[tuple[Any, ...], Atom] = WeakValueDictionary()  # equal atoms are one object
+
+
+class Irrational:
+    """A constant that is not seen to be a fraction."""
+
+    def __init__(self, terms: dict[Product, fmpq]) -> None:
+        self.terms = terms
+
+    @cached_property
+    def depth(self) -> int:
+        return max(atom.depth for product in self.terms for atom, _ in product)
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash(frozenset(self.terms.items()))
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Irrational) and self.terms == other.terms
+
+    def __ne__(self, other: object) -> bool:
+        return sign(self - other) in (-1, 1)
+
+    def __lt__(self, other: Constant) -> bool:
+        return sign(self - other) == -1
+
+    def __le__(self, other: Constant) -> bool:
+        return sign(self - other) in (-1, 0)
+
+    def __gt__(self, other: Constant) -> bool:
+        return sign(self - other) == 1
+
+    def __ge__(self, other: Constant) -> bool:
+        return sign(self - other) in (0, 1)
+
+    def __neg__(self) -> "Irrational":
+        return Irrational({product: -coefficient for product, coefficient in self.terms.items()})
+
+    def __add__(self, other: Constant) -> Constant:
+        return plus(self, other)
+
+    def __sub__(self, other: Constant) -> Constant:
+        return plus(self, -other)
+
+    def __rsub__(self, other: Constant) -> Constant:
+        return plus(-self, other)
+
+    def __mul__(self, other: Constant) -> Constant:
+        return times(self, other)
+
+    def __truediv__(self, other: Constant) -> Constant:
+        return times(self, inverse(other))
+
+    def __rtruediv__(self, other: Constant) -> Constant:
+        return times(inverse(self), other)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+
+def terms_of(x: Exact | int) -> dict[Product, fmpq]:
+    return x.terms if type(x) is Irrational else {frozenset(): fmpq(x)}
+
+
+def enclosed(x: Constant) -> balls.Number:
+    """A fraction or a ball as it is, and an Irrational as a ball. A cancellation in it gets more bits."""
+    if type(x) is not Irrational:
+        return x
+    precision = ctx.prec
+    while precision < MAX_PRECISION:
+        with suppress(Unbounded):
+            if (value := _value(x, precision)).rel_accuracy_bits() > ctx.prec - 16:
+                return value
+        precision *= 4
+    return _value(x, max(ctx.prec, MAX_PRECISION))
+
+
+def ball(x: Constant) -> arb:
+    return arb(enclosed(x))
+
+
+def sign(x: Constant) -> int | None:
+    """None if it cannot be told."""
+    x = enclosed(x)
+    if x > 0 or x < 0:
+        return 1 if x > 0 else -1
+    return 0 if is_zero(x) else None
+
+
+def _value(x: Exact, precision: int) -> balls.Number:
+    if type(x) is not Irrational:
+        return x
+    with ctx.workprec(precision):
+        return sum(coefficient * _product_value(product, precision) for product, coefficient in x.terms.items())
+
+
+@lru_cache(maxsize=65_536)
+def _product_value(product: Product, precision: int) -> arb:
+    total = arb(1)
+    for atom, exponent in product:
+        operands = [_value(operand, precision) for operand in atom.operands]
+        total *= balls.power(balls.ARITHMETIC[atom.operation](*operands), exponent)
+    return total
+
+
+def _atom(operation: str, *operands: Exact, exponent: fmpq = ONE) -> Constant:
+    """An operation that is left undone. Unbounded unless it is seen to have a value."""
+    depth = 1 + max(x.depth if type(x) is Irrational else 0 for x in operands)
+    atom = _ATOMS.setdefault((operation, *operands), Atom(operation, operands, depth))
+    result = Irrational({frozenset([(atom, exponent)]): ONE})
+    if depth > MAX_DEPTH:
+        return enclosed(result)
+    if operation not in ("+", "*"):
+        enclosed(result)
+    return result
+
+
+def _gathered(terms: Iterable[tuple[Product, fmpq]]) -> Exact | None:
+    """The sum of the terms, or None if it is too long."""
+    total: dict[Product, fmpq] = {}
+    for product, coefficient in terms:
+        total[product] = total.get(product, 0) + coefficient
+    total = {product: coefficient for product, coefficient in total.items() if coefficient != 0}
+    if len(total) > MAX_TERMS or any(coefficient.height_bits() > MAX_EXACT_BITS for coefficient in total.values()):
+        return None
+    return Irrational(total) if any(total) else total.get(frozenset(), fmpq(0))
+
+
+def plus(x: Constant, y: Constant) -> Constant:
+    if type(x) is arb or type(y) is arb:
+        return enclosed(x) + enclosed(y)
+    if type(x) is type(y) is fmpq and (total := x + y).height_bits() <= MAX_EXACT_BITS:
+        return total
+    total = _gathered([*terms_of(x).items(), *terms_of(y).items()])
+    return _atom("+", _fraction(x), _fraction(y)) if total is None else total
+
+
+def minus(x: Constant, y: Constant) -> Constant:
+    return plus(x, -y)
+
+
+def times(x: Constant, y: Constant) -> Constant:
+    if type(x) is arb or type(y) is arb:
+        return enclosed(x) * enclosed(y)
+    if type(x) is type(y) is fmpq and (total := x * y).height_bits() <= MAX_EXACT_BITS:
+        return total
+    terms = []
+    for first, a in terms_of(x).items():
+        for second, b in terms_of(y).items():
+            product, carried = _multiplied(first, second)
+            terms.append((product, a * b * carried))
+    total = _gathered(terms)
+    return _atom("*", _fraction(x), _fraction(y)) if total is None else total
+
+
+def _fraction(x: Exact | int) -> Exact:
+    return x if type(x) is Irrational else fmpq(x)
+
+
+@lru_cache(maxsize=65_536)
+def _multiplied(first: Product, second: Product) -> tuple[Product, fmpq]:
+    """The product, and the fraction that comes out of it, as 2 does from √2·√2."""
+    exponents, carried = dict(first), ONE
+    for atom, exponent in second:
+        exponents[atom] = exponents.get(atom, 0) + exponent
+        if atom.operation == "number":
+            whole = exponents[atom].floor()
+            exponents[atom] -= whole
+            carried *= atom.operands[0] ** int(whole)
+    return frozenset(pair for pair in exponents.items() if pair[1] != 0), carried
+
+
+def inverse(x: Constant) -> Constant:
+    if type(x) is not Irrational:
+        return balls.inverse(x if type(x) is arb else fmpq(x))
+    if len(x.terms) > 1:
+        return _atom("/", ONE, x)
+    if sign(x) is None:
+        raise Unbounded
+    [(product, coefficient)] = x.terms.items()
+    inverted, carried = _multiplied(frozenset(), frozenset((atom, -exponent) for atom, exponent in product))
+    return Irrational({inverted: carried / coefficient})
+
+
+def power(x: Constant, y: Constant) -> Constant:
+    if type(x) is arb or type(y) is arb or is_zero(x):
+        return balls.power(enclosed(x), enclosed(y))
+    if is_whole(y) and abs(y) <= MAX_EXPONENT:
+        return balls.whole_power(x if y >= 0 else inverse(x), abs(int(y.p)), times)
+    if type(x) is type(y) is fmpq and x > 0 and abs(y) <= MAX_EXPONENT:
+        return times(power(x, fmpq(y.floor())), _root(x, y - y.floor()))
+    return _atom("^", x, y)
+
+
+def _root(x: fmpq, exponent: fmpq) -> Exact:
+    """x to an exponent between 0 and 1."""
+    if x == 1:
+        return x
+    if exponent.q <= x.height_bits():
+        root = fmpq(x.p.root(int(exponent.q)), x.q.root(int(exponent.q)))
+        if root ** int(exponent.q) == x:
+            return root ** int(exponent.p)
+    return _atom("number", x, exponent=exponent)
+
+
+def function(name: str, x: Constant) -> Constant:
+    if name == "abs":
+        return maximum(x, -x)
+    if type(x) is arb:
+        return balls.function(name, x)
+    if type(x) is fmpq and x in (0, 1) and type(value := balls.function(name, x)) is fmpq:
+        return value
+    if name == "exp" and type(x) is fmpq:
+        return _atom("exp", ONE, exponent=x)  # so that exp(x)·exp(−x) is exactly 1
+    return _atom(name, x)
+
+
+def maximum(x: Constant, y: Constant) -> Constant:
+    side = sign(minus(x, y))
+    if side is not None:
+        return x if side > 0 else y
+    return balls.maximum(ball(x), ball(y)) if arb in (type(x), type(y)) else _atom("max", x, y)
+
+
+def select(condition: Constant, x: Constant, y: Constant) -> Constant:
+    """Where the condition's sign cannot be told, the value is x or y, or their limit."""
+    side = sign(condition)
+    if side is None:
+        return ball(x).union(ball(y))
+    if side == 0 and not is_zero(minus(x, y)):
+        raise Singular
+    return x if side > 0 else y
+
+
+def times_log(p: Constant, x: Constant) -> Constant:
+    return fmpq(0) if is_zero(p) and is_zero(x) else times(p, function("log", x))
+
+
+def pi() -> Exact:
+    return 4 * function("atan", ONE)
+
+
+ARITHMETIC: Arithmetic = {
+    "number": operator.pos,
+    "+": plus,
+    "-": minus,
+    "*": times,
+    "/": lambda x, y: times(x, inverse(y)),
+    "^": power,
+    "max": maximum,
+    "select": select,
+    "times_log": times_log,
+    **{name: partial(function, name) for name in FUNCTIONS},
+}

@@ -1,0 +1,132 @@
+"""A vector of functions of the factors, such as the regressors, and its value at a point."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from flint import arb, fmpq
+
+from sdpdesign.checker.enclosures import balls, exact, germs, scales
+from sdpdesign.checker.enclosures.balls import Number, Singular, Unbounded, Undefined
+from sdpdesign.checker.enclosures.exact import Constant, Exact
+from sdpdesign.checker.enclosures.germs import Germ, Tail
+from sdpdesign.checker.formulas.steps import Program
+
+ORDERS = (1, 2, 4, 8, 16, 32, 64)  # the terms with which a limit is sought
+FAR_OUT = 2**40  # a limit is taken on the tail from 2 to this power
+MAX_JUMPS = 4  # within one piece
+
+
+class Values(NamedTuple):
+    entries: list[Number]
+    is_limit: bool = False
+
+
+class Limit(NamedTuple):
+    entries: list[Constant]
+    order: int  # the terms that it took
+
+
+@dataclass(frozen=True)
+class Functions:
+    """The program's inputs are the factors, and then the `symbols`: the constants and the parameters."""
+
+    program: Program
+    symbols: tuple[Exact, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.program.outputs)
+
+    def inputs(self, point: Sequence[Constant]) -> list[Number]:
+        return [*map(exact.enclosed, point), *map(exact.enclosed, self.symbols)]
+
+    def at(self, point: Sequence[Exact], side: int = 1) -> Values:
+        """Where a step has no value, the functions mean their limit along point + side·ε·(1, …, 1), as ε ↓ 0."""
+        try:
+            return Values(self.program.run(self.inputs(point), balls.ARITHMETIC))
+        except Undefined:
+            raise
+        except Unbounded:
+            pass  # a ball around 0 may be an exact 0, or may only need more bits
+        try:
+            return Values([*map(exact.enclosed, self.program.run([*point, *self.symbols], exact.ARITHMETIC))])
+        except Singular:
+            limit = self.limit([approaching(x, fmpq(side)) for x in point])
+            return Values([*map(exact.enclosed, limit.entries)], is_limit=True)
+
+    def taylor(self, point: Sequence[Constant], axis: int, terms: int) -> list[list[arb]]:
+        """Row k encloses the k-th Taylor coefficients in one factor, at every point of `point`."""
+        return balls.taylor(self.program, self.inputs(point), axis, terms)
+
+    def germs(self, tail: Tail, point: Sequence[Germ]) -> list[Germ]:
+        return self.program.run([*point, *map(germs.constant, self.symbols)], tail.arithmetic())
+
+    def limit(self, point: Sequence[Germ]) -> Limit:
+        """A germ with no growing term tends to its constant term. If that is a ball, it holds every limit point."""
+        found = None
+        for order in ORDERS:
+            try:
+                entries = [_limit_of(x) for x in self.germs(Tail(arb(2) ** FAR_OUT, order), point)]
+            except Undefined:
+                raise
+            except Unbounded:
+                continue
+            if all(type(x) is not arb or x.rel_accuracy_bits() > 2 * 53 for x in entries):
+                return Limit(entries, order)
+            if found and all(map(_same_ball, entries, found.entries)):  # more terms do not help
+                break
+            found = Limit(entries, order)
+        if found is None:
+            raise Unbounded
+        return found
+
+    def ranges(self, box: Sequence[Constant]) -> Iterator[list[Number]]:
+        """Enclosures of which one holds the functions at each point of a box: one for each side of each jump."""
+        pending: list[tuple[bool, ...]] = [()]
+        while pending:
+            sides = _Sides(pending.pop())
+            yield self.program.run(self.inputs(box), {**balls.ARITHMETIC, "select": sides.select})
+            pending += sides.others
+
+
+class _Sides:
+    """Takes one side of each jump in the box: first the `given` sides, and then the upper ones."""
+
+    def __init__(self, given: tuple[bool, ...]) -> None:
+        self.given = given
+        self.taken: dict[int, bool] = {}  # by the condition's identity, since several steps may share it
+        self.others: list[tuple[bool, ...]] = []
+
+    def select(self, condition: Number, x: Number, y: Number) -> Number:
+        with suppress(Unbounded):
+            return balls.select(condition, x, y)
+        if id(condition) not in self.taken:
+            count = len(self.taken)
+            if count >= MAX_JUMPS:
+                raise Unbounded
+            if count >= len(self.given):
+                self.others.append((*self.taken.values(), False))
+            self.taken[id(condition)] = self.given[count] if count < len(self.given) else True
+        return x if self.taken[id(condition)] else y
+
+
+def approaching(end: Exact, step: Exact) -> Germ:
+    """end + step/u."""
+    return germs.summed([(scales.UNIT, end), (scales.ratio(scales.UNIT, scales.U), step)])
+
+
+def receding(step: Exact) -> Germ:
+    """step·u."""
+    return {scales.U: step}
+
+
+def _limit_of(x: Germ) -> Constant:
+    if growing := germs.part(x, 1):
+        diverges = exact.sign(growing[max(growing, key=scales.by_growth)])
+        raise Undefined if diverges else Unbounded
+    return x.get(scales.UNIT, fmpq(0))
+
+
+def _same_ball(x: Constant, y: Constant) -> bool:
+    return bool(exact.ball(x).rad() >= exact.ball(y).rad() / 2)

@@ -1,0 +1,32 @@
+"""The values of functions at the points of a space, and a record of where a limit stood in for one."""
+
+from dataclasses import dataclass, field
+
+from sdpdesign.checker.enclosures import exact
+from sdpdesign.checker.enclosures.balls import Number, Unbounded
+from sdpdesign.checker.enclosures.functions import Functions
+from sdpdesign.checker.outcomes import Refuted
+from sdpdesign.checker.problems.spaces import Point, Space
+
+Limits = dict[Point, int]  # for each such point, the side from which its limit was taken
+
+
+@dataclass(frozen=True)
+class OnSpace:
+    functions: Functions
+    space: Space
+    limits: Limits = field(default_factory=dict)
+
+    def at(self, point: Point) -> list[Number]:
+        side = self.space.side(point)
+        try:
+            values = self.functions.at(point, side)
+        except Unbounded:
+            raise Refuted(f"the model has no finite value at the point {show(*point)}", point) from None
+        if values.is_limit:
+            self.limits[point] = side
+        return values.entries
+
+
+def show(*numbers: exact.Constant) -> str:
+    return ", ".join(exact.ball(x).str(12, radius=False) for x in numbers)

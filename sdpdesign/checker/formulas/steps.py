@@ -1,0 +1,106 @@
+"""A formula is a list of steps, and can be run in any arithmetic. No text is ever run as code.
+
+| operation | its value |
+| --- | --- |
+| `+ - * / ^`, `max`, and the FUNCTIONS | as usual. x^y needs x > 0, unless y is whole, or x = 0 < y. x^0 is 1. |
+| `select(c, x, y)` | x where c > 0, and y where c < 0. Where c = 0 it has a value only if x = y. |
+| `times_log(p, x)` | p·log x, and 0 where p = x = 0 |
+
+The last two come only from derivatives.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from flint import fmpq
+
+from sdpdesign.checker.outcomes import Malformed
+
+FUNCTIONS = ("exp", "log", "sin", "cos", "asin", "atan", "erfc", "abs")
+MAX_STEPS = 200_000  # in a model, with its derivatives
+
+Arithmetic = Mapping[str, Callable[..., Any]]  # a function for each operation, and one for "number"
+
+
+class Step(NamedTuple):
+    operation: str
+    operands: tuple[int, ...]  # the positions of earlier results
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """The results are the inputs, then the numbers, then one for each step."""
+
+    arity: int
+    numbers: tuple[fmpq, ...]
+    steps: tuple[Step, ...]
+    outputs: tuple[int, ...]
+
+    def trace(self, inputs: Sequence[Any], arithmetic: Arithmetic) -> list[Any]:
+        """All the results."""
+        results = [*inputs, *map(arithmetic["number"], self.numbers)]
+        result_at = results.__getitem__
+        for operation, operands in self.steps:
+            results.append(arithmetic[operation](*map(result_at, operands)))
+        return results
+
+    def run(self, inputs: Sequence[Any], arithmetic: Arithmetic) -> list[Any]:
+        """The value of each formula."""
+        results = self.trace(inputs, arithmetic)
+        return [results[position] for position in self.outputs]
+
+    def uses(self, position: int) -> bool:
+        """Whether an input has a part in any formula."""
+        return position in self.outputs or any(position in step.operands for step in self.steps)
+
+
+class Graph:
+    """Steps under construction. A node is a position in `nodes`, and the inputs come first. Equal nodes are one."""
+
+    def __init__(self, arity: int) -> None:
+        self.arity = arity
+        self.nodes = [Step("input", ())] * arity
+        self.numbers: dict[int, fmpq] = {}
+        self._known: dict[Step | fmpq, int] = {}
+
+    def number(self, value: fmpq | int) -> int:
+        node = self._node(fmpq(value), Step("number", ()))
+        self.numbers[node] = fmpq(value)
+        return node
+
+    def step(self, operation: str, *operands: int) -> int:
+        step = Step(operation, operands)
+        return self._node(step, step)
+
+    def _node(self, key: Step | fmpq, step: Step) -> int:
+        if key not in self._known:
+            if len(self.nodes) >= MAX_STEPS:
+                raise Malformed(f"the formulas and their derivatives have more than {MAX_STEPS} operations")
+            self._known[key] = len(self.nodes)
+            self.nodes.append(step)
+        return self._known[key]
+
+    def ancestry(self, nodes: Sequence[int], passes: Callable[[int], bool] = lambda node: True) -> list[int]:
+        """The nodes and all that they are computed from, in order. The search goes only through a node that passes."""
+        found, pending = set(nodes), list(nodes)
+        while pending:
+            node = pending.pop()
+            new = set(self.nodes[node].operands) - found if passes(node) else set()
+            found |= new
+            pending += new
+        return sorted(found)
+
+    def program(self, outputs: Sequence[int]) -> Program:
+        """The steps that the outputs need, and no others."""
+        needed = self.ancestry(outputs)
+        numbers = [node for node in needed if node in self.numbers]
+        computed = [node for node in needed if self.nodes[node].operands]
+        position = {node: i for i, node in enumerate([*range(self.arity), *numbers, *computed])}
+        steps = [self.nodes[node] for node in computed]
+        return Program(
+            self.arity,
+            tuple(self.numbers[node] for node in numbers),
+            tuple(Step(operation, tuple(position[x] for x in operands)) for operation, operands in steps),
+            tuple(position[node] for node in outputs),
+        )

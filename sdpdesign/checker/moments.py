@@ -1,0 +1,145 @@
+"""Encloses B, the mean of g·gᵀ over a region, for criterion I. The enclosure holds however the pieces are chosen."""
+
+import math
+import operator
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import lru_cache
+
+from flint import arb, arb_mat, ctx, fmpq
+
+from sdpdesign.checker.enclosures import exact
+from sdpdesign.checker.enclosures.balls import Unbounded
+from sdpdesign.checker.enclosures.exact import Exact
+from sdpdesign.checker.enclosures.functions import Functions
+from sdpdesign.checker.enclosures.lines import Line, Piece
+from sdpdesign.checker.evaluation import Limits, OnSpace, show
+from sdpdesign.checker.information import Matrix, gram
+from sdpdesign.checker.outcomes import Undecided, timed
+from sdpdesign.checker.problems.spaces import Interval, Space
+
+MAX_PIECES = 6_000  # for each interval. Past it, the enclosure stays as wide as it is.
+MAX_HALVINGS = 1_200
+MAX_DEGREE = 100
+MAX_ACCURACY = 1_000  # bits
+
+
+@lru_cache(maxsize=4)
+def moments(g: Functions, region: Space, cuts: tuple[Exact, ...], precision: int) -> tuple[Matrix, Limits]:
+    """B, aiming at half as many bits as the precision, and the listed points at which g is a limit."""
+    values = OnSpace(g, region)
+    if len(region.intervals) > 1:
+        raise Undecided("a region with several continuous factors is beyond this checker")
+    with ctx.workprec(precision):
+        if not region.intervals:
+            rows = [values.at(point) for point in timed(region.settings())]
+            return gram(rows, [fmpq(1, len(rows))] * len(rows)), values.limits
+        [(axis, interval)] = region.intervals.items()
+        total = arb_mat(len(g), len(g))
+        for point in timed(region.settings()):
+            for part in _parts(Line(g, point, axis), interval, cuts):
+                total += part.integral()
+        return total / (region.size * exact.ball(exact.minus(interval.hi, interval.lo))), values.limits
+
+
+@dataclass(frozen=True, eq=False)
+class _Part:
+    """At each t of the piece, g(t) = Σ aₖ·(t − middle)ᵏ for some aₖ in row k. Without rows, nothing is known.
+
+    `sizes` and `doubts` only steer the splitting. They are the logarithms of each |gⱼ| and of its uncertainty.
+    """
+
+    piece: Piece
+    rows: list[list[arb]]
+    sizes: list[float]
+    doubts: list[float]
+
+    def integral(self) -> arb_mat:
+        """On each half, put t = middle + x·step, so g = Σ bₖ·xᵏ. Since xᵏ⁺ⁿ ≥ 0 on [0, 1], the mean value theorem puts
+        ∫ bₖ·bₙᵀ·xᵏ⁺ⁿ dx in the balls of bₖ·bₙᵀ/(k + n + 1), even though the bₖ vary with x."""
+        radius = _radius(self.piece)
+        hilbert = _hilbert(len(self.rows), ctx.prec)
+        total = arb_mat(len(self.rows[0]), len(self.rows[0]))
+        for step in (radius, -radius):
+            power, scaled = arb(1), []
+            for row in self.rows:
+                scaled.append([a * power for a in row])
+                power *= step
+            b = arb_mat(scaled)
+            total += b.transpose() * (hilbert * b)
+        return total * radius
+
+
+def _parts(line: Line, interval: Interval, cuts: Sequence[Exact]) -> list[_Part]:
+    """They cover the interval, but for single points. Each round splits the pieces that add too much doubt."""
+    accuracy = min(ctx.prec // 2, MAX_ACCURACY)
+    degree = min(accuracy // 3, MAX_DEGREE)
+    rough = line.find_rough([t for t in {interval.lo, interval.hi, fmpq(0), *cuts} if t in interval])
+    pieces = Piece(interval.lo, interval.hi).split(sorted(filter(interval.surrounds, rough)))
+    log_length = _log(exact.ball(exact.minus(interval.hi, interval.lo)))
+    parts = [_enclosed(line, piece, degree, log_length) for piece in pieces]
+    for _ in timed(range(MAX_PIECES)):
+        doubtful = _doubtful(parts, accuracy)
+        if not doubtful or len(parts) > MAX_PIECES or any(part.piece.depth > MAX_HALVINGS for part in doubtful):
+            break
+        halves = [half for part in parts if part in doubtful for half in part.piece.split([part.piece.middle()])]
+        parts = [part for part in parts if part not in doubtful]
+        parts += [_enclosed(line, half, degree, log_length) for half in halves]
+    if unbounded := [part for part in parts if not part.rows]:
+        where = line.at(max(unbounded, key=lambda part: part.piece.depth).piece.middle())
+        raise Undecided(f"the gradient of the mean could not be bounded near {show(*where)}, in the region", where)
+    return parts
+
+
+def _doubtful(parts: Sequence[_Part], accuracy: int) -> set[_Part]:
+    """The smallest piece on which nothing is known, since it may hold a pole. Failing that, all that are too vague."""
+    if unbounded := [part for part in parts if not part.rows]:
+        return {max(unbounded, key=lambda part: part.piece.depth)}
+    allowed = [max(column) - accuracy * math.log(2) for column in zip(*(part.sizes for part in parts), strict=True)]
+    return {part for part in parts if any(map(operator.gt, part.doubts, allowed))}
+
+
+def _enclosed(line: Line, piece: Piece, degree: int, log_length: float) -> _Part:
+    """By Taylor's theorem, the plain range or a germ, whichever leaves the least doubt."""
+    with ctx.workprec(ctx.prec + piece.depth):
+        choices = []
+        with suppress(Unbounded):
+            remainder = line.remainder(piece, piece.middle(), degree)
+            choices.append([*line.taylor(piece.middle(), degree), remainder])
+        with suppress(Unbounded):
+            choices.append([[_hull(column) for column in zip(*line.ranges(piece), strict=True)]])
+        with suppress(Unbounded):
+            choices += [[[tail.range(x) for x in g]] for tail, g in line.tails(piece)]
+        log_radius = _log(_radius(piece))
+    log_share = log_radius + math.log(2) - log_length
+    parts = []
+    for rows in choices:
+        doubts = [_log(a.rad()) + (len(rows) - 1) * log_radius for a in rows[-1]]
+        terms = [[_log(a) + k * log_radius for a in row] for k, row in enumerate(rows) if k < 3 or row is rows[-1]]
+        sizes = [max(column) + log_share / 2 for column in zip(*terms, strict=True)]
+        parts.append(_Part(piece, rows, sizes, [doubt + log_share for doubt in doubts]))
+    return min(
+        parts, key=lambda part: sum(max(doubt, -1e300) for doubt in part.doubts), default=_Part(piece, [], [], [])
+    )
+
+
+def _hull(numbers: Sequence[exact.Constant]) -> arb:
+    hull = arb(numbers[0])
+    for x in numbers[1:]:
+        hull = hull.union(x)
+    return hull
+
+
+def _radius(piece: Piece) -> arb:
+    """Half the length. Its sign makes the integrals over a chain of pieces add up, wherever the cuts lie."""
+    return exact.ball(exact.minus(piece.hi, piece.lo)) / 2
+
+
+def _log(x: arb) -> float:
+    return -math.inf if x == 0 else float(x.abs_upper().log())
+
+
+@lru_cache(maxsize=8)
+def _hilbert(order: int, precision: int) -> arb_mat:
+    return arb_mat.hilbert(order, order)

@@ -1,0 +1,1 @@
+"""What each key of a problem means. Read in this order: constants, spaces, models, criteria, problem."""

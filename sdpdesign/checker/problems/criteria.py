@@ -1,0 +1,87 @@
+"""From a problem's keys to what its criterion asks for: the columns of K, or a region to average over."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from flint import fmpq
+
+from sdpdesign.checker import fields
+from sdpdesign.checker.enclosures.exact import Exact
+from sdpdesign.checker.formulas.derivatives import derivative
+from sdpdesign.checker.formulas.grammar import inputs, parse
+from sdpdesign.checker.formulas.steps import Graph
+from sdpdesign.checker.problems.constants import Constants, exactly, values_of
+from sdpdesign.checker.problems.models import Keys, Model
+from sdpdesign.checker.problems.spaces import Space, read_region
+
+KINDS = {"E": "E", "A": "A", "c": "A", "I": "A", "D": "D"}
+OPTIONS = {"c": "c", "subset": "EAD", "standardized": "EAD", "region": "I"}  # the criteria that take each key
+
+Column = tuple[Exact, ...]
+Parameters = Mapping[str, Exact | None]
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """K has these columns, each divided by its best standard deviation if `standardized`.
+
+    With a `region`, KKᵀ is instead the mean of g·gᵀ over it, where g are the model's predictors.
+    """
+
+    kind: str
+    columns: tuple[Column, ...]
+    standardized: bool = False
+    region: Space | None = None
+
+
+def read_criterion(keys: Keys, model: Model, space: Space, constants: Constants) -> Criterion:
+    name = fields.field(keys, "criterion", str)
+    fields.require(name in KINDS, f"its criterion is none of {', '.join(KINDS)}")
+    for key in OPTIONS.keys() & keys.keys():
+        fields.require(name in OPTIONS[key], f"{key} does not go with criterion {name}")
+    standardized = "standardized" in keys and fields.field(keys, "standardized", bool)
+    if name != "I":
+        return Criterion(KINDS[name], read_columns(keys, model.parameters, model.terms, constants), standardized)
+    region = read_region(keys["region"], space, constants) if "region" in keys else space
+    for axis in region.intervals.values():
+        bounded = axis.lo is not None and axis.hi is not None and axis.lo < axis.hi
+        fields.require(bounded, "an interval of its region is unbounded or has no length")
+    return Criterion(KINDS[name], (), region=region)
+
+
+def read_columns(keys: Keys, parameters: Parameters, terms: Sequence[str], constants: Constants) -> tuple[Column, ...]:
+    """c, or a unit vector for each parameter of interest."""
+    m = len(parameters)
+    if keys["criterion"] == "c":
+        given = keys.get("c")
+        c = _gradient(given, parameters, constants) if isinstance(given, str) else values_of(given, constants, "c")
+        fields.require(len(c) == m, "c has not one entry for each parameter")
+        return (tuple(c),)
+    chosen = list(range(m))
+    if "subset" in keys:
+        chosen = [_position(entry, list(parameters), terms) for entry in fields.entries(keys["subset"], "subset")]
+        fields.require(len(set(chosen)) == len(chosen), "subset has a parameter twice")
+    return tuple(tuple(fmpq(int(i == j)) for i in range(m)) for j in chosen)
+
+
+def _gradient(text: str, parameters: Parameters, constants: Constants) -> list[Exact]:
+    """At the parameters' values. A parameter hides a constant of the same name."""
+    known = {**constants, **parameters}
+    scope = inputs(tuple(known))
+    graph = Graph(len(known))
+    formula = parse(text, graph, scope)
+    gradient = graph.program([derivative(graph, formula, scope[name]) for name in parameters])
+    for name, value in known.items():
+        linear = value is not None or not gradient.uses(scope[name])
+        fields.require(linear, f"c = {text[:80]!r} is not linear in {name}, which has no value")
+    return exactly(gradient, list(known.values()), f"the gradient of c = {text[:80]!r}")
+
+
+def _position(entry: Any, names: Sequence[str], terms: Sequence[str]) -> int:
+    """Of a parameter that is given by its position from 1, by its name, or by the formula of its linear term."""
+    if type(entry) is int:
+        fields.require(1 <= entry <= len(names), "subset has a position that no parameter has")
+        return entry - 1
+    fields.require(entry in names or entry in terms, "subset has an unknown parameter")
+    return names.index(entry) if entry in names else terms.index(entry)

@@ -1,0 +1,168 @@
+"""From a problem's keys to its regressors f, with M = Σ w f fᵀ.
+
+| key | the predictors g: the gradient of the mean |
+| --- | --- |
+| `regressors` | those formulas |
+| `matrix` | the table's columns |
+| `model`, `phi` | h₁, …, h_s, and for each i the two terms φ(t, bᵢ) and aᵢ·∂φ/∂b(t, bᵢ) |
+| `mean` | ∂mean/∂θ for each of the `parameters` |
+
+f is g·√weight/√variance. The variance is 1, or for a `family` μ(1 − μ) or μ, where μ is the mean.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from flint import fmpq
+
+from sdpdesign.checker import fields
+from sdpdesign.checker.enclosures.balls import is_whole
+from sdpdesign.checker.enclosures.exact import Exact
+from sdpdesign.checker.enclosures.functions import Functions
+from sdpdesign.checker.formulas.derivatives import derivative
+from sdpdesign.checker.formulas.factoring import factorised, over_root
+from sdpdesign.checker.formulas.grammar import inputs, parse, parse_all
+from sdpdesign.checker.formulas.steps import Graph, Program
+from sdpdesign.checker.problems.constants import Constants, table_of, value_of, values_of
+
+MAX_PARAMETERS = 100
+
+SOURCES = {  # each way to give a model, and the keys that go with it
+    "model": ("b", "a", "s", "h"),
+    "phi": ("b", "a", "s", "h"),
+    "mean": ("parameters",),
+    "regressors": (),
+    "matrix": (),
+}
+NAMED = {
+    "rational": "1/(t - b)",
+    "exponential": "exp(b*t)",
+    "logarithmic": "log(t - b)",
+    "logistic": "1/(1 + exp(b - t))",
+}
+FAMILIES = ("normal", "binomial", "poisson")
+
+Keys = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Model:
+    regressors: Functions
+    predictors: Functions
+    parameters: dict[str, Exact | None]  # in the order of f. The coefficient of a linear term has no value.
+    terms: tuple[str, ...]  # the formulas of the linear terms, which come first
+
+
+class _Formulas(NamedTuple):
+    """All of a model but its numbers, so that one pair of programs serves many values."""
+
+    names: tuple[str, ...]  # the factors and the constants
+    parameters: tuple[str, ...] = ()  # those with values. They are the inputs after the names.
+    terms: tuple[str, ...] = ()
+    mean: str | None = None
+    family: str = "normal"
+    phi: str | None = None
+    phi_is_named: bool = False
+    weight: str | None = None
+
+
+def read_model(keys: Keys, factors: tuple[str, ...], constants: Constants) -> Model:
+    source = _source(keys)
+    formulas = _Formulas(
+        names=fields.names((*factors, *constants), "a factor or a constant"),
+        weight=fields.formula(keys["weight"]) if "weight" in keys else None,
+    )
+    values: dict[str, Exact] = {}
+    if source == "mean":
+        formulas, values = _with_mean(formulas, keys, constants)
+    elif source in ("model", "phi"):
+        fields.require(len(factors) == 1, "the family (1.1) has one factor")
+        formulas, values = _with_phi(formulas, keys, constants)
+    else:
+        formulas = formulas._replace(terms=factors if source == "matrix" else _texts(keys, source))
+    count = len(formulas.terms) + len(values)
+    fields.require(0 < count <= MAX_PARAMETERS, f"the model has not 1 to {MAX_PARAMETERS} parameters")
+    prefix = "beta" if source == "regressors" else "h"
+    linear = factors if source == "matrix" else [f"{prefix}{j + 1}" for j in range(len(formulas.terms))]
+    symbols = (*constants.values(), *values.values())
+    regressors, predictors = (Functions(program, symbols) for program in _programs(formulas))
+    return Model(regressors, predictors, dict.fromkeys(linear) | values, formulas.terms)
+
+
+def _source(keys: Keys) -> str:
+    given = [key for key in SOURCES if key in keys]
+    fields.require(len(given) == 1, f"the problem needs exactly one of {', '.join(SOURCES)}")
+    for key in {key for owned in SOURCES.values() for key in owned} & keys.keys():
+        fields.require(key in SOURCES[given[0]], f"{key} does not go with {given[0]}")
+    fields.require(given == ["mean"] or keys.get("family", "normal") == "normal", "a family needs a mean")
+    return given[0]
+
+
+def _texts(keys: Keys, key: str) -> tuple[str, ...]:
+    return () if keys[key] == [] else tuple(map(fields.formula, fields.entries(keys[key], key)))
+
+
+def _with_mean(formulas: _Formulas, keys: Keys, constants: Constants) -> tuple[_Formulas, dict[str, Exact]]:
+    values = {name: value_of(given, constants) for name, given in table_of(keys, "parameters").items()}
+    fields.names((*formulas.names, *values), "a parameter")
+    family = keys.get("family", "normal")
+    fields.require(family in FAMILIES, f"its family is none of {', '.join(FAMILIES)}")
+    return formulas._replace(mean=fields.formula(keys["mean"]), parameters=tuple(values), family=family), values
+
+
+def _with_phi(formulas: _Formulas, keys: Keys, constants: Constants) -> tuple[_Formulas, dict[str, Exact]]:
+    b = [] if keys.get("b") == [] else values_of(keys.get("b"), constants, "b")
+    a = values_of(keys["a"], constants, "a") if "a" in keys else [fmpq(1)] * len(b)
+    fields.require(len(a) == len(b), "a and b differ in length")
+    values: dict[str, Exact] = {}
+    for i in range(len(b)):
+        values |= {f"a{i + 1}": a[i], f"b{i + 1}": b[i]}
+    if "model" in keys:
+        fields.require(fields.formula(keys["model"]) in NAMED, f"its model is none of {', '.join(NAMED)}")
+    else:
+        fields.require(formulas.names[0] != "b", "phi needs a factor with another name than b")
+    phi = NAMED[keys["model"]] if "model" in keys else fields.formula(keys["phi"])
+    terms = _linear_part(keys, formulas.names[0], constants)
+    return formulas._replace(phi=phi, phi_is_named="model" in keys, terms=terms, parameters=tuple(values)), values
+
+
+def _linear_part(keys: Keys, t: str, constants: Constants) -> tuple[str, ...]:
+    """The formulas h, or else 1, t, …, t^(s−1)."""
+    s = value_of(keys.get("s", 0), constants)
+    fields.require(is_whole(s) and 0 <= s <= MAX_PARAMETERS, f"s is no whole number from 0 to {MAX_PARAMETERS}")
+    if "h" not in keys:
+        return ("1", t, *(f"{t}^{i}" for i in range(2, int(s.p))))[: int(s.p)]
+    fields.require(s in (0, len(_texts(keys, "h"))), "s is not the length of h")
+    return _texts(keys, "h")
+
+
+@lru_cache(maxsize=64)
+def _programs(formulas: _Formulas) -> tuple[Program, Program]:
+    """f and g."""
+    graph = Graph(len(formulas.names) + len(formulas.parameters))
+    parameters = range(len(formulas.names), graph.arity)
+    scope = inputs(formulas.names if formulas.mean is None else (*formulas.names, *formulas.parameters))
+    g = parse_all(formulas.terms, graph, scope)
+    if formulas.phi is not None:
+        for a, b in zip(parameters[::2], parameters[1::2], strict=True):
+            phi = parse(formulas.phi, graph, ({"t": 0} if formulas.phi_is_named else scope) | {"b": b})
+            g += [phi, graph.step("*", a, derivative(graph, phi, b))]
+    f = g
+    if formulas.mean is not None:
+        mean = parse(formulas.mean, graph, scope)
+        g = [derivative(graph, mean, parameter) for parameter in parameters]
+        f = g if formulas.family == "normal" else _over_deviation(graph, g, mean, formulas.family)
+    if formulas.weight is not None:
+        root = parse("sqrt(weight)", graph, {"weight": parse(formulas.weight, graph, scope)})
+        f = [graph.step("*", entry, root) for entry in f]
+    predictors = graph.program(g)
+    return predictors if f is g else graph.program(f), predictors
+
+
+def _over_deviation(graph: Graph, gradient: list[int], mean: int, family: str) -> list[int]:
+    variance = factorised(graph, mean)
+    if family == "binomial":
+        variance.update(factorised(graph, parse("1 - mean", graph, {"mean": mean})))  # the powers add up
+    return [over_root(graph, factorised(graph, slope), variance) for slope in gradient]

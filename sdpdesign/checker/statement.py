@@ -1,0 +1,128 @@
+"""What a certificate claims, in words. Every formula and number stands as the file has it, so nothing is rounded."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from sdpdesign.checker.certificate import Certificate
+from sdpdesign.checker.evaluation import Limits, show
+from sdpdesign.checker.problems.models import NAMED
+from sdpdesign.checker.problems.spaces import Point
+
+LISTED = 40  # a longer list of levels, candidates or limits is shown by its start and its length
+
+MEANINGS = {
+    "E": "E: the least largest eigenvalue of the estimates' covariance matrix",
+    "c": "c: the least variance of one estimate",
+    "A": "A: the least sum of the estimates' variances",
+    "D": "D: the least determinant of the estimates' covariance matrix",
+    "I": "I: the least mean variance of the predicted mean",
+}
+MEANINGS_OF_VERSION_1 = {
+    "E": "E: the largest λ with M ⪰ λKKᵀ",
+    "A": "the least variance tr KᵀM⁻K",
+    "D": "D: the least det KᵀM⁻K",
+}
+
+Section = tuple[str, Sequence[str]]
+
+
+def statement(data: Mapping[str, Any], certificate: Certificate, limits: Limits) -> str:
+    """`certificate` is what was read from `data`."""
+    factors = certificate.problem.space.factors
+    claim = data["claim"]
+    sections = [
+        *(_version_1(data, certificate) if data["version"] == 1 else _problem(data["problem"])),
+        ("limits", _shortened([limit_taken(factors, point, side) for point, side in limits.items()])),
+        ("design", _design(data["design"])),
+        ("efficiency", [f"at least {claim['efficiency_lower']} and at most {claim['efficiency_upper']},"]),
+        ("", ["relative to the best of all designs on the space"]),
+    ]
+    lines = [(title if i == 0 else "", line) for title, lines in sections for i, line in enumerate(lines)]
+    return "\n".join(f"  {title:<12}{' '.join(line.split())}" for title, line in lines)
+
+
+def limit_taken(factors: Sequence[str], point: Point, side: int) -> str:
+    values = [f"{float(show(x)):.12g}" for x in point]
+    where = _pairs(zip(factors, values, strict=True))
+    path = _pairs((name, f"{x} {'+' if side > 0 else '-'} ε") for name, x in zip(factors, values, strict=True))
+    return f"at {where} a formula has no value, and the model means its limit along {path} as ε ↓ 0"
+
+
+def _problem(keys: Mapping[str, Any]) -> Iterator[Section]:
+    """Each key that `read_problem` accepts has its line."""
+    if "model" in keys:
+        yield "model", [f"{keys['model']}, with φ(t, b) = {NAMED[keys['model']]}"]
+    for key in ("phi", "mean"):
+        yield key, [str(keys[key])] if key in keys else []
+    yield "regressors", [*map(str, keys.get("regressors", []))]
+    for key in ("b", "a", "h"):
+        yield key, [_joined(keys[key])] if keys.get(key) else []
+    for key in ("parameters", "constants"):
+        yield key, [_pairs(keys[key].items())] if keys.get(key) else []
+    for key in ("s", "family", "weight"):
+        yield key, [str(keys[key])] if key in keys else []
+    yield "space", _axes(keys.get("space", {}))
+    for key in ("candidates", "matrix"):
+        yield key, _axes({name: {"column": column} for name, column in keys.get(key, {}).items()})
+    yield "criterion", [MEANINGS[keys["criterion"]], *_options(keys)]
+    yield "region", _axes(keys.get("region", {}))
+
+
+def _options(keys: Mapping[str, Any]) -> Iterator[str]:
+    if "c" in keys:
+        yield f"of {keys['c']}" if isinstance(keys["c"], str) else f"with c = ({_joined(keys['c'])})"
+    if "subset" in keys:
+        yield f"for the subset {_joined(keys['subset'])}"
+    if keys.get("standardized"):
+        yield "standardized: each variance is divided by the least that any design gives it"
+    if keys["criterion"] == "I":
+        yield (
+            "over the space, with the region in place of the factors that it names"
+            if "region" in keys
+            else "over the space"
+        )
+
+
+def _version_1(data: Mapping[str, Any], certificate: Certificate) -> Iterator[Section]:
+    criterion = certificate.problem.criterion
+    m = len(data["regressors"])
+    identity = criterion.columns == tuple(tuple(int(i == j) for j in range(m)) for i in range(m))
+    meaning = MEANINGS_OF_VERSION_1[criterion.kind] + (", with K = I" if identity else ", with the rows of K")
+    yield "regressors", [*map(str, data["regressors"])]
+    yield "space", _axes(data["space"])
+    yield "criterion", [meaning, *([] if identity else map(_joined, data["K"]))]
+
+
+def _axes(axes: Mapping[str, Any]) -> list[str]:
+    return [f"{name} {_axis(axis)}" for name, axis in axes.items()]
+
+
+def _axis(axis: Any) -> str:
+    if isinstance(axis, list):
+        opening = "(" if axis[0] == "-inf" else "["
+        closing = ")" if axis[1] == "inf" else "]"
+        return f"∈ {opening}{axis[0]}, {axis[1]}{closing}"
+    if "levels" in axis:
+        return f"on {axis['levels']} evenly spaced levels from {axis['range'][0]} to {axis['range'][1]}"
+    if "values" in axis:
+        return f"∈ {{{_joined(_shortened(axis['values']))}}}"
+    return f"by row: {_joined(_shortened(axis['column']))}"
+
+
+def _design(design: Mapping[str, Any]) -> list[str]:
+    return [
+        f"weight {weight} at {_pairs(zip(design['factors'], point, strict=True))}"
+        for point, weight in zip(design["points"], design["weights"], strict=True)
+    ]
+
+
+def _shortened(entries: Sequence[Any]) -> list[Any]:
+    return [*entries[:LISTED], f"… ({len(entries)} in all)"] if len(entries) > LISTED else list(entries)
+
+
+def _joined(entries: Iterable[Any]) -> str:
+    return ", ".join(map(str, entries))
+
+
+def _pairs(pairs: Iterable[tuple[str, Any]]) -> str:
+    return _joined(f"{name} = {value}" for name, value in pairs)

@@ -1,0 +1,114 @@
+"""Puts a claim, and what the checker made of it, into the form of a result."""
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+
+import numpy as np
+from flint import arb
+
+from sdpdesign import tolerances
+from sdpdesign.checker.evaluation import Limits
+from sdpdesign.conic.digits import legible
+from sdpdesign.conic.optimum import Optimum
+from sdpdesign.frame import singularities
+from sdpdesign.problem.design import Design
+from sdpdesign.problem.formulas import double
+from sdpdesign.problem.problem import Problem
+from sdpdesign.problem.regressors import FormulaRegressors
+from sdpdesign.problem.writing import literal
+from sdpdesign.proofs.claims import Claim
+from sdpdesign.proofs.documents import Attempt
+from sdpdesign.results.assessment import Assessment, Efficiency
+from sdpdesign.tasks import notes
+
+MAX_LISTED_ROWS = 1_000  # finding each takes a pass over the candidates
+MAX_SEARCHED_POINTS = 100_000  # for those that mean a limit, where the checker has not been over them
+MAX_LIMITS = 200
+
+
+def assessment(
+    optimum: Optimum,
+    given: Design | None,
+    claim: Claim,
+    attempt: Attempt,
+    tol: float,
+    reason: str | None,
+    caveats: Sequence[str],
+) -> Assessment:
+    """Of the given design, or of the optimum. It is `proved` only if the checker returned."""
+    problem, bounds = optimum.problem, claim.bounds
+    design = optimum.design if given is None else legible(given, optimum.search, double(bounds.upper))
+    verdict = verdict_of(claim, tol)
+    if verdict == "undecided" and reason is None:
+        reason = f"the bounds on the efficiency lie on both sides of 1 - {tol:g}"
+    value = _value(optimum, bounds.information)
+    points = np.array(design.points)
+    far = points[optimum.frame.at_infinity(points)]
+    jumps = _jumps_near(problem, points)
+    limits = _limits_seen(optimum, points) if attempt.proved is None else attempt.proved.limits
+    remarks = (
+        *notes.on_completion(claim.completing),
+        *caveats,
+        *notes.on_value(value),
+        *notes.on_infinity(problem.space, far),
+        *notes.on_jumps(problem.space, jumps),
+        *notes.on_limits(problem.space, {x: side for x, side in limits.items() if double(x[0]) not in jumps}),
+    )
+    return Assessment(
+        criterion=problem.criterion.name,
+        design=design,
+        value=float(value),
+        efficiency=Efficiency(double(bounds.lower), double(bounds.upper)),
+        verdict=verdict,
+        rigor="numerical" if attempt.proved is None else "proved",
+        singular=bounds.singular,
+        reason=reason,
+        at_infinity=bool(len(far)),
+        notes=remarks,
+        rows=_rows(problem, design),
+        problem=problem,
+        witness=tuple(tuple(Decimal(literal(x)) for x in row) for row in optimum.Z.tolist()),
+        certificate=attempt.document,
+    )
+
+
+def verdict_of(claim: Claim, tol: float) -> str:
+    if double(claim.bounds.lower) >= 1 - tol:
+        return "optimal"
+    if double(claim.bounds.upper) < 1 - tol:
+        return "suboptimal"
+    return "undecided"
+
+
+def _value(optimum: Optimum, information: arb) -> arb:
+    """The least eigenvalue, the variance or the log determinant."""
+    kind = optimum.problem.criterion.kind
+    if not information.is_finite():
+        return arb({"E": 0, "A": math.inf, "D": -math.inf}[kind])
+    if kind == "D":
+        return optimum.K.ncols() * information.log()
+    return information if kind == "E" else 1 / information
+
+
+def _jumps_near(problem: Problem, points: np.ndarray) -> list[float]:
+    """Where a point of the design lies on, or all but on, a jump."""
+    jumps = map(double, singularities.jumps(problem))
+    return [t for t in jumps if np.isclose(points, t, rtol=tolerances.RANK, atol=tolerances.NEWTON).any()]
+
+
+def _limits_seen(optimum: Optimum, points: np.ndarray) -> Limits:
+    """Among the design's points and the grid's, where doubles give no value."""
+    regressors = optimum.problem.model.regressors
+    if not isinstance(regressors, FormulaRegressors):
+        return {}
+    tried = np.vstack([points, optimum.frame.points[:MAX_SEARCHED_POINTS]])
+    failing = tried[np.isnan(regressors.doubles(tried)).any(axis=1)]
+    return singularities.limits_among(optimum.problem, failing[:MAX_LIMITS])
+
+
+def _rows(problem: Problem, design: Design) -> tuple[int, ...] | None:
+    """Each point's row in a table of candidates, counted from 1."""
+    if problem.space.rows is None or len(design.points) > MAX_LISTED_ROWS:
+        return None
+    return tuple(problem.space.row_of(point) + 1 for point in design.points)
