@@ -1,8 +1,13 @@
 """The package's one family of exceptions."""
 
 import difflib
-from collections.abc import Iterable
+import itertools
+import numbers
+import os
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
+
+SHOWN_LENGTH = 60  # characters of a user's value in a message
 
 
 class SdpDesignError(Exception):
@@ -21,18 +26,78 @@ class NumericalError(SdpDesignError):
     """A computation that gave no answer within its budget, though the input is valid."""
 
 
+class WorkersLostError(NumericalError):
+    """Worker processes, or a cluster, that went away before their tasks were done."""
+
+
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not one of `known`, with the nearest one as a suggestion."""
     choices = {choice.casefold(): choice for choice in known}
     nearest = difflib.get_close_matches(str(name).casefold(), choices, n=1)
-    hint = f" Did you mean {choices[nearest[0]]!r}?" if nearest else ""
-    return InputError(f"unknown {kind} {name!r}.{hint}\nChoose from: {', '.join(choices.values()) or 'none'}.")
+    hint = f" Did you mean {shown(choices[nearest[0]])}?" if nearest else ""
+    return InputError(f"unknown {kind} {shown(name)}.{hint}\nChoose from: {', '.join(choices.values()) or 'none'}.")
 
 
 def expect(value: object, kind: Any, what: str) -> None:
     """Refuses an argument of the wrong type. `what` says what it should have been."""
     if not isinstance(value, kind):
-        raise InputError(f"expected {what}, not the {type(value).__name__} {value!r:.50}.")
+        raise InputError(f"expected {what}, not {shown(value)}.")
+
+
+def shown(value: object, length: int = SHOWN_LENGTH) -> str:
+    """A user's value as a message shows it: text in quotes, 0.5 for Decimal('0.5'), and cut if it is long."""
+    if isinstance(value, os.PathLike):
+        value = os.fsdecode(value)
+    if isinstance(value, str):
+        return repr(_cut(str(value), length))
+    return _cut("".join(itertools.islice(_pieces(value, length), length + 1)), length)
+
+
+def _cut(text: str, length: int) -> str:
+    return text if len(text) <= length else f"{text[:length]}…"
+
+
+def _pieces(value: Any, length: int) -> Iterator[str]:
+    """Piece by piece, so that only the start of a long or endless value is looked at."""
+    if isinstance(value, str | os.PathLike):
+        yield shown(value, length)
+    elif isinstance(value, Mapping):
+        yield "{"
+        for position, (key, entry) in enumerate(value.items()):
+            yield f"{', ' if position else ''}{shown(key, length)}: "
+            yield from _pieces(entry, length)
+        yield "}"
+    elif isinstance(value, list | tuple | set | frozenset) or _is_array(value):
+        opening, closing = _brackets(value)
+        yield opening
+        for position, entry in enumerate(value):
+            if position:
+                yield ", "
+            yield from _pieces(entry, length)
+        yield closing
+    else:
+        yield _single(value)
+
+
+def _is_array(value: Any) -> bool:
+    return hasattr(value, "tolist") and getattr(value, "ndim", 0) != 0 and not isinstance(value, type)
+
+
+def _brackets(values: object) -> tuple[str, str]:
+    if isinstance(values, set | frozenset):
+        return "{", "}"
+    return ("(", ")") if isinstance(values, tuple) else ("[", "]")
+
+
+def _single(value: object) -> str:
+    """Its own text if that is one line meant for people, and otherwise what kind of thing it is."""
+    try:
+        text = str(value)
+    except ValueError:  # Python refuses to write out thousands of digits
+        text = ""
+    if text and "\n" not in text and not text.startswith("<"):
+        return text
+    return "a very long number" if isinstance(value, numbers.Number) else f"a value of type {type(value).__name__}"
 
 
 def counted(count: int, noun: str) -> str:

@@ -15,7 +15,7 @@ from sdpdesign.chebyshev.remez import Alternation
 from sdpdesign.checker.information import largest_eigenvalue
 from sdpdesign.checker.problems.criteria import Column
 from sdpdesign.checker.targets import Coefficients
-from sdpdesign.errors import InputError, NumericalError
+from sdpdesign.errors import InputError, NumericalError, shown
 from sdpdesign.frame.basis import unit_doubles
 from sdpdesign.frame.frame import Frame
 from sdpdesign.frame.grid import build_frame
@@ -153,7 +153,7 @@ class System:
         """Whether the regressors without the j-th are a weak Chebyshev system, and the eⱼ candidate optimal."""
         m = len(self.problem.model.parameters)
         if isinstance(j, bool) or not isinstance(j, int | np.integer) or not 1 <= j <= m:
-            raise InputError(f"j counts the regressors from 1 to {m}, and cannot be {j!r}.")
+            raise InputError(f"j counts the regressors from 1 to {m}, and cannot be {shown(j)}.")
         condition, j = self.subsystem(int(j)), int(j)
         unit = tuple(fmpq(int(i == j)) for i in range(1, m + 1))
         optimal = None if self.alternation is None else self.screen(tolerances.VERDICT, unit).optimal

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from sdpdesign.cli.options import OptionGroup
-from sdpdesign.errors import InputError
+from sdpdesign.errors import InputError, shown
 
 Parser = Callable[[list[str]], Any]
 
@@ -47,7 +47,7 @@ def _table(texts: list[str]) -> dict[str, str]:
     pairs = [part.partition("=") for part in _list(texts)]
     for name, equals, _ in pairs:
         if not equals:
-            raise InputError(f"cannot read {name!r}. Write NAME=VALUE, such as a=1,b=2.")
+            raise InputError(f"cannot read {shown(name)}. Write NAME=VALUE, such as a=1,b=2.")
     return {name.strip(): value.strip().strip("\"'") for name, _, value in pairs}
 
 

@@ -1,14 +1,18 @@
 """Reading a file's bytes, and its text in whichever encoding it was saved."""
 
 import codecs
+import contextlib
+import io
 import os
 import stat
+from collections.abc import Iterator
 
-from sdpdesign.errors import InputError, expect
+from sdpdesign.errors import InputError, expect, shown
 
 FilePath = str | os.PathLike[str]
 
 _CHUNK = 1 << 20
+_SNIFFED = 4096  # bytes that show the encoding
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -24,33 +28,50 @@ _BINARY = ("PK\x03\x04", "%PDF-")
 def file_name(path: FilePath) -> str:
     expect(path, str | os.PathLike, "the path of a file")
     if "\0" in (name := os.fspath(path)) or not name:
-        raise InputError(f"{name!r} is not a file name. Give the path of a file.")
+        raise InputError(f"{shown(name)} is not a file name. Give the path of a file.")
     return name
 
 
-def read_bytes(path: FilePath, limit: int) -> bytes:
-    """The content of a file or a pipe, which may be at most `limit` bytes long."""
+@contextlib.contextmanager
+def opened(path: FilePath) -> Iterator[io.BufferedReader]:
+    """The file or pipe, open for reading. A failure to open or to read it is an InputError."""
     file_name(path)
     if os.path.isdir(path):
         raise InputError(f"{path} is a folder, not a file.\nName a file inside it.")
-    too_large = InputError(f"{path} is larger than the limit of {limit:,} bytes.\nCheck that it is the right file.")
     try:
         with open(path, "rb") as file:
-            status = os.fstat(file.fileno())
-            size = status.st_size if stat.S_ISREG(status.st_mode) else 0
-            if size > limit:
-                raise too_large
-            chunks, total = [], 0
-            while chunk := file.read(min(max(size - total, _CHUNK), limit + 1 - total)):
-                chunks.append(chunk)
-                total += len(chunk)
-                if total > limit:
-                    raise too_large
-            return b"".join(chunks)
+            yield file
     except FileNotFoundError:
         raise InputError(f"{path} does not exist.\nCheck the file's name and folder.") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.\nCheck its path and permissions.") from None
+
+
+def read_bytes(path: FilePath, limit: int) -> bytes:
+    """The content of a file or a pipe, which may be at most `limit` bytes long."""
+    too_large = InputError(f"{path} is larger than the limit of {limit:,} bytes.\nCheck that it is the right file.")
+    with opened(path) as file:
+        status = os.fstat(file.fileno())
+        size = status.st_size if stat.S_ISREG(status.st_mode) else 0
+        if size > limit:
+            raise too_large
+        chunks, total = [], 0
+        while chunk := file.read(min(max(size - total, _CHUNK), limit + 1 - total)):
+            chunks.append(chunk)
+            total += len(chunk)
+            if total > limit:
+                raise too_large
+        return b"".join(chunks)
+
+
+def stream_lines(file: io.BufferedReader, path: FilePath) -> Iterator[str]:
+    """The lines that `decode` would give, without their ends, holding only a chunk of the file at a time."""
+    known = _known_encoding(file.peek(_SNIFFED))
+    # Latin-1 keeps every byte, so `decode` can still choose among the narrow encodings.
+    with io.TextIOWrapper(file, known or "latin-1", errors="replace") as text:
+        while chunk := text.read(_CHUNK) + text.readline(_CHUNK):
+            chunk = chunk.rstrip("\0")  # A power cut can leave zeros at the end of a growing file.
+            yield from decode(chunk.encode("utf-8" if known else "latin-1"), path).removesuffix("\n").split("\n")
 
 
 def read_text(path: FilePath, limit: int) -> str:
@@ -60,8 +81,7 @@ def read_text(path: FilePath, limit: int) -> str:
 
 def decode(data: bytes, path: FilePath) -> str:
     """The text in `data`: UTF-8, UTF-16 or UTF-32, or failing those a Western code page."""
-    marked = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
-    known = marked or _wide_encoding(data[:4096])
+    known = _known_encoding(data)
     for encoding in [known] if known else ["utf-8", "cp1252", "latin-1"]:
         try:
             text = data.decode(encoding)
@@ -73,6 +93,11 @@ def decode(data: bytes, path: FilePath) -> str:
             return text.replace("\r\n", "\n").replace("\r", "\n")
         break
     raise InputError(f"{path} is not a text file, or it is damaged.\nSave it again as plain text in UTF-8.")
+
+
+def _known_encoding(data: bytes) -> str | None:
+    marked = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    return marked or _wide_encoding(data[:_SNIFFED])
 
 
 def _wide_encoding(start: bytes) -> str | None:

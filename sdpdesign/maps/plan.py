@@ -15,7 +15,7 @@ from sdpdesign import tolerances
 from sdpdesign.checker.enclosures.balls import is_whole
 from sdpdesign.checker.enclosures.exact import Irrational, ball, sign
 from sdpdesign.conic.programs import Backend
-from sdpdesign.errors import InadmissibleError, InputError
+from sdpdesign.errors import InadmissibleError, InputError, shown
 from sdpdesign.problem import formulas
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.problem import Problem, with_values
@@ -48,7 +48,7 @@ def read_ranges(vary: Mapping[str, Any] | Sequence[str] | str) -> tuple[Range, .
     if not ranges or len(set(names)) < len(names):
         raise InputError(f"vary at least one name, and each only once: {SYNTAX}.")
     if clash := set(names) & set(COLUMNS):
-        raise InputError(f"{clash.pop()!r} is also a column of the map. Give it another name in the problem.")
+        raise InputError(f"{shown(clash.pop())} is also a column of the map. Give it another name in the problem.")
     if (cells := math.prod(entry.count for entry in ranges)) > tolerances.MAX_CELLS:
         raise InputError(f"the scan has {cells:,} cells, and the limit is {tolerances.MAX_CELLS:,}. Use fewer steps.")
     return ranges

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sdpdesign import tolerances
-from sdpdesign.errors import InputError
+from sdpdesign.errors import InputError, shown
 from sdpdesign.problem.design import Design
 
 
@@ -26,4 +26,4 @@ def efficient_rounding(weights: ArrayLike, runs: int) -> list[int]:
 
 def check_runs(runs: object) -> None:
     if isinstance(runs, bool) or not isinstance(runs, int | np.integer) or not 1 <= runs <= tolerances.MAX_RUNS:
-        raise InputError(f"runs must be a whole number from 1 to {tolerances.MAX_RUNS:,}, not {runs!r:.40}.")
+        raise InputError(f"runs must be a whole number from 1 to {tolerances.MAX_RUNS:,}, not {shown(runs)}.")

@@ -11,7 +11,7 @@ from sdpdesign.checker.enclosures.exact import sign
 from sdpdesign.checker.outcomes import Malformed
 from sdpdesign.checker.problems.constants import Constants
 from sdpdesign.checker.problems.criteria import KINDS, OPTIONS, Column, read_columns
-from sdpdesign.errors import InadmissibleError, InputError, unknown
+from sdpdesign.errors import InadmissibleError, InputError, shown, unknown
 from sdpdesign.problem import formulas
 from sdpdesign.problem.model import Model
 from sdpdesign.problem.space import Space, product_space
@@ -51,7 +51,7 @@ def read_criterion(settings: Mapping[str, Any], model: Model, space: Space, cons
         raise unknown("criterion", given, KINDS)
     standardized = settings.get("standardized", False)
     if not isinstance(standardized, bool):
-        raise InputError(f"standardized must be true or false, not {standardized!r:.40}.")
+        raise InputError(f"standardized must be true or false, not {shown(standardized)}.")
     for key, criteria in OPTIONS.items():
         if settings.get(key, False) is not False and name not in criteria:
             raise InputError(f"{key} goes with criterion {' or '.join(criteria)}, not with {name}. Change one of them.")

@@ -12,7 +12,7 @@ from sdpdesign.checker.enclosures.balls import is_whole
 from sdpdesign.checker.enclosures.exact import Exact, sign
 from sdpdesign.checker.problems.constants import Constants
 from sdpdesign.checker.problems.models import NAMED, Model
-from sdpdesign.errors import InadmissibleError, InputError, unknown
+from sdpdesign.errors import InadmissibleError, InputError, shown, unknown
 from sdpdesign.problem import formulas
 from sdpdesign.problem.formulas import double
 from sdpdesign.problem.space import Interval, Space
@@ -93,7 +93,7 @@ def _phi(settings: Mapping[str, Any], t: str, constants: Constants) -> dict[str,
     phi = formulas.tidy(settings["phi"], "phi")
     formulas.compiled((phi,), tuple(dict.fromkeys((t, "b", *constants))))
     if "b" not in formulas.names_in(phi):
-        raise InputError(f"phi = {phi!r} does not use b. Write it in {t} and b, such as exp(b*{t}).")
+        raise InputError(f"phi = {shown(phi)} does not use b. Write it in {t} and b, such as exp(b*{t}).")
     return {"phi": phi}
 
 

@@ -19,7 +19,7 @@ from sdpdesign.checker.formulas.grammar import MAX_EXPONENT, MAX_OPERATIONS, NAM
 from sdpdesign.checker.formulas.steps import Program
 from sdpdesign.checker.outcomes import Malformed
 from sdpdesign.checker.problems.constants import Constants, value_of
-from sdpdesign.errors import InadmissibleError, InputError, unknown
+from sdpdesign.errors import InadmissibleError, InputError, shown, unknown
 from sdpdesign.precision import LEAST_PRECISION
 from sdpdesign.problem.writing import literal
 
@@ -60,7 +60,7 @@ def tidy(value: object, what: str) -> str:
     if isinstance(value, fmpq | Irrational):
         return literal(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
-        raise InputError(f"{what} must be a number or a formula of constants, not {value!r:.60}.")
+        raise InputError(f"{what} must be a number or a formula of constants, not {shown(value)}.")
     if isinstance(value, numbers.Rational):
         return literal(fmpq(int(value.numerator), int(value.denominator)))
     return str(value).removesuffix(".0")
@@ -74,7 +74,7 @@ def names_in(formula: str) -> list[str]:
 
 def check_name(name: object, what: str) -> str:
     if not isinstance(name, str) or not re.fullmatch(NAME, name) or name.startswith("_"):
-        raise InputError(f"{name!r} cannot name a {what}. Start with a letter; then use letters, digits or _.")
+        raise InputError(f"{shown(name)} cannot name a {what}. Start with a letter; then use letters, digits or _.")
     return name
 
 

@@ -13,7 +13,7 @@ from sdpdesign.checker.problems import models
 from sdpdesign.checker.problems.constants import Constants
 from sdpdesign.checker.problems.models import SOURCES
 from sdpdesign.checker.problems.problem import KEYS
-from sdpdesign.errors import InputError, unknown
+from sdpdesign.errors import InputError, shown, unknown
 from sdpdesign.problem import formulas
 from sdpdesign.problem.family import Family, check_count, family_keys
 from sdpdesign.problem.regressors import CallableRegressors, FormulaRegressors, Regressors, call
@@ -107,7 +107,9 @@ def read_model(settings: Mapping[str, Any], space: Space, constants: Constants) 
     if distribution not in DISTRIBUTIONS:
         raise unknown("family", settings["family"], DISTRIBUTIONS)
     if distribution != "normal" and source != "mean":
-        raise InputError(f"family = {distribution!r} needs a mean formula. For other models, give a weight formula.")
+        raise InputError(
+            f"family = {shown(distribution)} needs a mean formula. For other models, give a weight formula."
+        )
     if callable(settings[source]):
         if source != "regressors" or "weight" in settings:
             raise InputError("a Python function can stand only for the regressors, with any weight already in it.")

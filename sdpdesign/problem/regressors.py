@@ -16,7 +16,7 @@ from sdpdesign.checker.enclosures import balls, exact
 from sdpdesign.checker.enclosures.balls import Number, Unbounded
 from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.checker.enclosures.functions import Functions, Values, receding
-from sdpdesign.errors import InputError
+from sdpdesign.errors import InputError, shown
 from sdpdesign.problem import formulas
 
 Affine = tuple[Exact, Exact]  # (p, q) for p + q·x
@@ -177,7 +177,7 @@ def call(function: Callable[..., Any], point: Sequence[float]) -> np.ndarray:
     try:
         return np.asarray(values, dtype=float).ravel()
     except (TypeError, ValueError):
-        raise InputError(f"the regressors' function must return a list of numbers, not {values!r:.60}.") from None
+        raise InputError(f"the regressors' function must return a list of numbers, not {shown(values)}.") from None
 
 
 Regressors = FormulaRegressors | CallableRegressors

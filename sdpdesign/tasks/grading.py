@@ -10,7 +10,7 @@ from sdpdesign.checker.certificate import BestVariance, Measure
 from sdpdesign.checker.outcomes import Refuted
 from sdpdesign.conic.optimum import Optimum, find_optimum
 from sdpdesign.conic.programs import Backend
-from sdpdesign.errors import InputError, NumericalError
+from sdpdesign.errors import InputError, NumericalError, shown
 from sdpdesign.frame.basis import Basis
 from sdpdesign.frame.grid import build_frame, check_no_pole
 from sdpdesign.frame.moments import Moments, enclosed_moments, estimated_moments
@@ -32,7 +32,7 @@ MAX_ENCLOSED_SETTINGS = 2_000  # of a region, where no proof is wanted
 
 def check_tol(tol: object) -> None:
     if isinstance(tol, bool) or not isinstance(tol, int | float) or not tolerances.LEAST_VERDICT <= tol < 1:
-        raise InputError(f"tol must be at least {tolerances.LEAST_VERDICT:g} and below 1, not {tol!r:.40}.")
+        raise InputError(f"tol must be at least {tolerances.LEAST_VERDICT:g} and below 1, not {shown(tol)}.")
 
 
 class Grader:

@@ -4,7 +4,7 @@ import io
 import os
 from typing import TYPE_CHECKING
 
-from sdpdesign.errors import InputError
+from sdpdesign.errors import InputError, shown
 from sdpdesign.files.output import write_whole
 from sdpdesign.files.text import FilePath, file_name
 
@@ -38,7 +38,7 @@ def plot(result: "Assessment | Comparison | Map", path: FilePath | None = None) 
     elif isinstance(result, Assessment | Comparison):
         figure = designs.draw(result)
     else:
-        raise InputError(f"plot takes a result of solve, certify, compare or scan, not {result!r:.60}.")
+        raise InputError(f"plot takes a result of solve, certify, compare or scan, not {shown(result)}.")
     if path is not None:
         data = io.BytesIO()
         figure.savefig(data, format=suffix, dpi=180)
