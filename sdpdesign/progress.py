@@ -12,7 +12,7 @@ log = logging.getLogger("sdpdesign")
 @contextlib.contextmanager
 def counting(what: str, total: int, done: int) -> Iterator[Callable[[int], None]]:
     """A bar with the time left. Yields the function that advances it."""
-    if not sys.stderr.isatty() or done >= total:
+    if not _on_terminal() or done >= total:
         yield lambda steps: None
         return
     from rich import progress
@@ -25,12 +25,14 @@ def counting(what: str, total: int, done: int) -> Iterator[Callable[[int], None]
 @contextlib.contextmanager
 def stages() -> Iterator[None]:
     """A spinner with the time so far, and the stage that the library last logged."""
-    if not sys.stderr.isatty():
+    if not _on_terminal():
         yield
         return
     from rich import progress
 
-    with _display(progress.SpinnerColumn(), progress.TimeElapsedColumn()) as spinner:
+    has_braille = sys.stderr.encoding.lower().startswith("utf")
+    wheel = progress.SpinnerColumn("dots" if has_braille else "line")
+    with _display(wheel, progress.TimeElapsedColumn()) as spinner:
         task, level = spinner.add_task("reading the input"), log.level
 
         def show(record: logging.LogRecord) -> bool:
@@ -44,6 +46,10 @@ def stages() -> Iterator[None]:
         finally:
             log.removeFilter(show)
             log.setLevel(level)
+
+
+def _on_terminal() -> bool:
+    return sys.stderr is not None and sys.stderr.isatty()
 
 
 def _display(*columns: Any) -> Any:

@@ -1,29 +1,53 @@
 """The command line. It parses, calls and prints, and imports what a command needs only when that command runs."""
 
-import io
 import json
 import sys
 
+from sdpdesign.cli.streams import guarded_streams
 from sdpdesign.errors import InputError, SdpDesignError
 
-DONE, FALSE, BAD_INPUT, UNDECIDED = 0, 1, 2, 3
+DONE, FALSE, BAD_INPUT, UNDECIDED, OUTPUT_LOST = 0, 1, 2, 3, 4
+VERDICTS = (DONE, FALSE, UNDECIDED)
 
 
 def main(arguments: list[str] | None = None) -> None:
+    with guarded_streams() as (out, err):
+        status = _run(sys.argv[1:] if arguments is None else arguments)
+        out.flush()
+        reader_left = isinstance(out.failure, BrokenPipeError)  # as `head` does, on purpose
+        if out.failure and not reader_left:
+            cause = out.failure.strerror or out.failure
+            _complain("error", f"cannot write to standard output: {cause}.\nSend it somewhere else.")
+        err.flush()
+    lost = out.failure or err.failure
+    sys.exit(OUTPUT_LOST if lost and status in VERDICTS else status)
+
+
+def _run(arguments: list[str]) -> int | str:
+    """Runs the command, and returns its exit status."""
     from sdpdesign.cli.commands import app
 
-    arguments = sys.argv[1:] if arguments is None else arguments
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # a legacy code page has no λ
-            stream.reconfigure(errors="replace")
     try:
         app(arguments, prog_name="sdpdesign")
-    except (SdpDesignError, MemoryError) as error:
-        message = (
-            str(error) if isinstance(error, SdpDesignError) else "the machine ran out of memory. Use fewer candidates."
-        )
-        label, status = ("error", BAD_INPUT) if isinstance(error, InputError) else ("undecided", UNDECIDED)
-        print(f"{label}: " + message.replace("\n", "\n" + " " * (len(label) + 2)), file=sys.stderr)
-        if "--json" in arguments and status == UNDECIDED:
-            print(json.dumps({"verdict": "undecided", "rigor": "numerical", "reason": message}))
-        sys.exit(status)
+    except SystemExit as stop:
+        return stop.code or DONE
+    except InputError as error:
+        _complain("error", str(error))
+        return BAD_INPUT
+    except SdpDesignError as error:
+        return _undecided(str(error), arguments)
+    except MemoryError:
+        return _undecided("the machine ran out of memory. Use fewer candidates.", arguments)
+    return DONE
+
+
+def _undecided(reason: str, arguments: list[str]) -> int:
+    _complain("undecided", reason)
+    if "--json" in arguments:
+        print(json.dumps({"verdict": "undecided", "rigor": "numerical", "reason": reason}))
+    return UNDECIDED
+
+
+def _complain(label: str, message: str) -> None:
+    indent = " " * len(f"{label}: ")
+    print(f"{label}: " + message.replace("\n", "\n" + indent), file=sys.stderr)

@@ -12,12 +12,14 @@ import sdpdesign as sd
 from sdpdesign import tolerances
 from sdpdesign.cli import DONE, FALSE, UNDECIDED
 from sdpdesign.cli.flags import ProblemFlags
+from sdpdesign.cli.help import App
 from sdpdesign.cli.options import Json, NoProof, Out, Outputs, Plot, Runs, Solver, Solving, Tol, with_option_groups
+from sdpdesign.cli.streams import stdout_silenced
 from sdpdesign.errors import InputError
 from sdpdesign.files.output import check_writable
 from sdpdesign.progress import stages
 
-app = typer.Typer(
+app = App(
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -34,7 +36,7 @@ STATUS = {"suboptimal": FALSE, "refuted": FALSE, "undecided": UNDECIDED}
 def about(version: Annotated[bool, typer.Option("--version", help="print the version")] = False) -> None:
     """Optimal experimental designs for nonlinear regression, with proofs of how good they are.
 
-    Exit status: 0 done, 1 design suboptimal or certificate false, 2 bad input, 3 undecided.
+    Exit status: 0 done, 1 design suboptimal or certificate false, 2 bad input, 3 undecided, 4 output lost.
     """
     if version:
         print(f"sdpdesign {sd.__version__}")
@@ -46,7 +48,7 @@ def demo(
     as_json: Json = False, tol: Tol = tolerances.VERDICT, solver: Solver = "clarabel", no_proof: NoProof = False
 ) -> None:
     """Compare on two built-in problems: the designs coincide in one, and differ in the other."""
-    with stages():
+    with stages(), stdout_silenced():
         reports = [
             sd.compare(sd.Problem(sd.rational(b), (0, math.inf)), tol=tol, solver=solver, prove=not no_proof)
             for b in DEMO
@@ -66,9 +68,9 @@ def demo(
 def compare(path: ProblemFile = None, *, outputs: Outputs, solving: Solving, flags: ProblemFlags) -> None:
     """The conic optimum against the Chebyshev candidate, and the paper's conditions."""
     _check_outputs([path], outputs.plot, outputs.certificate, no_proof=solving.no_proof)
-    with stages():
+    with stages(), stdout_silenced():
         report = sd.compare(sd.load(path, **flags.keys), **solving.keywords)
-        _save(report, report.candidate or report.optimum, outputs)
+    _save(report, report.candidate or report.optimum, outputs)
     _finish(report, outputs.as_json, DONE)
 
 
@@ -86,9 +88,9 @@ def solve(
 ) -> None:
     """The optimal design."""
     _check_outputs([path], outputs.plot, outputs.certificate, out, no_proof=solving.no_proof)
-    with stages():
+    with stages(), stdout_silenced():
         result = sd.solve(sd.load(path, **flags.keys), runs=runs, grid=grid, **solving.keywords)
-        _save(result, result, outputs, out)
+    _save(result, result, outputs, out)
     _finish(result, outputs.as_json, DONE if result.verdict == "optimal" else UNDECIDED)
 
 
@@ -110,18 +112,18 @@ def certify(
     if len(paths) > 2 or (len(paths) == 1 and not flags.keys) or paths[-1].lower().endswith(".toml"):
         raise InputError("certify takes a problem file and then a design file, or problem flags and a design file.")
     _check_outputs(paths, outputs.plot, outputs.certificate, out, no_proof=solving.no_proof)
-    with stages():
+    with stages(), stdout_silenced():
         problem = sd.load(paths[0] if len(paths) == 2 else None, **flags.keys)
         design = sd.read_design(paths[-1], problem.space.factors)
         result = sd.certify(problem, design, runs=runs, **solving.keywords)
-        _save(result, result, outputs, out)
+    _save(result, result, outputs, out)
     _finish(result, outputs.as_json, STATUS.get(result.verdict, DONE))
 
 
 @app.command()
 @with_option_groups
 def check(
-    path: Annotated[str, typer.Argument(metavar="CERTIFICATE")],
+    path: Annotated[str, typer.Argument(metavar="CERTIFICATE", help="a file that --certificate saved")],
     *,
     problem: Annotated[
         str | None, typer.Option(metavar="FILE", help="also confirm that it is about this problem")
@@ -130,7 +132,7 @@ def check(
     flags: ProblemFlags,
 ) -> None:
     """Verify a saved certificate from nothing, with no solver, and print what it proves."""
-    with stages():
+    with stages(), stdout_silenced():
         result = sd.check(path, sd.load(problem, **flags.keys) if problem is not None or flags.keys else None)
     _finish(result, as_json, STATUS.get(result.verdict, DONE))
 
@@ -143,7 +145,7 @@ def scan(
     vary: Annotated[list[str], typer.Option(metavar="NAME=LO:HI:N[:log]", help="b1, a2, a parameter or a constant")],
     out: Annotated[str | None, typer.Option(metavar="MAP.csv", help="rows go here; the same command resumes")] = None,
     design: Annotated[str | None, typer.Option(metavar="FILE", help="also map this design's efficiency")] = None,
-    limiting: Annotated[bool, typer.Option("--limiting", help="the same for the limiting design (3.7)")] = False,
+    limiting: Annotated[bool, typer.Option("--limiting", help="as --design, for the limiting design (3.7)")] = False,
     prove_cells: Annotated[bool, typer.Option("--prove-cells", help="solve and prove every cell")] = False,
     jobs: Annotated[int | None, typer.Option(metavar="N", help="worker processes; all cores by default")] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="run on this Dask cluster")] = None,
@@ -169,17 +171,18 @@ def scan(
     if design:
         fixed = sd.read_design(design, problem.space.factors)
     try:
-        result = sd.scan(
-            problem,
-            vary,
-            out=out,
-            design=fixed,
-            prove_cells=prove_cells,
-            jobs=jobs,
-            scheduler=scheduler,
-            overwrite=overwrite,
-            **solving.keywords,
-        )
+        with stdout_silenced():
+            result = sd.scan(
+                problem,
+                vary,
+                out=out,
+                design=fixed,
+                prove_cells=prove_cells,
+                jobs=jobs,
+                scheduler=scheduler,
+                overwrite=overwrite,
+                **solving.keywords,
+            )
     except KeyboardInterrupt:
         if out:
             print(f"Stopped. The finished rows are in {out}, and the same command resumes.", file=sys.stderr)
@@ -191,7 +194,7 @@ def scan(
 
 @app.command("plot")
 def plot_map(
-    path: Annotated[str, typer.Argument(metavar="MAP.csv")],
+    path: Annotated[str, typer.Argument(metavar="MAP.csv", help="a file that scan --out saved")],
     figure: Annotated[str, typer.Argument(metavar="FIGURE", help=".png, .svg or .pdf")],
 ) -> None:
     """Draw a saved map again, without computing anything."""

@@ -11,9 +11,11 @@ import typer
 from sdpdesign import tolerances
 
 Json = Annotated[bool, typer.Option("--json", help="print one JSON object and nothing else")]
-Tol = Annotated[float, typer.Option(help="a design with efficiency 1 - tol or more is optimal")]
+Tol = Annotated[float, typer.Option(metavar="X", help="a design with efficiency 1 - X or more is optimal")]
 Solver = Annotated[str, typer.Option(metavar="NAME", help="clarabel or scs; highs for the LP")]
-Method = Annotated[str, typer.Option(metavar="NAME", help="c-optimality as an lp or a socp")]
+Method = Annotated[
+    str, typer.Option(metavar="NAME", help="c-optimality as a linear program, lp, or a cone program, socp")
+]
 NoProof = Annotated[bool, typer.Option("--no-proof", help="skip the proof; the result is numerical")]
 Certificate = Annotated[str | None, typer.Option(metavar="FILE", help="save the proof as JSON")]
 Plot = Annotated[str | None, typer.Option(metavar="FILE", help="draw a figure: .png, .svg or .pdf")]

@@ -18,6 +18,7 @@ from sdpdesign.maps.plan import COLUMNS, Plan
 from sdpdesign.precision import exclusive
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.problem import Problem
+from sdpdesign.symbols import spelled_out
 from sdpdesign.tasks.certify import admit
 from sdpdesign.tasks.compare import judge, scales_of
 from sdpdesign.tasks.grading import Grader
@@ -25,7 +26,7 @@ from sdpdesign.tasks.grading import Grader
 Row = dict[str, Any]
 DIGITS = 10
 HISTORY = 7  # cells from which the next one is predicted
-PLAIN = str.maketrans({"∈": "in", "→": "->", "ᵀ": "'", "…": "..."})
+SPELLED_OUT = "∈→ᵀ…"  # the symbols that a map holds as plain text
 
 
 @exclusive
@@ -74,7 +75,8 @@ def classify(
             {"verdict": "undecided", "reason": str(error) if isinstance(error, SdpDesignError) else repr(error)},
             None,
         )
-    found["reason"] = (found.get("reason") or "").partition("\n")[0].translate(PLAIN).rstrip(".") or None
+    first_line = (found.get("reason") or "").partition("\n")[0]
+    found["reason"] = spelled_out(first_line, SPELLED_OUT).rstrip(".") or None
     return row | found, alternation
 
 
