@@ -1,5 +1,6 @@
 """The conic programs on a finite set of points, in CVXPY. Each returns the weights and its dual solution Z."""
 
+import signal
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -23,6 +24,7 @@ SOLVERS: dict[str, dict[str, Any]] = {
 METHODS = ("lp", "socp")
 BUCKET = 16  # point counts are padded to a multiple of this, so that a compiled program is used again
 MAX_COMPILED = 6_000  # numbers in a program; compiling a larger one for reuse costs more than it saves
+SCS_INTERRUPTED = -5  # its status after Ctrl-C
 
 Read = Callable[[], tuple[np.ndarray, np.ndarray]]
 Formulation = Callable[..., tuple[Any, Read]]
@@ -45,14 +47,15 @@ class Backend:
 def solve_program(objective: Objective, G: np.ndarray, backend: Backend) -> tuple[np.ndarray, np.ndarray]:
     """A solver's status is not trusted. If it fails, or its duality gap is wide, the next is asked."""
     answers = []
-    for masses, Z in _answers(objective, G, np.ones(len(G)), backend):
+    failures: list[str] = []
+    for masses, Z in _answers(objective, G, np.ones(len(G)), backend, failures):
         weights = masses / masses.sum()
         regular = weights + tolerances.COMPLETING_WEIGHT / len(G)
         answers.append((1 - objective.information(G, regular) / objective.bound(Z, height(G, Z).max()), weights, Z))
         if answers[-1][0] < tolerances.CONIC_FAILURE:
             break
     if not answers:
-        raise NumericalError(f"none of the solvers {', '.join(SOLVERS)} gave an answer.")
+        raise NumericalError(f"none of the solvers gave an answer ({'; '.join(failures)}).")
     return min(answers, key=lambda answer: answer[0])[1:]
 
 
@@ -65,16 +68,15 @@ def reweigh(objective: Objective, G: np.ndarray, weights: np.ndarray) -> np.ndar
     rows, K = (solve_triangular(R, B, trans="T") for B in (G.T, objective.K))
     lengths = np.linalg.norm(rows, axis=0).clip(1e-100)
     costs = (lengths.min() / lengths) ** 2
-    masses, _ = next(_answers(Objective.of("E", K), (rows / lengths).T, costs, Backend()), (weights / costs, None))
+    answers = _answers(Objective.of("E", K), (rows / lengths).T, costs, Backend(), failures=[])
+    masses, _ = next(answers, (weights / costs, None))
     return masses * costs / (masses @ costs)
 
 
 def _answers(
-    objective: Objective, G: np.ndarray, costs: np.ndarray, backend: Backend
+    objective: Objective, G: np.ndarray, costs: np.ndarray, backend: Backend, failures: list[str]
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """The masses and Z from each solver that gives any. Only the SDP takes `costs`."""
-    import cvxpy as cp
-
+    """The masses and Z from each solver that gives any. Each other adds to `failures`. Only the SDP takes `costs`."""
     (n, m), K = G.shape, objective.K
     padded = np.vstack([G, np.zeros((-n % BUCKET, m))])
     formulation: Formulation = _elfving_lp if backend.method == "lp" else _variance_socp
@@ -92,14 +94,38 @@ def _answers(
         if name == "highs" and formulation is not _elfving_lp:
             continue
         try:
-            with warnings.catch_warnings(action="ignore"):
-                program.solve(solver=name.upper(), warm_start=False, **SOLVERS[name])
-        except cp.SolverError:
-            continue
-        if program.status in cp.settings.SOLUTION_PRESENT:
-            masses, Z = read()
-            if np.isfinite(Z).all() and Z.any() and 0 < masses[:n].clip(0).sum() < np.inf:
-                yield masses[:n].clip(0), Z
+            _solve(program, name)
+            masses, Z = _usable(*read(), points=n)
+        except (KeyboardInterrupt, SystemExit):
+            raise
+        except BaseException as error:  # noqa: BLE001 - a panic in Rust is no Exception
+            cause = str(error).partition("\n")[0] or type(error).__name__
+            failures.append(f"{name}: {cause.rstrip('.')}")
+        else:
+            yield masses, Z
+
+
+def _solve(program: Any, solver: str) -> None:
+    """`program.solve` in its three steps, since it would report Ctrl-C in SCS as a failure like any other."""
+    import cvxpy as cp
+
+    options = dict(SOLVERS[solver])
+    with warnings.catch_warnings(action="ignore"):
+        data, chain, inverse = program.get_problem_data(solver.upper(), solver_opts=options)
+        outcome = chain.solve_via_data(program, data, warm_start=False, solver_opts=options)
+        if solver == "scs" and outcome["info"]["status_val"] == SCS_INTERRUPTED:
+            signal.raise_signal(signal.SIGINT)  # SCS took the signal for itself
+        program.unpack_results(outcome, chain, inverse)
+    if program.status not in cp.settings.SOLUTION_PRESENT:
+        raise NumericalError(f"its status is {program.status}")
+
+
+def _usable(masses: np.ndarray, Z: np.ndarray, points: int) -> tuple[np.ndarray, np.ndarray]:
+    """The answer without its padding, if it is one."""
+    masses = masses[:points].clip(0)
+    if not (np.isfinite(Z).all() and Z.any() and 0 < masses.sum() < np.inf):
+        raise NumericalError("its answer is zero or not finite")
+    return masses, Z
 
 
 @lru_cache(maxsize=64)

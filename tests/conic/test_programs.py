@@ -1,12 +1,16 @@
 import math
+import signal
 
 import cvxpy as cp
 import numpy as np
 import pytest
+import scs
+from cvxpy.reductions.solvers.solving_chain import SolvingChain
 from pytest import approx
 from reference import powers
 
 import sdpdesign as sd
+from sdpdesign.conic import programs
 from sdpdesign.conic.barrier import solve_smooth
 from sdpdesign.conic.objective import Objective
 from sdpdesign.conic.programs import Backend, solve_program
@@ -53,18 +57,70 @@ def test_the_lp_and_the_socp_find_the_same_design(c, z):
     assert lp.value == approx(socp.value, rel=1e-9) and lp.design.weights == approx(socp.design.weights, abs=1e-6)
 
 
-def test_another_solver_takes_over_when_one_fails(monkeypatch):
-    asked, solve = [], cp.Problem.solve
+class PanicException(BaseException):
+    """What PyO3 raises when Rust panics."""
 
-    def failing(self, solver, **options):
-        asked.append(solver)
-        if solver in broken:
-            raise cp.SolverError("broken")
-        return solve(self, solver=solver, **options)
 
-    monkeypatch.setattr(cp.Problem, "solve", failing)
-    broken = {"CLARABEL"}
-    assert sd.solve(sd.Problem(powers(2), (-1, 1))).value == approx(0.2) and asked[:2] == ["CLARABEL", "SCS"]
-    broken = {"CLARABEL", "SCS"}
-    with pytest.raises(sd.NumericalError, match="none of the solvers"):
-        sd.solve(sd.Problem(powers(2), (-1, 1)))
+QUADRATIC = sd.Problem(powers(2), (-1, 1))  # its greatest least eigenvalue is 1/5
+
+
+def break_solvers(monkeypatch, names, error):
+    """Returns the list of the solvers that get asked."""
+    asked = []
+    solve = SolvingChain.solve_via_data
+
+    def failing(self, *arguments, **options):
+        asked.append(self.solver.name())
+        if asked[-1] in names:
+            raise error
+        return solve(self, *arguments, **options)
+
+    monkeypatch.setattr(SolvingChain, "solve_via_data", failing)
+    return asked
+
+
+@pytest.mark.parametrize("kind", [cp.SolverError, ValueError, ImportError, MemoryError, PanicException])
+def test_another_solver_takes_over_when_one_fails(monkeypatch, kind):
+    asked = break_solvers(monkeypatch, {"CLARABEL"}, kind("broken"))
+    assert sd.solve(QUADRATIC, prove=False).value == approx(0.2)
+    assert asked[:2] == ["CLARABEL", "SCS"]
+
+
+def test_a_solver_that_is_not_installed_is_passed_over(monkeypatch):
+    monkeypatch.setitem(programs.SOLVERS, "absent", {})
+    assert sd.solve(QUADRATIC, solver="absent", prove=False).value == approx(0.2)
+
+
+@pytest.mark.parametrize("answer", [None, np.full(48, np.nan), np.zeros(48)], ids=["none", "nan", "zero"])
+def test_an_answer_that_is_none_leads_to_the_next_solver(monkeypatch, answer):
+    usable = programs._usable
+    spoilt = [answer]
+    monkeypatch.setattr(
+        programs, "_usable", lambda masses, Z, points: usable(spoilt.pop() if spoilt else masses, Z, points)
+    )
+    objective = Objective.of("E", K)
+    assert gap(objective, *solve_program(objective, G, Backend())) < 1e-5
+
+
+def test_no_verdict_comes_of_solvers_that_all_fail(monkeypatch, run):
+    break_solvers(monkeypatch, {"CLARABEL", "SCS"}, PanicException("index out of bounds"))
+    outcome = run("solve", "--regressors", "1,t,t^2", "--space", "t=-1:1", "--json")
+    assert (outcome.status, outcome.json["verdict"]) == (3, "undecided")
+    assert "none of the solvers gave an answer (clarabel: index out of bounds; scs: index" in outcome.err
+
+
+def test_ctrl_c_in_a_solver_is_no_failure(monkeypatch):
+    asked = break_solvers(monkeypatch, {"CLARABEL"}, KeyboardInterrupt())
+    with pytest.raises(KeyboardInterrupt):
+        sd.solve(QUADRATIC)
+    assert asked == ["CLARABEL"]
+
+
+def test_ctrl_c_stops_though_scs_takes_the_signal(monkeypatch):
+    monkeypatch.setattr(SolvingChain, "solve_via_data", lambda *_, **__: {"info": {"status_val": scs.SIGINT}})
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores Ctrl-C
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            sd.solve(QUADRATIC, solver="scs")
+    finally:
+        signal.signal(signal.SIGINT, before)
