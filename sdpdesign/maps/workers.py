@@ -1,4 +1,4 @@
-"""Runs a scan's tasks here, in processes through joblib, or on a Dask cluster. Results come back in order."""
+"""Runs tasks here, in processes through joblib, or on a Dask cluster. Results come back in order."""
 
 import contextlib
 import itertools
@@ -8,48 +8,37 @@ import sys
 import threading
 import time
 import warnings
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, CancelledError
+from concurrent.futures import BrokenExecutor
 from functools import partial
 from typing import Any
 
-from sdpdesign.errors import InputError, NumericalError
+from sdpdesign.errors import InputError, WorkersLostError, shown
+from sdpdesign.maps.cluster import connected
 
 Run = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
-CONNECT_SECONDS = 10
-WORKER_SECONDS = 120
-RESUME = "The rows so far are saved, and the same command will resume."
 
 
 @contextlib.contextmanager
-def workers(jobs: int | None, scheduler: str | None) -> Iterator[Run]:
-    """A function like `map`. It takes tasks only as it needs them, so memory does not grow with their number."""
+def workers(jobs: int | None, scheduler: str | None, way_out: str = "Run it again.") -> Iterator[Run]:
+    """A function like `map`. It takes tasks only as it needs them, so memory does not grow with their number.
+
+    A task may take any time, and what it raises is raised here. `way_out` ends the message if the workers are lost.
+    """
     if jobs is not None and (
         isinstance(jobs, bool) or not isinstance(jobs, int) or not (1 <= jobs <= 1024 or jobs == -1)
     ):
         raise InputError(
-            f"jobs must be a whole number from 1 to 1024, not {jobs!r:.40}. Leave it out to use all cores."
+            f"jobs must be a whole number from 1 to 1024, not {shown(jobs)}. Leave it out to use all cores."
         )
-    if scheduler is None:
-        yield partial(_in_processes, jobs or -1)
-        return
     try:
-        import distributed
-    except ImportError:
-        raise InputError('a scheduler needs Dask. In a clone of sdpdesign, run: pip install ".[cluster]"') from None
-    try:
-        client = distributed.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
-        raise InputError(
-            f"cannot reach a Dask scheduler at {scheduler}: {error}.\nStart one with: dask scheduler"
-        ) from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=WORKER_SECONDS)
-            yield partial(_on_cluster, client)
-        except (distributed.KilledWorker, CancelledError, OSError) as error:
-            raise NumericalError(f"the cluster failed: {error}. {RESUME}") from None
+        if scheduler is None:
+            yield partial(_in_processes, jobs or -1)
+        else:
+            with connected(scheduler) as cluster:
+                yield cluster.map
+    except WorkersLostError as error:
+        raise WorkersLostError(f"{error}\n{way_out}") from None
 
 
 def _in_processes(jobs: int, function: Callable[[Any], Any], tasks: Iterable[Any]) -> Iterator[Any]:
@@ -76,7 +65,7 @@ def _in_processes(jobs: int, function: Callable[[Any], Any], tasks: Iterable[Any
                 results = parallel(joblib.delayed(function)(task) for task in itertools.chain(first, tasks))
             yield from results
     except BrokenExecutor:
-        raise NumericalError(f"a worker process was killed, perhaps for lack of memory. {RESUME}") from None
+        raise WorkersLostError("a worker process was killed, perhaps for lack of memory.") from None
 
 
 @contextlib.contextmanager
@@ -109,14 +98,3 @@ def _serve(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
-
-
-def _on_cluster(client: Any, function: Callable[[Any], Any], tasks: Iterable[Any]) -> Iterator[Any]:
-    """The scheduler gives a lost worker's tasks to another."""
-    pending: deque[Any] = deque()
-    for task in tasks:
-        pending.append(client.submit(function, task, pure=False))
-        while pending and (pending[0].done() or len(pending) > 4 * max(1, sum(client.nthreads().values()))):
-            yield pending.popleft().result()
-    while pending:
-        yield pending.popleft().result()
