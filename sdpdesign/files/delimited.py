@@ -3,14 +3,14 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from sdpdesign.errors import InputError
-from sdpdesign.files.cells import Cell, Row, is_number
 from sdpdesign.files.text import FilePath
+from sdpdesign.problem.tabular.cells import Cell, Row, is_number
 
 SPACES = " "
-_DELIMITERS = ("\t", ";", "|", ",", SPACES)  # In order of preference, where two fit equally well.
+DELIMITERS = ("\t", ";", "|", ",", SPACES)  # In order of preference, where two fit equally well.
 _SAMPLE_LINES = 200
 _DECLARED = re.compile(r'"?sep=([^\n"])"?[,;\t]*\n', re.IGNORECASE)
 # `#N/A` is a spreadsheet's error and `#1` may be a label, so neither starts a comment.
@@ -28,16 +28,22 @@ def find_delimiter(text: str) -> str:
     lines = lines[:_SAMPLE_LINES]
     if _one_column(lines):
         return "\t"
-    return max(_DELIMITERS, key=lambda delimiter: _fit(lines, delimiter))
+    return max(DELIMITERS, key=lambda delimiter: _fit(lines, delimiter))
 
 
 def split_rows(text: str, delimiter: str, path: FilePath, first: int = 1) -> Iterator[Row]:
     """The rows of `text`, whose first line is line `first` of the file."""
-    lines = enumerate(text.split("\n"), first)
+    return split_lines(text.split("\n"), delimiter, path, first)
+
+
+def split_lines(texts: Iterable[str], delimiter: str, path: FilePath, first: int = 1) -> Iterator[Row]:
+    """The rows in lines that have no line ends. Lines are taken only as they are needed."""
+    lines = enumerate(texts, first)
     for number, line in lines:
         if _RULE.fullmatch(line) or (number == 1 and _DECLARED.match(f"{line}\n")):
             continue
-        if comment := _COMMENT.match(line):
+        comment = _COMMENT.match(line)
+        if comment and not _is_heading_mark(line, delimiter):
             line = line[comment.end() :]
         try:
             cells = _split(line, delimiter, iter(()) if comment else lines)
@@ -53,6 +59,12 @@ def split_rows(text: str, delimiter: str, path: FilePath, first: int = 1) -> Ite
             cells.pop()
         if cells:
             yield Row(number, cells, line.lstrip().startswith('"'), bool(comment), length)
+
+
+def _is_heading_mark(line: str, delimiter: str) -> bool:
+    """Whether the line's # is a cell of its own, and so heads a column if the line is the header."""
+    first, _, rest = line.partition(delimiter)
+    return delimiter != SPACES and first.strip() == "#" and bool(rest.replace(delimiter, "").strip())
 
 
 def _split(line: str, delimiter: str, rest: Iterator[tuple[int, str]]) -> list[Cell]:

@@ -10,11 +10,11 @@ from typing import Any
 from sdpdesign import tolerances
 from sdpdesign.checker.problems.problem import KEYS
 from sdpdesign.errors import InputError, unknown
-from sdpdesign.files.headings import factor_columns
 from sdpdesign.files.tables import read_numbers
 from sdpdesign.files.text import FilePath, read_text
 from sdpdesign.problem.model import free_names
 from sdpdesign.problem.problem import Problem, Table, override
+from sdpdesign.problem.tabular.headings import factor_columns
 
 MINUS_AND_SPACES = str.maketrans(
     dict.fromkeys("−–‐‑", "-") | dict.fromkeys("\xa0\u2009\u202f\u3000", " ") | dict.fromkeys("\u200b\ufeff", "")
@@ -92,9 +92,9 @@ def _locate(folder: Path, name: str) -> Path:
 
 def _table(path: FilePath, key: str, settings: Mapping[str, Any]) -> Table:
     """For candidates, each factor of the formulas gets its column, whatever the heading's case and spacing."""
-    names, rows, unrounded = read_numbers(path)
+    names, rows, unrounded, notes = read_numbers(path)
     if key == "matrix":
-        return Table(names, rows, unrounded)
+        return Table(names, rows, unrounded, notes)
     constants = settings.get("constants", {})
     factors = free_names(settings, constants if isinstance(constants, Mapping) else {})
     if not names and (rows.shape[1] > 1 or len(factors) > 1):
@@ -107,4 +107,4 @@ def _table(path: FilePath, key: str, settings: Mapping[str, Any]) -> Table:
                 f"{path} has {fault} for {factor}, which the model uses. Its columns are {', '.join(renamed)}."
             )
         renamed[columns[0]] = factor
-    return Table(tuple(renamed), rows, unrounded)
+    return Table(tuple(renamed), rows, unrounded, notes)

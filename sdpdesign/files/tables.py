@@ -3,17 +3,28 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from sdpdesign import tolerances
 from sdpdesign.errors import InputError
-from sdpdesign.files import layout
-from sdpdesign.files.cells import Notation, Row, counts_rows, is_number, is_text, is_value, shown, whole_numbers
 from sdpdesign.files.delimited import SPACES, find_delimiter, split_rows
-from sdpdesign.files.layout import Table, key
 from sdpdesign.files.text import FilePath, decode, read_bytes
-from sdpdesign.files.workbooks import is_workbook
+from sdpdesign.files.workbooks import choose_sheet, is_workbook
+from sdpdesign.problem.tabular import headings, layout
+from sdpdesign.problem.tabular.cells import (
+    Notation,
+    Row,
+    counts_rows,
+    is_number,
+    is_text,
+    is_value,
+    shown,
+    whole_numbers,
+)
+from sdpdesign.problem.tabular.headings import key
+from sdpdesign.problem.tabular.layout import Table
 
 MAX_BYTES = 1_000_000_000
 MAX_ROWS = tolerances.MAX_CANDIDATES
@@ -26,18 +37,26 @@ _SHAPE = bytes.maketrans(b"123456789E", b"000000000e")
 Unrounded = dict[int, tuple[str, ...]]
 
 
-def read_numbers(path: FilePath) -> tuple[tuple[str, ...], np.ndarray, Unrounded]:
-    """The names of a table's columns, or () if it has no header; its numbers, without row names; its unrounded rows.
+class Numbers(NamedTuple):
+    names: tuple[str, ...]  # () if the table has no header
+    rows: np.ndarray
+    unrounded: Unrounded
+    notes: tuple[str, ...]  # on the columns that were left out
+
+
+def read_numbers(path: FilePath) -> Numbers:
+    """A table's numbers, without its row names and remarks.
 
     A double stands for its shortest decimal. Each row with a cell of another value, such as 1/3, is also given as
     exact texts, by its index. A table that is too large for a proof has no such rows.
     """
     data = read_bytes(path, MAX_BYTES)
     if is_workbook(data):
-        source, rows = layout.choose_sheet(data, path, lambda rows: any(any(map(is_number, r.cells)) for r in rows))
+        source, rows = choose_sheet(data, path, lambda rows: any(any(map(is_number, r.cells)) for r in rows))
         table, rows, columns = _lay_out(source, rows, "", whole=True)
         numbers = _read_cells(table, rows, columns)
-        return _names(table, columns), numbers, _unrounded(table, [(0, rows)], columns, numbers)
+        unrounded = _unrounded(table, [(0, rows)], columns, numbers)
+        return Numbers(_names(table, columns), numbers, unrounded, _on_left_out(table, rows, columns))
 
     text = decode(data, path)
     del data
@@ -62,7 +81,14 @@ def read_numbers(path: FilePath) -> tuple[tuple[str, ...], np.ndarray, Unrounded
             doubtful.append((end, _rows(block, delimiter, path, first)))
         numbers[end : end + len(part)] = part
         end += len(part)
-    return _names(table, columns), numbers[:end], _unrounded(table, doubtful, columns, numbers[:end])
+    unrounded = _unrounded(table, doubtful, columns, numbers[:end])
+    return Numbers(_names(table, columns), numbers[:end], unrounded, _on_left_out(table, rows, columns))
+
+
+def _on_left_out(table: Table, rows: Sequence[Row], columns: Sequence[int]) -> tuple[str, ...]:
+    """`rows` may be only the first ones, so a column with a heading is named though it is empty in those."""
+    headed = {column for column, name in enumerate(table.names) if name} - set(columns)
+    return table.on_left_out(sorted(headed.union(layout.unread_columns(rows, columns))), table.source)
 
 
 def _rows(block: str, delimiter: str, path: FilePath, first: int) -> Iterator[Row]:
@@ -165,7 +191,7 @@ def _lay_out(source: str, rows: list[Row], delimiter: str, whole: bool) -> tuple
     _check_unambiguous(table, header, rows)
 
     columns = [i for i, name in enumerate(table.names) if name or any(row.at(i) != "" for row in rows)]
-    columns = [i for i in columns if not layout.NOTES.fullmatch(key(table.names[i]))] or columns
+    columns = [i for i in columns if not headings.NOTES.fullmatch(key(table.names[i]))] or columns
     while len(columns) > 1 and _names_rows(table, rows, columns, headed=bool(header)):
         columns.pop(0)
     if header:
@@ -248,7 +274,7 @@ def _names_rows(table: Table, rows: Sequence[Row], columns: Sequence[int], heade
         others = [table.names[i] for i in columns[1:]]
         variable = "X1" not in others and any(re.fullmatch("X.+|Y|Z", other) for other in others)
         return not variable and whole_numbers(cells) == list(range(1, len(cells) + 1))
-    known = layout.ROW_NAMES.fullmatch(key(name)) or layout.ROW_NUMBERS.fullmatch(key(name))
+    known = headings.ROW_NAMES.fullmatch(key(name)) or headings.ROW_NUMBERS.fullmatch(key(name))
     return bool(known) and (name == "X.1" or not re.fullmatch(r"x1?|\d+", key(name))) and counts_rows(cells)
 
 

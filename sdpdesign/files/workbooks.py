@@ -5,12 +5,12 @@ import re
 import warnings
 import zipfile
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from sdpdesign.errors import InputError
-from sdpdesign.files.cells import Cell, Row, Unreadable
 from sdpdesign.files.text import FilePath
+from sdpdesign.problem.tabular.cells import Cell, Row, Unreadable, shown
 
 # A workbook's cells are held as Python objects, so its limits are far below those of a text file.
 MAX_UNPACKED_BYTES = 500_000_000
@@ -58,6 +58,20 @@ def read_sheets(data: bytes, path: FilePath) -> dict[str, list[Row]]:
         raise
     except _DAMAGE:
         raise InputError(f"{path} is not an xlsx workbook, or it is damaged.\n{_SAVE_AGAIN}") from None
+
+
+def choose_sheet(data: bytes, path: FilePath, fits: Callable[[list[Row]], bool]) -> tuple[str, list[Row]]:
+    """The one sheet of a workbook that `fits`, or else its first: the name to give in messages, and the rows."""
+    sheets = read_sheets(data, path)
+    if len(sheets) < 2:
+        return str(path), next(iter(sheets.values()), [])
+    titles = [title for title, rows in sheets.items() if fits(rows)] or list(sheets)[:1]
+    if len(titles) > 1:
+        raise InputError(
+            f"{path} has a table on each of the sheets {', '.join(map(shown, titles))}.\n"
+            "Hide the others, or save the one you mean as a file of its own."
+        )
+    return f"{path}, sheet {shown(titles[0])}", sheets[titles[0]]
 
 
 def workbook_bytes(title: str, names: Sequence[str], rows: Sequence[Sequence[float]]) -> bytes:

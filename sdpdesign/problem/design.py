@@ -1,14 +1,16 @@
 """A design: where to observe, and what share of the runs goes to each point."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sdpdesign.errors import InputError, counted
+from sdpdesign.problem.tabular.designs import Reading
+from sdpdesign.problem.tabular.frames import Frame, has_named_columns
 
 
 class Digits(NamedTuple):
@@ -28,23 +30,57 @@ class Design:
 
     `points` has a row per point and a column per factor; for one factor a flat list will do. With neither
     `weights` nor `counts`, each point is one run. Without `factors`, the columns are in the problem's order.
+
+    `points` may also be a data frame or a dict of columns. Those are read by name, as a design file is.
     """
 
     factors: tuple[str, ...]
     points: tuple[tuple[float, ...], ...]
     weights: tuple[float, ...]
     counts: tuple[int, ...] | None
-    digits = LEAST_DIGITS  # no field: it is no part of the design's value
+    # These are no fields: they are no part of the design's value.
+    digits = LEAST_DIGITS
+    notes = cast(tuple[str, ...], ())  # on how its table was read
+    _frame = cast(Frame | None, None)  # its columns, while they wait for a problem's factors
 
     def __init__(
         self,
-        points: ArrayLike,
+        points: ArrayLike | Mapping[str, Any],
         weights: ArrayLike | None = None,
         factors: Sequence[str] = (),
         *,
         counts: ArrayLike | None = None,
     ) -> None:
-        rows, factors = _finite(points, "points"), (factors,) if isinstance(factors, str) else tuple(factors)
+        factors = (factors,) if isinstance(factors, str) else tuple(factors)
+        if not has_named_columns(points):
+            self._fill(points, weights, factors, counts)
+            return
+        frame = Frame.of(points, points_only=weights is not None or counts is not None)
+        reading = frame.read_as(factors) if factors else frame.read_alone()
+        if not frame.points_only:
+            weights, counts = reading.weights, reading.counts
+        self._fill(reading.points, weights, reading.factors, counts)
+        object.__setattr__(self, "notes", reading.notes)
+        object.__setattr__(self, "_frame", None if factors else frame)
+
+    @classmethod
+    def from_reading(cls, reading: Reading) -> "Design":
+        design = cls(reading.points, reading.weights, reading.factors, counts=reading.counts)
+        object.__setattr__(design, "notes", reading.notes)
+        return design
+
+    def for_factors(self, factors: Sequence[str]) -> "Design":
+        """A design from a data frame, read again now that the factors are known. Any other stays as it is."""
+        if self._frame is None:
+            return self
+        reading = self._frame.read(factors)
+        if self._frame.points_only:
+            shares: dict[str, Any] = {"weights": self.weights} if self.counts is None else {"counts": self.counts}
+            reading = reading._replace(**shares)
+        return Design.from_reading(reading)
+
+    def _fill(self, points: Any, weights: ArrayLike | None, factors: Sequence[str], counts: ArrayLike | None) -> None:
+        rows = _finite(points, "points")
         rows = rows[:, None] if rows.ndim == 1 else rows
         if rows.ndim != 2 or rows.size == 0:
             raise InputError("a design needs at least one point, given as a list of numbers or a list of rows.")

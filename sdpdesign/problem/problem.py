@@ -34,6 +34,7 @@ class Table:
     columns: tuple[str, ...]
     rows: np.ndarray
     unrounded: Mapping[int, tuple[str, ...]] = field(default_factory=dict)  # exact texts of rows that doubles round
+    notes: tuple[str, ...] = ()  # on the columns that were left out
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -60,6 +61,11 @@ class Problem:
         self.model = read_model(self.settings, self.space, self.constants)
         check_size(self.space.settings, len(self.model.parameters))
         self.criterion = read_criterion(self.settings, self.model, self.space, self.constants)
+
+    @property
+    def table_notes(self) -> tuple[str, ...]:
+        """What was left out of its file of candidates, or of its matrix."""
+        return tuple(note for value in self.settings.values() if isinstance(value, Table) for note in value.notes)
 
     def written(self) -> dict[str, Any]:
         """The keys as a certificate holds them: each number and formula as the user's text, and tables inline."""

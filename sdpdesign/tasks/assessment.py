@@ -48,6 +48,7 @@ def assessment(
     jumps = _jumps_near(problem, points)
     limits = _limits_seen(optimum, points) if attempt.proved is None else attempt.proved.limits
     remarks = (
+        *problem.table_notes,
         *notes.on_completion(claim.completing),
         *caveats,
         *notes.on_value(value),

@@ -71,24 +71,26 @@ def with_advice(result: Assessment, information: arb, grader: Grader, tol: float
 
 
 def admit(problem: Problem, design: Design | ExactDesign) -> tuple[Design, list[str]]:
-    """The user's design in the problem's own terms, and a note on anything that had to change."""
+    """The user's design in the problem's own terms, and a note on anything that was left out or had to change."""
     expect_problem(problem)
     design = design.design if isinstance(design, ExactDesign) else design
     expect(design, Design, "a Design, from Design(points, weights) or read_design(path, factors)")
-    factors, points = problem.space.factors, np.array(design.points)
+    factors = problem.space.factors
+    design = design.for_factors(factors)
+    points = np.array(design.points)
     if points.shape[1] != len(factors) or (design.factors and set(design.factors) != set(factors)):
         given = ", ".join(design.factors) or f"{points.shape[1]} columns"
         raise InputError(f"the design has {given}, but the problem's factors are {', '.join(factors)}.")
     points = points[:, [(design.factors or factors).index(factor) for factor in factors]]
     admitted = [problem.space.admit(point) for point in points]
     if design.counts is not None:
-        return Design(admitted, factors=factors, counts=design.counts), []
+        return Design(admitted, factors=factors, counts=design.counts), list(design.notes)
     total = math.fsum(design.weights)
     if abs(total - 1) > tolerances.WEIGHT_SUM * (1 + tolerances.SAME_NUMBER):
         raise InputError(
             f"the design's weights sum to {total:.6g}, not 1. Correct them, or give whole numbers as runs."
         )
-    return Design(admitted, np.array(design.weights) / total, factors), list(notes.on_weight_sum(total))
+    return Design(admitted, np.array(design.weights) / total, factors), [*design.notes, *notes.on_weight_sum(total)]
 
 
 def _with_cost_in_runs(result: Assessment) -> Assessment:

@@ -4,7 +4,9 @@ import zipfile
 
 import openpyxl
 import pytest
+from reference import EXAMPLES
 
+import sdpdesign as sd
 from sdpdesign.errors import InputError
 from sdpdesign.files.designs import read_design, write_design
 from sdpdesign.problem.design import Design
@@ -167,3 +169,84 @@ def test_a_factor_name_is_never_written_as_a_formula(tmp_path):
     write_design(tmp_path / "a.xlsx", design)
     assert (tmp_path / "a.csv").read_text() == '"\'=1+1",weight\n0.0,1.0\n'
     assert openpyxl.load_workbook(tmp_path / "a.xlsx").active["A1"].data_type == "s"
+
+
+@pytest.mark.parametrize("heading", ["Number", "No.", "#", "obs", "Nr", "N obs", "No. of observations"])
+@pytest.mark.parametrize("delimiter", [",", ";", "\t"])
+@pytest.mark.parametrize("order", [1, -1], ids=["last", "first"])
+def test_counts_under_a_heading_that_an_index_may_have_are_runs(read, heading, delimiter, order):
+    rows = [["t", heading], ["0", "30"], ["25", "20"], ["150", "10"]]
+    design = read("\n".join(delimiter.join(row[::order]) for row in rows))
+    assert design == Design([0, 25, 150], factors=["t"], counts=[30, 20, 10])
+    assert design.notes == (f"The design's column {heading!r} was read as the number of runs at each point.",)
+
+
+def test_the_counts_under_number_reach_the_efficiency(read):
+    result = sd.certify(sd.load(EXAMPLES / "emax.toml"), read("d,Number,note\n0,30,a\n25,20,\n150,10,b\n", ["d"]))
+    assert result.efficiency.lower == pytest.approx(0.8377, abs=5e-5)
+    assert "Left out of the design: column 'note'." in result.to_dict()["notes"]
+    assert "column 'note'" in str(result)
+
+
+@pytest.mark.parametrize(
+    ("text", "counts", "left_out"),
+    [
+        ("No.,t\n1,0\n2,5\n3,9\n", [1, 1, 1], "column 'No.'"),
+        ("#,t\n1,0\n2,5\n3,9\n", [1, 1, 1], "column '#'"),
+        ("t,obs\n0,3\n0,1\n5,2\n9,5\n", [1] * 4, "column 'obs'"),
+        ("t,obs\n0,1\n0,2\n5,1\n5,2\n", [1] * 4, "column 'obs'"),
+        ("t,Number\n" + "".join(f"{t},{t + 1}\n" for t in range(6)), [1] * 6, "column 'Number'"),
+        ("t,id\n0,30\n5,20\n9,10\n", [1, 1, 1], "column 'id'"),
+        (",t\n7,0\n2,5\n40,9\n", [1, 1, 1], "column 1"),
+        ("No.,t,Number\n1,0,4\n2,5,4\n3,9,2\n", [4, 4, 2], "column 'No.'"),
+        ("t,obs\n0,0.12\n5,0.31\n9,0.8\n", [1, 1, 1], "column 'obs'"),
+        ("t,height\n0,1.72\n5,1.8\n9,1.66\n", [1, 1, 1], "column 'height'"),
+        ("t,weight (kg)\n0,71\n5,80\n9,66\n", [1, 1, 1], "column 'weight (kg)'"),
+        ("t,change\n0,-2\n5,3\n9,8\n", [1, 1, 1], "column 'change'"),
+        ("t,pain\n0,7\n0,6\n9,2\n9,2\n", [1] * 4, "column 'pain'"),
+        ("t,pain,who\n0,7,Ann\n5,NA,\n9,,Bo\n", [1, 1, 1], "column 'pain', column 'who'"),
+        (
+            "t;Ausbeute;Bemerkung\n0;1,5;gut, klar\n5;<0,1;\n9;;2 Tage\n",
+            [1] * 3,
+            "column 'Ausbeute', column 'Bemerkung'",
+        ),
+        ("t,runs,pain,grade\n0,2,7,average\n5,3,,good\n9,1,4,poor\n", [2, 3, 1], "column 'pain', column 'grade'"),
+        ("t,runs\n0,2\n5,3,repeat on Monday\n", [2, 3], "column 3"),
+    ],
+)
+def test_each_column_that_is_left_out_is_named(read, text, counts, left_out):
+    design = read(text)
+    assert design.counts == tuple(counts)
+    assert design.notes[-1].startswith(f"Left out of the design: {left_out}.")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("t,Number\n0,1\n5,2\n9,3\n", "or only number"),
+        ("t,No.\n0,2\n5,1\n9,3\n", "or only number"),
+        ("No.,t\n1,0\n2,5\n4,9\n", "or only number"),
+        ("#,t\n3,0\n17,5\n42,9\n", "or only number"),
+        ("t,obs\n0,30\n5,\n9,10\n", "or only number"),
+        ("t,No.\n0,1\n0,1\n9,2\n9,2\n", "or only number"),
+        ("t,No.,obs\n0,30,7\n5,20,7\n", "may both count"),
+        ("t,Anzahl\n0,30\n5,20\n9,10\n", "may be weights or runs"),
+        ("t,sample\n0,30\n5,20\n9,10\n", "may be weights or runs"),
+        ("t,0\n0,30\n5,20\n9,10\n", "may be weights or runs"),
+        ("t,Anteil\n0,0.5\n5,\n9,0.5\n", "may be weights or runs"),
+        ("t,wieght\n0,0.3\n5,0.3\n9,0.3\n", "may be weights or runs"),
+        ("t,rusn\n0,3\n5,\n9,4\n", "may be weights or runs"),
+        ("t,patients\n0,3\n0,4\n9,4\n9,5\n", "may be weights or runs"),
+        ("t,runs (planned)\n0,3\n9,4\n", "may be weights or runs"),
+    ],
+)
+def test_a_column_that_may_hold_the_shares_is_asked_about(read, text, message):
+    with pytest.raises(InputError, match=f"{message}.*\nHead"):
+        read(text)
+
+
+def test_a_scan_names_the_columns_left_out_of_its_design(read):
+    design = read("d,runs,pain\n0,3,7\n25,2,\n150,1,2\n", ["d"])
+    result = sd.scan(sd.load(EXAMPLES / "emax.toml"), "ed50=20:30:2", design=design, jobs=1)
+    assert result.to_dict()["notes"] == ["Left out of the design: column 'pain'."]
+    assert "column 'pain'" in str(result)

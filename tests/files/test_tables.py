@@ -16,7 +16,7 @@ NUMBERS = [[-1, 0.5], [2.5, 3], [4, 1000]]
 def read(tmp_path):
     def read(text):
         (tmp_path / "table.csv").write_text(text, encoding="utf-8")
-        names, numbers, _ = tables.read_numbers(tmp_path / "table.csv")
+        names, numbers, *_ = tables.read_numbers(tmp_path / "table.csv")
         return names, numbers.tolist()
 
     return read
@@ -158,7 +158,7 @@ def test_every_number_of_a_long_table_keeps_the_value_that_was_written(tmp_path,
     cells = [[f"{x:.{random.choice([2, 2, 2, 14, 15, 18])}e}" for x in row] for row in random.normal(size=(400, 2))]
     lines = [delimiter.join(row) + ("\n# a remark" if i % 97 == 50 else "") for i, row in enumerate(cells)]
     (tmp_path / "table.csv").write_text("\n".join(lines))
-    _, numbers, unrounded = tables.read_numbers(tmp_path / "table.csv")
+    _, numbers, unrounded, _ = tables.read_numbers(tmp_path / "table.csv")
     read = [unrounded.get(i, map(repr, row)) for i, row in enumerate(numbers.tolist())]
     assert [[*map(Fraction, row)] for row in read] == [[*map(Fraction, row)] for row in cells]
 
@@ -186,3 +186,12 @@ def test_the_unrounded_rows_reach_the_problem(tmp_path, key, model):
     (tmp_path / "table.csv").write_text("a,b\n1,0\n1,1/3\n")
     problem = sd.load(None, **model, **{key: tmp_path / "table.csv"})
     assert problem.settings[key].unrounded == {1: ("1.0", "1/3")}
+
+
+@pytest.mark.parametrize(("key", "model"), [("matrix", {}), ("candidates", {"regressors": ["a", "b"]})])
+@pytest.mark.parametrize("index", ["No.", "#"])
+def test_the_columns_left_out_are_named_in_the_result(tmp_path, key, model, index):
+    (path := tmp_path / "table.csv").write_text(f"{index},a,b,note\n1,1,0,x\n2,1,1,\n")
+    result = sd.solve(sd.load(None, criterion="D", **model, **{key: path}))
+    assert result.design.points == ((1, 0), (1, 1))
+    assert f"Left out of {path}: column {index!r}, column 'note'." in result.notes

@@ -1,11 +1,8 @@
-"""Which column of a design file holds each factor, the weights and the runs."""
+"""Which column of a table holds each factor, the weights and the runs."""
 
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
-
-from sdpdesign.files.layout import key, split_unit
-from sdpdesign.files.output import as_text
 
 # The usual heading comes first. A factor of that name takes it, and the next one is written instead.
 WEIGHTS = (
@@ -19,6 +16,25 @@ RUNS = (
 
 # Any other unit makes it a measurement, such as `weight (kg)` or `frequency (Hz)`.
 _SHARE_UNITS = {"", "1", "in", "ofruns", "oftotal", *WEIGHTS, *RUNS}
+
+
+# These match a heading's `key`.
+ROW_NAMES = re.compile(r"\d*|unnamed\d+|x1?|index|level0|rown?(ames?|umber|id)?")
+ROW_NUMBERS = re.compile(r"(run|std|standard|trial|point|obs|observation|sample)?(id|no|nr|number|order)?")
+NOTES = re.compile(r"(note|comment|remark|label|description|name)s?")
+
+_UNIT = re.compile(r"(.+?)\s*(?:\(([^()]*)\)|\[([^][]*)\]|(?: in )?(%))", re.DOTALL)
+
+
+def key(name: str) -> str:
+    """The name without its letter case, spacing and punctuation."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def split_unit(name: str) -> tuple[str, str]:
+    """`dose (mg)` as `dose` and `mg`."""
+    match = _UNIT.fullmatch(name) if len(name) < 200 else None
+    return (match[1], match[2] or match[3] or match[4] or "") if match else (name, "")
 
 
 def factor_columns(names: Sequence[str], factors: Sequence[str]) -> list[list[int]]:
@@ -39,7 +55,7 @@ def factor_columns(names: Sequence[str], factors: Sequence[str]) -> list[list[in
                 found[i] = [
                     column
                     for column, name in enumerate(names)
-                    if column not in taken and (spelling(name) == wanted[i] or name == as_text(factor).strip())
+                    if column not in taken and (spelling(name) == wanted[i] or name == _as_written(factor))
                 ]
     return found
 
@@ -48,11 +64,21 @@ def share_columns(names: Sequence[str], synonyms: Sequence[str], taken: Sequence
     """The columns headed by the first of the `synonyms` or, where there is none, by any of them."""
     words = {}
     for column, name in enumerate(names):
-        word, unit = split_unit(name)
-        if column not in taken and key(unit) in _SHARE_UNITS:
+        word = split_unit(name)[0]
+        if column not in taken and not is_measurement(name):
             words[column] = "percent" if word == "%" else key(word)
     usual = [column for column, word in words.items() if word == synonyms[0]]
     return usual or [column for column, word in words.items() if word in synonyms]
+
+
+def is_measurement(name: str) -> bool:
+    """Whether the heading has a unit that no share has."""
+    return key(split_unit(name)[1]) not in _SHARE_UNITS
+
+
+def _as_written(factor: str) -> str:
+    """A text file has an apostrophe before a name that a spreadsheet would run as a formula."""
+    return f"'{factor}".strip()
 
 
 def _folded(name: str) -> str:

@@ -1,12 +1,11 @@
 """The shape of a table under its header: row names, remarks, and rows of the wrong length."""
 
 import re
-import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from sdpdesign.errors import InputError
-from sdpdesign.files.cells import (
+from sdpdesign.problem.tabular.cells import (
     CellError,
     Notation,
     Row,
@@ -17,28 +16,9 @@ from sdpdesign.files.cells import (
     is_text,
     shown,
 )
-from sdpdesign.files.text import FilePath
-from sdpdesign.files.workbooks import read_sheets
 
-# These match a heading's `key`.
-ROW_NAMES = re.compile(r"\d*|unnamed\d+|x1?|index|level0|rown?(ames?|umber|id)?")
-ROW_NUMBERS = re.compile(r"(run|std|standard|trial|point|obs|observation|sample)?(id|no|nr|number|order)?")
-NOTES = re.compile(r"(note|comment|remark|label|description|name)s?")
-
-_UNIT = re.compile(r"(.+?)\s*(?:\(([^()]*)\)|\[([^][]*)\]|(?: in )?(%))", re.DOTALL)
 _BRACKETED = re.compile(r"\(.*\)|\[.*\]")
 _TOTAL = re.compile(r"(grand |sub)?(totals?|totale|sum|summe|somme|suma|gesamt|Σ|∑|mean|average)\s*:?", re.IGNORECASE)
-
-
-def key(name: str) -> str:
-    """The name without its letter case, spacing and punctuation."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
-
-
-def split_unit(name: str) -> tuple[str, str]:
-    """`dose (mg)` as `dose` and `mg`."""
-    match = _UNIT.fullmatch(name) if len(name) < 200 else None
-    return (match[1], match[2] or match[3] or match[4] or "") if match else (name, "")
 
 
 def is_total(row: Row) -> bool:
@@ -76,18 +56,10 @@ def lacks_first_heading(header: Row, rows: Sequence[Row], delimiter: str) -> boo
     return complete and counts_rows(row.cells[0] for row in rows)
 
 
-def choose_sheet(data: bytes, path: FilePath, fits: Callable[[list[Row]], bool]) -> tuple[str, list[Row]]:
-    """The one sheet of a workbook that `fits`, or else its first: the name to give in messages, and the rows."""
-    sheets = read_sheets(data, path)
-    if len(sheets) < 2:
-        return str(path), next(iter(sheets.values()), [])
-    titles = [title for title, rows in sheets.items() if fits(rows)] or list(sheets)[:1]
-    if len(titles) > 1:
-        raise InputError(
-            f"{path} has a table on each of the sheets {', '.join(map(shown, titles))}.\n"
-            "Hide the others, or save the one you mean as a file of its own."
-        )
-    return f"{path}, sheet {shown(titles[0])}", sheets[titles[0]]
+def unread_columns(rows: Iterable[Row], read: Iterable[int]) -> list[int]:
+    """The columns that hold anything, apart from those that are `read`."""
+    filled = {column for row in rows for column, cell in enumerate(row.cells) if cell != ""}
+    return sorted(filled - set(read))
 
 
 @dataclass(frozen=True)
@@ -99,11 +71,18 @@ class Table:
     notation: Notation
 
     def label(self, column: int) -> str:
-        return f"column {shown(self.names[column]) if self.names[column] else column + 1}"
+        name = self.names[column] if column < len(self.names) else ""
+        return f"column {shown(name) if name else column + 1}"
 
     def error(self, row: Row, cause: str, column: int | None = None) -> InputError:
         place = "" if column is None else f", {self.label(column)}"
-        return InputError(f"{self.source}, row {row.number}{place}: {cause}")
+        line = f", row {row.number}" if row.number else ""  # A data frame's header is no row.
+        return InputError(f"{self.source}{line}{place}: {cause}")
+
+    def on_left_out(self, columns: Iterable[int], whose: str) -> tuple[str, ...]:
+        """The note that names the columns that were not read, if there are any."""
+        labels = [self.label(column) for column in columns]
+        return (f"Left out of {whose}: {', '.join(labels)}.",) if labels else ()
 
     def number(self, row: Row, column: int, *, percent: bool = False) -> float:
         cell = row.at(column)

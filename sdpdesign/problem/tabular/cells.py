@@ -75,6 +75,11 @@ def is_value(cell: Cell) -> bool:
     return not isinstance(cell, str) or is_number(cell) or bool(_MISSING.fullmatch(cell))
 
 
+def is_missing(cell: Cell) -> bool:
+    """Whether the cell is empty, or says that it has no finite value."""
+    return isinstance(cell, str) and (not cell or bool(_MISSING.fullmatch(cell)))
+
+
 def is_text(cell: Cell) -> bool:
     """Whether the cell holds words: it is not empty, no value, and no mistyped number such as `0.5x`."""
     return cell != "" and not is_value(cell) and not _NUMBER_START.match(_bare(str(cell)))

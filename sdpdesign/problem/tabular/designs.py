@@ -1,0 +1,117 @@
+"""A design from a table: a column per factor, with a column of weights, a column of runs, or a row for each run."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from sdpdesign.problem.tabular import layout
+from sdpdesign.problem.tabular.cells import Row, is_number, shown
+from sdpdesign.problem.tabular.extras import find_runs
+from sdpdesign.problem.tabular.headings import RUNS, WEIGHTS, factor_columns, key, share_columns
+from sdpdesign.problem.tabular.layout import Table
+from sdpdesign.problem.tabular.shares import about, check_agreement, read_runs, read_weights
+
+
+class Reading(NamedTuple):
+    """What a table says. With neither weights nor counts, each row is one run."""
+
+    factors: Sequence[str]
+    points: list[list[float]]
+    weights: list[float] | None = None
+    counts: list[float] | None = None
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class DesignTable:
+    table: Table
+    header: Row
+    rows: list[Row]
+
+    def read(self, factors: Sequence[str]) -> Reading:
+        """The design, with its columns in the order of `factors`. Weights are not normalised."""
+        table, header = self.table, self.header
+        columns = _factor_columns(table, header, factors)
+        weight_column = _share_column(table, header, WEIGHTS, columns)
+        runs_column = _share_column(table, header, RUNS, columns)
+        shares = [column for column in (weight_column, runs_column) if column is not None]
+        table.notation.observe(row.at(column) for row in self.rows for column in columns + shares)
+        rows = _without_total(table, self.rows, columns, shares)
+        _check_lengths(table, rows)
+        points = [[table.number(row, column) for column in columns] for row in rows]
+
+        notes: tuple[str, ...] = ()
+        if not shares and (runs_column := find_runs(table, header, rows, columns, points)) is not None:
+            shares = [runs_column]
+            notes = (f"The design's {table.label(runs_column)} was read as the number of runs at each point.",)
+        weights = None if weight_column is None else read_weights(table, rows, weight_column, points)
+        counts = None if runs_column is None else read_runs(table, rows, runs_column, points)
+        if weights is not None and counts is not None:
+            check_agreement(table, rows, weights, counts)
+            weights = None
+
+        left_out = table.on_left_out(layout.unread_columns(rows, columns + shares), "the design")
+        if left_out and not shares:
+            left_out = (f"{left_out[0]} Each row was read as one run.",)
+        return Reading(factors, points, weights, counts, notes + left_out)
+
+    def read_points(self, factors: Sequence[str]) -> Reading:
+        """The points alone, for a design whose shares are given apart from the table."""
+        return self.read_columns(factors, _factor_columns(self.table, self.header, factors))
+
+    def read_columns(self, factors: Sequence[str], columns: Sequence[int]) -> Reading:
+        """The points in these columns, whatever their headings."""
+        points = [[self.table.number(row, column) for column in columns] for row in self.rows]
+        left_out = self.table.on_left_out(layout.unread_columns(self.rows, columns), "the design")
+        return Reading(factors, points, notes=left_out)
+
+
+def _factor_columns(table: Table, header: Row, factors: Sequence[str]) -> list[int]:
+    found = factor_columns(table.names, factors)
+    for factor, columns in zip(factors, found, strict=True):
+        if not columns:
+            raise table.error(
+                header,
+                f"no column is headed {factor!r}. The row reads {', '.join(map(shown, table.names[:12]))}.\n"
+                f"Start the table with a header that names {', '.join(factors)}, and weight or runs.",
+            )
+        if len(columns) > 1:
+            hint = " Weights may be headed 'proportion', and runs 'count'." if key(factor) in WEIGHTS + RUNS else ""
+            cause = f"columns {columns[0] + 1} and {columns[1] + 1} both stand for {factor!r}."
+            raise table.error(header, f"{cause}\nRename or delete one.{hint}")
+    return [columns[0] for columns in found]
+
+
+def _share_column(table: Table, header: Row, synonyms: Sequence[str], taken: Sequence[int]) -> int | None:
+    columns = share_columns(table.names, synonyms, taken)
+    if len(columns) > 1:
+        first, second = map(table.label, columns[:2])
+        raise table.error(header, f"{first} and {second} both give the {synonyms[0]}.\nRename or delete one.")
+    return columns[0] if columns else None
+
+
+def _without_total(table: Table, rows: list[Row], columns: Sequence[int], shares: Sequence[int]) -> list[Row]:
+    """The rows without a last one that is labelled as their total, and is."""
+    for row in filter(layout.is_total, rows):
+        labelled = not all(is_number(row.at(column)) for column in columns) or layout.is_total(Row(0, row.cells[:1]))
+        totals = [column for column in shares if is_number(row.at(column))]
+        if row is not rows[-1] and not labelled:
+            continue  # A remark on a point, such as "average".
+        if row is not rows[-1] or len(rows) == 1 or not labelled:
+            raise table.error(row, "this looks like a row of totals.\nDelete it, or change its label if it is a point.")
+        for column in totals:
+            *parts, total = (table.number(each, column, percent=True) for each in rows)
+            if not any(about(sum(parts), total * scale) for scale in (1, 100, 0.01)):
+                cause = f"the total is {total:g}, but the rows above sum to {sum(parts):g}.\nCorrect it, or delete it."
+                raise table.error(row, cause, column)
+        return rows[:-1]
+    return rows
+
+
+def _check_lengths(table: Table, rows: Sequence[Row]) -> None:
+    """Refuse rows in which cells may have slipped into the wrong column."""
+    numeric = [i for i in range(len(table.names)) if any(is_number(row.at(i)) for row in rows)]
+    for row in rows:
+        table.check_length(row)
+        if numeric and row.length is not None and row.length <= numeric[-1]:
+            raise table.ragged(row)
