@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -15,7 +15,8 @@ from sdpdesign.errors import InputError
 from sdpdesign.files.text import FilePath, file_name
 from sdpdesign.maps import boundaries, store
 from sdpdesign.maps.cells import Row, classify_batch
-from sdpdesign.maps.plan import Plan, read_ranges
+from sdpdesign.maps.plan import COLUMNS, Plan, read_ranges
+from sdpdesign.maps.reading import read_rows
 from sdpdesign.maps.workers import Run, workers
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.problem import Problem, expect_problem
@@ -26,6 +27,7 @@ from sdpdesign.tasks.compare import check_comparable
 from sdpdesign.tasks.grading import check_tol
 
 EDGES_PER_TASK = 16
+RESUME = "The rows so far are saved, and the same command will resume."
 
 
 def scan(
@@ -49,14 +51,16 @@ def scan(
     `prove_cells` solves and proves every cell; `prove` concerns the two sides of each boundary.
     """
     plan = _plan(problem, read_ranges(vary), design, prove_cells, tol, Backend(solver, method))
+    notes = (*problem.table_notes, *(() if design is None else admit(problem, design)[1]))
     kept: list[Row] = []
-    with workers(jobs, scheduler) as run, contextlib.ExitStack() as stack:
+    way_out = "Give --out, so that a scan can resume." if out is None else RESUME
+    with workers(jobs, scheduler, way_out) as run, contextlib.ExitStack() as stack:
         file = None if out is None else stack.enter_context(store.MapFile(out, plan).opened(overwrite))
         resumed = file.done if file else 0
         summary = store.read_summary(out) if out is not None and resumed == plan.size else None
         if out is not None and summary and (summary.get("scan"), summary.get("prove")) == (plan.fingerprint, prove):
-            return replace(load_map(out), resumed=resumed)
-        source = kept.__iter__ if out is None else partial(store.read_rows, os.path.abspath(out))
+            return replace(load_map(out), resumed=resumed, notes=notes)
+        source = kept.__iter__ if out is None else partial(read_rows, os.path.abspath(out), plan.names)
         if out is not None:  # so that an unfinished map knows its size
             store.write_summary(out, plan, None, _summarise(problem.criterion.name, plan.ranges, ().__iter__).to_dict())
         with counting("cells", plan.size, resumed) as advance:
@@ -68,28 +72,31 @@ def scan(
         result = _with_boundaries(_summarise(problem.criterion.name, plan.ranges, source), plan, run, prove)
         if out is not None:
             store.write_summary(out, plan, prove, result.to_dict())
-    return replace(result, resumed=resumed)
+    return replace(result, resumed=resumed, notes=notes)
 
 
 def load_map(path: FilePath) -> Map:
     """A saved map, without computing anything. The boundaries come from MAP.csv.json, if that belongs to it."""
-    source = partial(store.read_rows, os.path.abspath(file_name(path)))
-    first, summary = next(source(), None), store.read_summary(path)
+    located = os.path.abspath(file_name(path))
+    first = next(read_rows(path, ()), None)
     if first is None:
         raise InputError(f"{path} has no cells yet. Run its scan again.")
+    summary = store.read_summary(path)
     if not summary or summary.get("scan") != first["scan"]:
-        names = list(first)[: list(first).index("verdict")]
-        return _summarise(None, tuple(_observed_range(name, source) for name in names), source)
+        source = partial(read_rows, located)
+        return _summarise(None, _observed_ranges(source()), source)
     try:
+        ranges = tuple(Range(**entry) for entry in summary["vary"])
+        source = partial(read_rows, located, [entry.name for entry in ranges])
         return replace(
-            _summarise(summary["criterion"], tuple(Range(**entry) for entry in summary["vary"]), source),
+            _summarise(summary["criterion"], ranges, source),
             boundaries=tuple(
                 Boundary(**b | {key: Side(**b[key]) for key in ("below", "above")}) for b in summary["boundaries"]
             ),
             lemma_2_3_changes=tuple(summary.get("lemma_2_3_changes", ())),
             curves=tuple(tuple(map(tuple, curve)) for curve in summary.get("curves", ())),
         )
-    except (KeyError, TypeError):
+    except (KeyError, TypeError, AttributeError):
         raise InputError(
             f"{store.summary_path(path)} is damaged. Delete it; running the scan again restores it."
         ) from None
@@ -148,7 +155,26 @@ def _with_boundaries(result: Map, plan: Plan, run: Run, prove: bool) -> Map:
     )
 
 
-def _observed_range(name: str, source: Callable[[], Iterator[Row]]) -> Range:
-    values = list(dict.fromkeys(row[name] for row in source()))
-    even = len(values) < 3 or np.allclose(np.diff(values), values[1] - values[0], rtol=1e-3, atol=0)
-    return Range(name, values[0], values[-1], len(values), not even and values[0] * values[-1] > 0)
+def _observed_ranges(rows: Iterable[Row]) -> tuple[Range, ...]:
+    """The ranges that the rows cover, in whatever order they come."""
+    seen: dict[str, dict[float, None]] = {}
+    for row in rows:
+        seen = seen or {name: {} for name in row if name not in COLUMNS}
+        for name, values in seen.items():
+            values[row[name]] = None
+    return tuple(_range_of(name, list(values)) for name, values in seen.items())
+
+
+def _range_of(name: str, seen: list[float]) -> Range:
+    """`seen` holds each value once, as it first appears. The range runs downwards only if they all do."""
+    falling = bool(np.all(np.diff(seen) < 0))
+    values = sorted(seen, reverse=falling)
+    one_sign = min(seen) > 0 or max(seen) < 0
+    log = len(values) > 2 and one_sign and _unevenness(np.log(np.abs(values))) < _unevenness(np.array(values))
+    return Range(name, values[0], values[-1], len(values), log)
+
+
+def _unevenness(values: np.ndarray) -> float:
+    """How far the typical step is from the least one. A few deleted rows do not change it."""
+    steps = abs(np.diff(values))
+    return float(np.median(steps) / max(steps.min(), np.finfo(float).tiny))

@@ -5,18 +5,17 @@ import csv
 import io
 import json
 import os
-import sys
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, BinaryIO
+from typing import Any
 
 from sdpdesign.errors import InputError
+from sdpdesign.files.locks import sole_writer
 from sdpdesign.files.output import as_text, check_writable, unwritable, write_whole
 from sdpdesign.files.text import FilePath, read_text
 from sdpdesign.maps.cells import Row
 from sdpdesign.maps.plan import COLUMNS, Plan
 
 FORMAT, VERSION = "sdpdesign-map", 1
-TEXT_COLUMNS = ("verdict", "rigor", "reason", "lemma_2_3", "cross_check", "scan")
 MAX_LINE = 100_000
 MAX_SUMMARY_BYTES = 200_000_000
 
@@ -38,9 +37,9 @@ class MapFile:
             file = open(self.path, "a+b", buffering=0)  # noqa: SIM115 - closed by the block below
         except OSError as error:
             raise unwritable(self.path, error) from None
-        with file:
+        taken = InputError(f"another scan is writing {self.path}. Wait for it, or choose another file.")
+        with file, sole_writer(file, taken):
             self._file = file
-            _lock(file, self.path)
             kept = 0 if overwrite else self._whole_rows()
             if kept < os.fstat(file.fileno()).st_size:
                 file.truncate(kept)
@@ -69,35 +68,43 @@ class MapFile:
             if first.replace(b"\r\n", b"\n") != header:
                 if header.startswith(first):
                     return 0
-                raise self._foreign("its header is not this scan's")
+                raise self._foreign("its header is not this scan's, or another program saved it again")
             length = len(first)
             while (line := file.readline(MAX_LINE)).endswith(b"\n"):
-                if not line.rstrip().endswith(mark):
+                if mark not in line and not self.done:
                     raise self._foreign("it holds another scan, with a different problem, ranges or options")
-                if self.done == self.plan.size or not line.startswith(
-                    _lines([self.plan.values(self.done)])[:-1] + b","
-                ):
-                    raise self._foreign(f"its row {self.done + 2} is not the cell that belongs there")
+                if not (line.rstrip().endswith(mark) and self._is_next(line)):
+                    raise self._misplaced()
                 length, self.done = length + len(line), self.done + 1
+        if not self._is_cut_off(line, mark):
+            raise self._misplaced()
         return length
+
+    def _next_cell(self) -> bytes:
+        """How the next row starts."""
+        return _lines([self.plan.values(self.done)])[:-1] + b","
+
+    def _is_next(self, line: bytes) -> bool:
+        return self.done < self.plan.size and line.startswith(self._next_cell())
+
+    def _is_cut_off(self, tail: bytes, mark: bytes) -> bool:
+        """Whether what follows the last line end is at most the start of the next row, and so may be dropped."""
+        if len(tail) == MAX_LINE:
+            return False
+        tail = tail.rstrip(b"\0\r")  # A power cut can leave zeros.
+        if not tail:
+            return True
+        if self.done == self.plan.size or tail.partition(mark)[2]:
+            return False
+        return self._is_next(tail) or self._next_cell().startswith(tail)
+
+    def _misplaced(self) -> InputError:
+        return self._foreign(f"its row {self.done + 2} is not as this scan writes it, so it was sorted or edited")
 
     def _foreign(self, why: str) -> InputError:
         return InputError(
             f"{self.path} was left as it is: {why}.\nChoose another file, or ask to overwrite it (--overwrite)."
         )
-
-
-def _lock(file: BinaryIO, path: FilePath) -> None:
-    """The system releases the lock when the process ends, however it ends."""
-    if sys.platform != "win32":
-        import fcntl
-
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"another scan is writing {path}. Wait for it, or choose another file.") from None
-        except OSError:
-            pass  # some network file systems have no locks
 
 
 def _lines(rows: Iterable[Sequence[Any]]) -> bytes:
@@ -106,24 +113,6 @@ def _lines(rows: Iterable[Sequence[Any]]) -> bytes:
         [as_text(x) if isinstance(x, str) else x for x in row] for row in rows
     )
     return text.getvalue().encode()
-
-
-def read_rows(path: FilePath) -> Iterator[Row]:
-    """The whole rows of a map. An empty cell is None."""
-    try:
-        with open(path, encoding="utf-8-sig", newline="") as file:
-            reader = csv.DictReader(file)
-            if not set(COLUMNS) < set(reader.fieldnames or ()):
-                raise InputError(f"{path} is no map: it lacks the columns that scan writes.")
-            for row in reader:
-                if row["scan"] and None not in row:
-                    yield {key: None if not x else x if key in TEXT_COLUMNS else float(x) for key, x in row.items()}
-    except InputError:
-        raise
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}.") from None
-    except (ValueError, csv.Error) as error:
-        raise InputError(f"{path} is not a map as scan wrote it: {error}.") from None
 
 
 def summary_path(path: FilePath) -> str:

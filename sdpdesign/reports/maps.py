@@ -19,7 +19,7 @@ def report(result: Map) -> str:
         lines.append(_cross_check(result.cross_check))
     if result.resumed:
         lines.append(f"{result.resumed:,} cells were already in the file.")
-    return "\n".join(lines)
+    return "\n".join([*lines, *result.notes])
 
 
 def progress(result: Map) -> str | None:

@@ -73,6 +73,7 @@ class Map(Result):
     curves: tuple[tuple[tuple[float, ...], ...], ...] = optional(())
     design_efficiency: dict[str, float] | None = optional()
     resumed: int = optional(0)
+    notes: tuple[str, ...] = optional(())
     source: Callable[[], Iterator[dict[str, Any]]] = internal()
 
     def rows(self) -> Iterator[dict[str, Any]]:
