@@ -18,6 +18,7 @@ ROUNDING = 3e-12  # doubles may be off by this in the whitened regressors; past 
 CALLABLE_ROUNDING = 1e-7  # a callable has only doubles: past this its answer would be noise
 GRID_STEP = 0.1  # the whitened regressors, of size 1, change by no more between neighbours
 SAME_POINT = 1e-6  # points whose whitened regressors differ by less carry the same information
+BESIDE_JUMP = 1e-13  # relative: a point this far from a jump is on its own side, however either is rounded
 CONVERGED_TAIL = 1e-14  # regressors this close to their limit stand for the point at infinity
 FAINT_DIRECTION = 1e-26  # a direction with this share of the moments of I moves the bound by the root of it
 

@@ -26,7 +26,7 @@ from sdpdesign.checker.outcomes import NotProved
 from sdpdesign.checker.problems.spaces import Interval
 from sdpdesign.checker.supremum import Inequality
 from sdpdesign.frame.frame import Frame
-from sdpdesign.frame.singularities import cuts_of
+from sdpdesign.frame.kinks import cuts_of
 from sdpdesign.problem.formulas import binary, double
 from sdpdesign.problem.problem import Problem
 from sdpdesign.problem.regressors import FormulaRegressors

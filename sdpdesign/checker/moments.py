@@ -27,7 +27,7 @@ MAX_ACCURACY = 1_000  # bits
 
 @lru_cache(maxsize=4)
 def moments(g: Functions, region: Space, cuts: tuple[Exact, ...], precision: int) -> tuple[Matrix, Limits]:
-    """B, aiming at half as many bits as the precision, and the listed points at which g is a limit."""
+    """B, aiming at nearly half as many bits as the precision, and the listed points at which g is a limit."""
     values = OnSpace(g, region)
     if len(region.intervals) > 1:
         raise Undecided("a region with several continuous factors is beyond this checker")
@@ -73,8 +73,8 @@ class _Part:
 
 def _parts(line: Line, interval: Interval, cuts: Sequence[Exact]) -> list[_Part]:
     """They cover the interval, but for single points. Each round splits the pieces that add too much doubt."""
-    accuracy = min(ctx.prec // 2, MAX_ACCURACY)
-    degree = min(accuracy // 3, MAX_DEGREE)
+    accuracy = min(max(ctx.prec // 2 - 32, 32), MAX_ACCURACY)
+    degree = min(accuracy // 2, MAX_DEGREE)
     rough = line.find_rough([t for t in {interval.lo, interval.hi, fmpq(0), *cuts} if t in interval])
     pieces = Piece(interval.lo, interval.hi).split(sorted(filter(interval.surrounds, rough)))
     log_length = _log(exact.ball(exact.minus(interval.hi, interval.lo)))

@@ -52,7 +52,7 @@ def roots_within(interval: Interval, parts: Sequence[Affine]) -> list[Exact]:
     return sorted({-p / q for p, q in parts if q != 0 and -p / q in interval})[:MAX_CENTRES]
 
 
-def seeds(interval: Interval, parts: Sequence[Affine], found: Sequence[float]) -> np.ndarray:
+def seeds(interval: Interval, parts: Sequence[Affine], found: Sequence[float], evenly: int = 65) -> np.ndarray:
     """Geometric ladders from the ends, from the roots of the affine `parts` and from points `found` to matter."""
     lo, hi = interval.ends
     centres = {*interval.named, *map(double, roots_within(interval, parts)), *found, *([0.0] if lo < 0 < hi else [])}
@@ -66,7 +66,7 @@ def seeds(interval: Interval, parts: Sequence[Affine], found: Sequence[float]) -
     with np.errstate(all="ignore"):
         ladder = 10.0 ** np.concatenate(exponents)
         rungs = [centre + side * ladder[ladder > RESOLUTION * abs(centre)] for centre in centres for side in (1, -1)]
-    even = np.linspace(lo, hi, 65) if math.isfinite(hi - lo) else np.empty(0)
+    even = np.linspace(lo, hi, evenly) if math.isfinite(hi - lo) else np.empty(0)
     values = np.unique(np.concatenate([*rungs, even, list(centres)]))
     return values[(values >= max(lo, -tolerances.LARGEST_FACTOR)) & (values <= min(hi, tolerances.LARGEST_FACTOR))]
 
@@ -110,9 +110,7 @@ def unresolvable(values: np.ndarray) -> np.ndarray:
     return np.diff(values) <= RESOLUTION * np.maximum(abs(values[1:]), abs(values[:-1])) + 1e-300
 
 
-def thinned(
-    interval: Interval, values: np.ndarray, G: np.ndarray, kinks: Sequence[float] = ()
-) -> tuple[Axis, np.ndarray]:
+def thinned(interval: Interval, values: np.ndarray, G: np.ndarray, kinks: Sequence[float]) -> tuple[Axis, np.ndarray]:
     """The axis without points that repeat their neighbour or an end, and the indices that it keeps."""
     first, last = 0, len(values) - 1
     if interval.hi is None:

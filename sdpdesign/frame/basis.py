@@ -87,8 +87,13 @@ class Basis:
 
 
 def ball_row(regressors: Regressors, space: Space, point: np.ndarray) -> list[Number] | None:
+    coordinates = list(space.exact(point, typed=False))
+    if isinstance(regressors, FormulaRegressors):  # a point on a jump lies on the side that the checker will see
+        for axis, interval in space.intervals.items():
+            if point[axis] not in interval.named:
+                coordinates[axis] = regressors.decimal_roots.get(point[axis], coordinates[axis])
     try:
-        return regressors.at(space.exact(point, typed=False), space.side(point)).entries
+        return regressors.at(coordinates, space.side(point)).entries
     except Unbounded:
         return None
 

@@ -15,7 +15,8 @@ from sdpdesign.frame import axis as axes
 from sdpdesign.frame.axis import Axis
 from sdpdesign.frame.basis import Basis, ball_row, undefined, whiten
 from sdpdesign.frame.frame import Frame
-from sdpdesign.frame.singularities import has_pole, kinks
+from sdpdesign.frame.kinks import kinks_along
+from sdpdesign.frame.singularities import has_pole
 from sdpdesign.problem.formulas import binary, double
 from sdpdesign.problem.problem import Problem
 from sdpdesign.problem.space import Interval, Levels
@@ -23,6 +24,7 @@ from sdpdesign.problem.space import Interval, Levels
 BOX_POINTS = 20_000  # the lattice of a box, if doubles suffice; a fifth of it otherwise
 BOX_LINES = 8  # lines through the box along which each factor's scales are measured
 MAX_REBASINGS = 40
+MAX_LADDERS = 8  # walls from which the grid spreads out
 FAR = 1e3  # a tail that cannot be evaluated is cut, if that leaves this multiple of its last pivot
 
 
@@ -64,7 +66,22 @@ def _seeds(problem: Problem, index: int, interval: Interval, found: Sequence[flo
         for side, end in ((-1, interval.lo), (1, interval.hi)):
             if end is None and not (len(problem.space.axes) == 1 and regressors.bounded_towards(side)):
                 _check_tail(problem, index, side)
-    return axes.seeds(interval, parts, found)
+    walls = _walls(problem, index)
+    return np.union1d(axes.seeds(interval, parts, [*found, *walls[:MAX_LADDERS]]), walls)
+
+
+def _walls(problem: Problem, index: int) -> list[float]:
+    interval = problem.space.intervals[index]
+    return [t for kink in kinks_along(problem.model.regressors, problem.space, index) for t in kink.walls(interval)]
+
+
+def _off_jumps(problem: Problem, index: int, values: np.ndarray) -> np.ndarray:
+    """Which values are not between the two walls of a jump, where rounding decides their side."""
+    kept = np.ones(len(values), dtype=bool)
+    for kink in kinks_along(problem.model.regressors, problem.space, index):
+        walls = kink.walls(problem.space.intervals[index])
+        kept &= (values <= walls[0]) | (values >= walls[-1])
+    return kept
 
 
 def _check_tail(problem: Problem, index: int, side: int) -> None:
@@ -89,6 +106,7 @@ def _check_tail(problem: Problem, index: int, side: int) -> None:
 def _interval_frame(problem: Problem, values: np.ndarray) -> Frame:
     interval = problem.space.intervals[0]
     for _ in range(MAX_REBASINGS):
+        values = values[_off_jumps(problem, 0, values)]
         basis, G, pivots = whiten(problem, values[:, None])
         pivot_points = values[pivots]
         kept = _evaluable(interval, values, G, pivot_points)
@@ -99,30 +117,34 @@ def _interval_frame(problem: Problem, values: np.ndarray) -> Frame:
             break
         check_no_pole(problem, [binary(axes.summit(values, G, curve))])
     _check_poles(problem, values, G)
-    axis, kept = axes.thinned(interval, values, G, [*map(double, kinks(problem))])
+    off_jumps = _off_jumps(problem, 0, values)
+    values, G = values[off_jumps], G[off_jumps]
+    axis, kept = axes.thinned(interval, values, G, _walls(problem, 0))
     pivot_points = np.clip(pivot_points, axis.values[0], axis.values[-1])
     return Frame(basis, axis.values[:, None], G[kept], pivot_points[:, None], {0: axis}, (len(kept),))
 
 
 def _box_frame(problem: Problem, values: list[np.ndarray], found: Sequence[Sequence[float]]) -> Frame:
     space, random = problem.space, np.random.default_rng(0)
+    for index in space.intervals:
+        values[index] = values[index][_off_jumps(problem, index, values[index])]
     sample = np.column_stack([random.choice(column, 1_500) for column in values])
     basis, G, pivots = whiten(problem, sample)
     lines, through = {}, sample[pivots[:BOX_LINES]]
     for index, interval in space.intervals.items():
         curve = partial(_along, basis, through, index)
         column, along = axes.refine(values[index], curve(values[index]), curve)
-        kept = _evaluable(interval, column, along, sample[pivots, index])
+        kept = _evaluable(interval, column, along, sample[pivots, index]) & _off_jumps(problem, index, column)
         for line, G in zip(through, np.split(along[kept], len(through), axis=1), strict=True):
             _check_defined(problem, _on_line(line, index, column[kept]), G)
-        lines[index] = axes.thinned(interval, column[kept], along[kept])[0]
+        lines[index] = axes.thinned(interval, column[kept], along[kept], _walls(problem, index))[0]
     budget = (BOX_POINTS if basis.in_doubles is not None else BOX_POINTS // 5) / space.settings
     count = int(np.clip(budget ** (1 / len(lines)), 3 if len(lines) > 1 else 40, 400))
     for index, line in lines.items():
         lo, hi = line.values[[0, -1]]
         middle = [lo / 2 + hi / 2] if np.all(np.isfinite(space.intervals[index].ends)) else []
         inner = line.values[line.spread(count - len(middle))] if count > 3 or not middle else [lo, hi]
-        values[index] = np.unique([*inner, *middle, *(point[index] for point in found)])
+        values[index] = np.unique([*inner, *middle, *line.walls, *(point[index] for point in found)])
     shape = tuple(map(len, values))
     if np.prod(shape, dtype=float) <= 50 * BOX_POINTS:
         return _frame_on(problem, np.vstack([lattice(values), sample[pivots].clip(*_box(values))]), lines, shape)

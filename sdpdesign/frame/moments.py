@@ -17,7 +17,8 @@ from sdpdesign.errors import InadmissibleError, InputError, NumericalError
 from sdpdesign.frame.basis import CHUNK, Basis, ball_row, triangular_factor
 from sdpdesign.frame.grid import lattice
 from sdpdesign.frame.information import decimals
-from sdpdesign.frame.singularities import cuts_of, has_pole
+from sdpdesign.frame.kinks import cuts_of
+from sdpdesign.frame.singularities import has_pole
 from sdpdesign.precision import rising
 from sdpdesign.problem.formulas import binary, double
 from sdpdesign.problem.problem import Problem

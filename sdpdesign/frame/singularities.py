@@ -1,6 +1,6 @@
-"""Where a model is not smooth: its kinks, its jumps, its poles, and the points at which it means a limit."""
+"""The points at which a model has no plain value: its poles, and those where it means a limit."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 from flint import arb, ctx, fmpq
@@ -9,41 +9,9 @@ from sdpdesign import tolerances
 from sdpdesign.checker.enclosures.balls import Unbounded
 from sdpdesign.checker.enclosures.exact import Exact, ball
 from sdpdesign.checker.evaluation import Limits
-from sdpdesign.frame.axis import roots_within
 from sdpdesign.problem.problem import Problem
-from sdpdesign.problem.regressors import FormulaRegressors, Regressors
+from sdpdesign.problem.regressors import Regressors
 from sdpdesign.problem.space import Point, Space
-
-
-def cuts_of(problem: Problem) -> tuple[Exact, ...]:
-    """Where an affine part of the formulas vanishes, in the space or the region. The checker looks there for kinks."""
-    cuts: dict[Exact, None] = {}
-    for space in filter(None, (problem.space, problem.criterion.region)):
-        for axis, interval in space.intervals.items():
-            cuts |= dict.fromkeys(roots_within(interval, problem.model.regressors.affine_parts(axis)))
-    return tuple(cuts)
-
-
-def kinks(problem: Problem) -> list[Exact]:
-    """Where one-factor formulas are not smooth, as abs(t - 0.3) is not at 0.3."""
-    regressors, found = problem.model.regressors, []
-    if isinstance(regressors, FormulaRegressors) and problem.space.intervals and len(problem.space.factors) == 1:
-        for root in roots_within(problem.space.intervals[0], regressors.affine_parts(0)):
-            try:
-                regressors.taylor([root], 0, 2)
-            except Unbounded:
-                found.append(root)
-    return found
-
-
-def jumps(problem: Problem) -> Iterator[Exact]:
-    """The kinks inside the interval at which the two sides differ."""
-    for t in kinks(problem):
-        with suppress(Unbounded):
-            above, below = (problem.model.regressors.at([t], side).entries for side in (1, -1))
-            continuous = all(arb(x).overlaps(arb(y)) for x, y in zip(above, below, strict=True))
-            if problem.space.intervals[0].surrounds(t) and not continuous:
-                yield t
 
 
 def limits_among(problem: Problem, points: Iterable[Point]) -> Limits:

@@ -17,7 +17,7 @@ from sdpdesign.errors import InputError, shown, unknown
 from sdpdesign.problem import formulas
 from sdpdesign.problem.family import Family, check_count, family_keys
 from sdpdesign.problem.regressors import CallableRegressors, FormulaRegressors, Regressors, call
-from sdpdesign.problem.space import Interval, Space
+from sdpdesign.problem.space import Space
 
 DISTRIBUTIONS = {"normal": "", "binomial": "lie strictly between 0 and 1", "poisson": "be positive"}
 
@@ -165,18 +165,13 @@ def _from_callable(function: Callable[..., Any], space: Space) -> Model:
     if space.rows is not None:
         probe = list(space.rows[0])
     else:
-        probe = [_inner_point(axis) if isinstance(axis, Interval) else axis.values[0] for axis in space.axes]
+        probe = [axis.inner_points(1, np.random.default_rng(0))[0] for axis in space.axes]
     size = len(call(function, probe))
     if size == 0:
         raise InputError(f"the regressors' function gives no numbers at {space.show(probe)}, which is in the space.")
     check_count(size)
     regressors = CallableRegressors(function, size)
     return Model(regressors, regressors, {f"beta{j + 1}": None for j in range(size)}, (), {}, space.names)
-
-
-def _inner_point(axis: Interval) -> float:
-    lo, hi = axis.ends
-    return lo + 0.382 * (hi - lo) if np.isfinite(hi - lo) else float(np.clip(0.382, lo + 1, hi - 1))
 
 
 def _table(given: Any, what: str) -> Mapping[str, Any]:

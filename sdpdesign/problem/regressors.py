@@ -17,6 +17,8 @@ from sdpdesign.checker.enclosures.balls import Number, Unbounded
 from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.checker.enclosures.functions import Functions, Values, receding
 from sdpdesign.errors import InputError, shown
+from sdpdesign.checker.formulas.grammar import number
+from sdpdesign.errors import InputError
 from sdpdesign.problem import formulas
 
 Affine = tuple[Exact, Exact]  # (p, q) for p + q·x
@@ -63,6 +65,30 @@ class FormulaRegressors(Functions):
                 F[:, j] = column
         return F
 
+    def switches(self, points: np.ndarray) -> np.ndarray:
+        """In doubles, a column for each operand at whose zeros the formulas may be rough."""
+        with np.errstate(all="ignore"):
+            results = self.program.trace([*points.T, *self._symbols_in_doubles], formulas.DOUBLES)
+            columns = {}
+            for operation, operands in self.program.steps:
+                first, last = results[operands[0]], results[operands[-1]]
+                if operation == "max":
+                    columns[operands] = first - last
+                elif operation in ("/", "times_log"):
+                    columns[operands[-1:]] = last
+                elif operation in ("abs", "select", "log") or (operation == "^" and not _is_natural(last)):
+                    columns[operands[:1]] = first
+        varying = [column for column in columns.values() if np.ndim(column)]
+        return np.column_stack(varying) if varying else np.empty((len(points), 0))
+
+    @cached_property
+    def decimal_roots(self) -> dict[float, fmpq]:
+        """The zeros of affine parts that a double stands for, though its binary value may lie beside them."""
+        factors = self.program.arity - len(self.symbols)
+        roots = (-p / q for axis in range(factors) for p, q in self.affine_parts(axis) if q != 0)
+        doubles = {formulas.double(root): root for root in roots}
+        return {x: root for x, root in doubles.items() if math.isfinite(x) and root == number(repr(x))}
+
     def jets(self, points: Sequence[Number]) -> list[list[arb]]:
         """For one factor: f, f′ and f″/2, each flat with a row per point. For iterations only: it skips the guards
         that a proof needs, which take half the time, so an entry may be NaN."""
@@ -108,6 +134,10 @@ class FormulaRegressors(Functions):
             return bool(self.limit([receding(fmpq(side))]))
         except Unbounded:
             return False
+
+
+def _is_natural(exponent: Any) -> bool:
+    return np.ndim(exponent) == 0 and exponent >= 0 and exponent % 1 == 0
 
 
 def _affine(operation: str, *operands: Affine | None) -> Affine | None:

@@ -39,6 +39,13 @@ class Interval(spaces.Interval):
         """The doubles that stand for an exact number of the problem."""
         return {double(end): end for end in (self.lo, self.hi) if end is not None}
 
+    def inner_points(self, count: int, random: np.random.Generator) -> np.ndarray:
+        lo, hi = self.ends
+        shares = random.uniform(0.1, 0.9, count)
+        if math.isfinite(hi - lo):
+            return lo + shares * (hi - lo)
+        return lo + shares * (1 + abs(lo)) if math.isfinite(lo) else min(hi, 1) - shares * (1 + abs(min(hi, 1)))
+
     def __str__(self) -> str:
         opening, closing = "(" if self.lo is None else "[", ")" if self.hi is None else "]"
         return f"{opening}{self.ends[0]:.15g}, {self.ends[1]:.15g}{closing}"
@@ -53,6 +60,9 @@ class Levels:
     @cached_property
     def values(self) -> np.ndarray:
         return np.array(sorted(self.named))
+
+    def inner_points(self, count: int, random: np.random.Generator) -> np.ndarray:
+        return random.choice(self.values, count)
 
     def __str__(self) -> str:
         shown = [f"{value:.15g}" for value in (self.values if len(self.values) < 7 else self.values[[0, 1, 2, -1]])]

@@ -11,7 +11,7 @@ from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.checker.outcomes import NotProved
 from sdpdesign.checker.problems.spaces import MAX_POINTS
 from sdpdesign.checker.targets import Witness
-from sdpdesign.frame.singularities import cuts_of
+from sdpdesign.frame.kinks import cuts_of
 from sdpdesign.problem.problem import Problem
 from sdpdesign.problem.regressors import FormulaRegressors
 from sdpdesign.problem.space import Space

@@ -8,10 +8,12 @@ import numpy as np
 from flint import arb
 
 from sdpdesign import tolerances
+from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.checker.evaluation import Limits
 from sdpdesign.conic.digits import legible
 from sdpdesign.conic.optimum import Optimum
 from sdpdesign.frame import singularities
+from sdpdesign.frame.kinks import kinks_along
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.formulas import double
 from sdpdesign.problem.problem import Problem
@@ -54,7 +56,7 @@ def assessment(
         *notes.on_value(value),
         *notes.on_infinity(problem.space, far),
         *notes.on_jumps(problem.space, jumps),
-        *notes.on_limits(problem.space, {x: side for x, side in limits.items() if double(x[0]) not in jumps}),
+        *notes.on_limits(problem.space, {x: side for x, side in limits.items() if not _on_jump(x, jumps)}),
     )
     return Assessment(
         criterion=problem.criterion.name,
@@ -92,10 +94,18 @@ def _value(optimum: Optimum, information: arb) -> arb:
     return information if kind == "E" else 1 / information
 
 
-def _jumps_near(problem: Problem, points: np.ndarray) -> list[float]:
-    """Where a point of the design lies on, or all but on, a jump."""
-    jumps = map(double, singularities.jumps(problem))
-    return [t for t in jumps if np.isclose(points, t, rtol=tolerances.RANK, atol=tolerances.NEWTON).any()]
+def _jumps_near(problem: Problem, points: np.ndarray) -> list[tuple[int, float]]:
+    """The factor and the place, wherever a point of the design lies on, or all but on, a jump."""
+    return [
+        (axis, kink.at)
+        for axis in problem.space.intervals
+        for kink in kinks_along(problem.model.regressors, problem.space, axis)
+        if kink.jumps and np.isclose(points[:, axis], kink.at, rtol=tolerances.RANK, atol=tolerances.NEWTON).any()
+    ]
+
+
+def _on_jump(point: Sequence[Exact], jumps: Sequence[tuple[int, float]]) -> bool:
+    return any(double(point[axis]) == t for axis, t in jumps)
 
 
 def _limits_seen(optimum: Optimum, points: np.ndarray) -> Limits:

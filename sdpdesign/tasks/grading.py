@@ -100,10 +100,11 @@ class Grader:
             self._take_back(points[np.argmax(heights)].tolist())
 
     def _take_back(self, point: list[float]) -> None:
-        self._found.append(point)
         if self.optimum.heights(np.array([point]))[0] < 1 + tolerances.VERDICT:
             self._margin *= 4  # no missed peak, but rounding
-        self.aim, self.optimum = self._solve()
+        if point not in self._found:
+            self._found.append(point)
+            self.aim, self.optimum = self._solve()
 
     def _solve(self) -> tuple[Aim, Optimum]:
         log.info("finding the optimum")

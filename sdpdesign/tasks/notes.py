@@ -62,10 +62,10 @@ def on_infinity(space: Space, far: np.ndarray) -> Iterator[str]:
         )
 
 
-def on_jumps(space: Space, jumps: Iterable[float]) -> Iterator[str]:
-    for t in jumps:
+def on_jumps(space: Space, jumps: Iterable[tuple[int, float]]) -> Iterator[str]:
+    for axis, t in jumps:
         yield (
-            f"The regressors jump at {space.show([t])}, where they mean their limit from above. "
+            f"The regressors jump at {space.factors[axis]} = {t:.15g}, where they mean their limit from above. "
             "Keep each point on its own side of that."
         )
 

@@ -18,6 +18,7 @@ from sdpdesign.checker.enclosures.scales import LOG, LOGLOG, UNIT, Ceilings, Sca
 from sdpdesign.checker.formulas.steps import FUNCTIONS, Arithmetic
 
 MAX_PRODUCTS = 300_000  # of two terms, on one tail
+MAX_APART = 4  # terms beyond twice the order
 MAX_MULTIPLIED = 16  # a higher whole power is expanded like any other
 
 Germ = dict[Scale, Constant]
@@ -106,14 +107,19 @@ class Tail:
         return None
 
     def shortened(self, x: Germ) -> Germ:
-        """The smallest terms become one, if they can."""
+        """The smallest terms become one, as in `as_one_term`. One whose ratio has no ceiling yet stays apart."""
         if len(x) <= self.order + 1:
             return x
-        falling = sorted(x, key=by_growth, reverse=True)
-        with suppress(Unbounded):
-            coefficient, scale = self.as_one_term({scale: x[scale] for scale in falling[self.order :]})
-            return {**{scale: x[scale] for scale in falling[: self.order]}, scale: coefficient}
-        return x
+        rising = sorted(x, key=by_growth)
+        kept = dict(x)
+        for smaller, larger in pairwise(rising[: -self.order]):
+            with suppress(Unbounded):
+                share = exact.ball(kept[smaller]) * self.ceilings.of(scales.ratio(smaller, larger))
+                kept[larger] = exact.ball(kept[larger]) + between_zero_and(share)
+                del kept[smaller]
+        if len(kept) > 2 * self.order + MAX_APART:
+            raise Unbounded
+        return kept
 
     # Sums and products
 
