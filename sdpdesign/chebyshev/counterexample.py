@@ -41,6 +41,10 @@ def remark_2_4(problem: Problem, j: int) -> Counterexample | None:
     grid, size = system.frame.axes[0], len(problem.model.parameters) - 1
     spread = grid.values[grid.spread(3 * size + 2)][1:-1]
     sets = [tuple(float(f"{t:.12g}") for t in points) for points in (spread[:size], spread[-size:])]
+    if not all(
+        np.all(np.diff(points) > 0) and grid.values[0] < points[0] and points[-1] < grid.values[-1] for points in sets
+    ):
+        sets = [tuple(points.tolist()) for points in (spread[:size], spread[-size:])]
     own = (j - len(family.h) - 1) // 2
     for i in sorted(range(len(b)), key=lambda i: i != own):
         for x, signs in _disagreements(problem, i, j, sets):

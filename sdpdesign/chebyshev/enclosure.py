@@ -105,7 +105,8 @@ def _krawczyk(
 ) -> Alternation | None:
     """Krawczyk's test for p′(sᵢ) = 0 at each point with a radius, where p interpolates (−1)ⁱ at the points s.
 
-    The Jacobian is δᵢⱼ·p″(sᵢ) − ℓⱼ′(sᵢ)·p′(sⱼ), with ℓ the Lagrange basis.
+    The Jacobian is δᵢⱼ·p″(sᵢ) − ℓⱼ′(sᵢ)·p′(sⱼ), with ℓ the Lagrange basis. Let d be the midpoint of its diagonal. If in
+    each row |p′(markᵢ)| + Σⱼ |dᵢ·δᵢⱼ − Jᵢⱼ|·radiusⱼ < |dᵢ|·radiusᵢ, then s ↦ s − p′(s)/d maps the box into itself.
     """
     free = [radius > 0 for radius in radii]
     box = [arb(s - radius).union(s + radius) if radius else s for s, radius in zip(marks, radii, strict=True)]
@@ -162,7 +163,9 @@ def _around_exact(problem: Problem, regressors: FormulaRegressors, box: Alternat
         return (start, None) if side > 0 else (None, start)
     sides = [side for side, end in ((-1, interval.lo), (1, interval.hi)) if s != end or end is None]
     found = {side: _falling_tail(regressors, coefficients, s, side * scale) for side in sides}
-    if len(found) == 2 and found[1][1] != found[-1][1]:
+    value = fixed_row(regressors, s, _side(problem, s))
+    limits = [limit for _, limit in found.values()]
+    if limits[0] != limits[-1] or not all(map(arb.overlaps, map(arb, value), map(exact.ball, limits[0]))):
         raise NotProved("the regressors may jump")
     return found[-1][0] if -1 in found else s, found[1][0] if 1 in found else s
 

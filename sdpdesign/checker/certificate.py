@@ -91,6 +91,7 @@ class _Reader:
     def point(self, given: Any) -> Point:
         complete = isinstance(given, list) and len(given) == len(self.coordinates)
         require(complete and all(isinstance(x, str) for x in given), "a point has not one string for each factor")
+        require(not any("pi" in x for x in given), "a point uses pi, which the problem may define otherwise")
         return tuple(value_of(given[index], {}) for index in self.coordinates)
 
     def matrix(self, data: Any, key: str) -> fmpq_mat:

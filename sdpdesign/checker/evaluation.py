@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 
 from sdpdesign.checker.enclosures import exact
-from sdpdesign.checker.enclosures.balls import Number, Unbounded
+from sdpdesign.checker.enclosures.balls import Number, Unbounded, Undefined
 from sdpdesign.checker.enclosures.functions import Functions
-from sdpdesign.checker.outcomes import Refuted
+from sdpdesign.checker.outcomes import Refuted, Undecided
 from sdpdesign.checker.problems.spaces import Point, Space
 
 Limits = dict[Point, int]  # for each such point, the side from which its limit was taken
@@ -21,8 +21,10 @@ class OnSpace:
         side = self.space.side(point)
         try:
             values = self.functions.at(point, side)
-        except Unbounded:
+        except Undefined:
             raise Refuted(f"the model has no finite value at the point {show(*point)}", point) from None
+        except Unbounded:
+            raise Undecided(f"the model could not be evaluated at the point {show(*point)}", point) from None
         if values.is_limit:
             self.limits[point] = side
         return values.entries

@@ -2,10 +2,11 @@
 
 import math
 import operator
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, reduce
+from itertools import accumulate, repeat
 
 from flint import arb, arb_mat, ctx, fmpq
 
@@ -24,11 +25,18 @@ MAX_HALVINGS = 1_200
 MAX_DEGREE = 100
 MAX_ACCURACY = 1_000  # bits
 
+Rows = list[list[arb]]  # at each t of a piece, g(t) = Σ aₖ·(t − middle)ᵏ for some aₖ in row k; only the last varies
+
 
 @lru_cache(maxsize=4)
-def moments(g: Functions, region: Space, cuts: tuple[Exact, ...], precision: int) -> tuple[Matrix, Limits]:
-    """B, aiming at nearly half as many bits as the precision, and the listed points at which g is a limit."""
-    values = OnSpace(g, region)
+def moments(
+    g: Functions, region: Space, space: Space, cuts: tuple[Exact, ...], precision: int
+) -> tuple[Matrix, Limits]:
+    """B, aiming at nearly half as many bits as the precision, and the listed points at which g is a limit.
+
+    Such a limit is taken from the side that the design `space` gives, so that a point means one thing throughout.
+    """
+    values = OnSpace(g, space)
     if len(region.intervals) > 1:
         raise Undecided("a region with several continuous factors is beyond this checker")
     with ctx.workprec(precision):
@@ -39,36 +47,67 @@ def moments(g: Functions, region: Space, cuts: tuple[Exact, ...], precision: int
         total = arb_mat(len(g), len(g))
         for point in timed(region.settings()):
             for part in _parts(Line(g, point, axis), interval, cuts):
-                total += part.integral()
+                total += _integral(part.piece, part.rows)
         return total / (region.size * exact.ball(exact.minus(interval.hi, interval.lo))), values.limits
+
+
+def _integral(piece: Piece, rows: Rows) -> arb_mat:
+    """∫ g·gᵀ dt over the piece. On each half put t = middle + x·step, so that g = Σ bₖ·xᵏ + r(x)·xᵈ for 0 ≤ x ≤ 1.
+
+    The bₖ are constants, and ∫ xᵏ⁺ⁿ dx = 1/(k + n + 1). The remainder r varies, so each of its terms is bounded on its
+    own: xᵈ⁺ᵏ ≥ 0, and the mean value theorem puts ∫ r·bₖᵀ·xᵈ⁺ᵏ dx in the balls of r·bₖᵀ/(d + k + 1).
+    """
+    radius, d = _radius(piece), len(rows) - 1
+    total = arb_mat(len(rows[0]), len(rows[0]))
+    for step in (radius, -radius):
+        *known, remainder = ([a * power for a in row] for row, power in zip(rows, _powers(step), strict=False))
+        r = arb_mat([remainder])
+        total += r.transpose() * r / (2 * d + 1)
+        if known:
+            b = arb_mat(known)
+            mixed = arb_mat([[x / (d + k + 1) for k in range(d)] for x in remainder]) * b
+            total += b.transpose() * (_hilbert(d, ctx.prec) * b) + mixed + mixed.transpose()
+    return total * radius
+
+
+def _enclosures(line: Line, piece: Piece, degree: int) -> list[Rows]:
+    """By Taylor's theorem, and with one row by the plain range or by a germ."""
+    found = []
+    with suppress(Unbounded):
+        remainder = line.remainder(piece, piece.middle(), degree)
+        found.append([*line.taylor(piece.middle(), degree), remainder])
+    with suppress(Unbounded):
+        found.append([[reduce(arb.union, map(arb, column)) for column in zip(*line.ranges(piece), strict=True)]])
+    with suppress(Unbounded):
+        found += [[[tail.range(x) for x in g]] for tail, g in line.tails(piece)]
+    return found
+
+
+def _radius(piece: Piece) -> arb:
+    """Half the length. Its sign makes the integrals over a chain of pieces add up, wherever the cuts lie."""
+    return exact.ball(exact.minus(piece.hi, piece.lo)) / 2
+
+
+def _powers(x: arb) -> Iterator[arb]:
+    return accumulate(repeat(x), operator.mul, initial=arb(1))
+
+
+@lru_cache(maxsize=8)
+def _hilbert(order: int, precision: int) -> arb_mat:
+    return arb_mat.hilbert(order, order)
+
+
+# The rest only chooses the pieces. All that matters of it is that they cover the interval, and that each has rows.
 
 
 @dataclass(frozen=True, eq=False)
 class _Part:
-    """At each t of the piece, g(t) = Σ aₖ·(t − middle)ᵏ for some aₖ in row k. Without rows, nothing is known.
-
-    `sizes` and `doubts` only steer the splitting. They are the logarithms of each |gⱼ| and of its uncertainty.
-    """
+    """`sizes` and `doubts` are the logarithms of what the piece adds to each |gⱼ|, and to its uncertainty."""
 
     piece: Piece
-    rows: list[list[arb]]
+    rows: Rows
     sizes: list[float]
     doubts: list[float]
-
-    def integral(self) -> arb_mat:
-        """On each half, put t = middle + x·step, so g = Σ bₖ·xᵏ. Since xᵏ⁺ⁿ ≥ 0 on [0, 1], the mean value theorem puts
-        ∫ bₖ·bₙᵀ·xᵏ⁺ⁿ dx in the balls of bₖ·bₙᵀ/(k + n + 1), even though the bₖ vary with x."""
-        radius = _radius(self.piece)
-        hilbert = _hilbert(len(self.rows), ctx.prec)
-        total = arb_mat(len(self.rows[0]), len(self.rows[0]))
-        for step in (radius, -radius):
-            power, scaled = arb(1), []
-            for row in self.rows:
-                scaled.append([a * power for a in row])
-                power *= step
-            b = arb_mat(scaled)
-            total += b.transpose() * (hilbert * b)
-        return total * radius
 
 
 def _parts(line: Line, interval: Interval, cuts: Sequence[Exact]) -> list[_Part]:
@@ -101,16 +140,9 @@ def _doubtful(parts: Sequence[_Part], accuracy: int) -> set[_Part]:
 
 
 def _enclosed(line: Line, piece: Piece, degree: int, log_length: float) -> _Part:
-    """By Taylor's theorem, the plain range or a germ, whichever leaves the least doubt."""
+    """With the enclosure that leaves the least doubt, or with no rows if there is none."""
     with ctx.workprec(ctx.prec + piece.depth):
-        choices = []
-        with suppress(Unbounded):
-            remainder = line.remainder(piece, piece.middle(), degree)
-            choices.append([*line.taylor(piece.middle(), degree), remainder])
-        with suppress(Unbounded):
-            choices.append([[_hull(column) for column in zip(*line.ranges(piece), strict=True)]])
-        with suppress(Unbounded):
-            choices += [[[tail.range(x) for x in g]] for tail, g in line.tails(piece)]
+        choices = _enclosures(line, piece, degree)
         log_radius = _log(_radius(piece))
     log_share = log_radius + math.log(2) - log_length
     parts = []
@@ -124,22 +156,5 @@ def _enclosed(line: Line, piece: Piece, degree: int, log_length: float) -> _Part
     )
 
 
-def _hull(numbers: Sequence[exact.Constant]) -> arb:
-    hull = arb(numbers[0])
-    for x in numbers[1:]:
-        hull = hull.union(x)
-    return hull
-
-
-def _radius(piece: Piece) -> arb:
-    """Half the length. Its sign makes the integrals over a chain of pieces add up, wherever the cuts lie."""
-    return exact.ball(exact.minus(piece.hi, piece.lo)) / 2
-
-
 def _log(x: arb) -> float:
     return -math.inf if x == 0 else float(x.abs_upper().log())
-
-
-@lru_cache(maxsize=8)
-def _hilbert(order: int, precision: int) -> arb_mat:
-    return arb_mat.hilbert(order, order)

@@ -6,6 +6,7 @@ from typing import Any
 from sdpdesign.checker.certificate import Certificate
 from sdpdesign.checker.evaluation import Limits, show
 from sdpdesign.checker.problems.models import NAMED
+from sdpdesign.checker.problems.problem import Problem
 from sdpdesign.checker.problems.spaces import Point
 
 LISTED = 40  # a longer list of levels, candidates or limits is shown by its start and its length
@@ -31,7 +32,7 @@ def statement(data: Mapping[str, Any], certificate: Certificate, limits: Limits)
     factors = certificate.problem.space.factors
     claim = data["claim"]
     sections = [
-        *(_version_1(data, certificate) if data["version"] == 1 else _problem(data["problem"])),
+        *(_version_1(data, certificate) if data["version"] == 1 else _problem(data["problem"], certificate.problem)),
         ("limits", _shortened([limit_taken(factors, point, side) for point, side in limits.items()])),
         ("design", _design(data["design"])),
         ("efficiency", [f"at least {claim['efficiency_lower']} and at most {claim['efficiency_upper']},"]),
@@ -48,12 +49,15 @@ def limit_taken(factors: Sequence[str], point: Point, side: int) -> str:
     return f"at {where} a formula has no value, and the model means its limit along {path} as ε ↓ 0"
 
 
-def _problem(keys: Mapping[str, Any]) -> Iterator[Section]:
+def _problem(keys: Mapping[str, Any], problem: Problem) -> Iterator[Section]:
     """Each key that `read_problem` accepts has its line."""
+    names = list(problem.model.parameters)
+    yield "model", [f"with {len(names)} parameter{'s' * (len(names) > 1)}: {_joined(names)}"]
     if "model" in keys:
-        yield "model", [f"{keys['model']}, with φ(t, b) = {NAMED[keys['model']]}"]
-    for key in ("phi", "mean"):
-        yield key, [str(keys[key])] if key in keys else []
+        yield "phi", [f"{keys['model']}: φ(t, b) = {NAMED[keys['model']]}"]
+    if "phi" in keys:
+        yield "phi", [f"φ({problem.space.factors[0]}, b) = {keys['phi']}"]
+    yield "mean", [str(keys["mean"])] if "mean" in keys else []
     yield "regressors", [*map(str, keys.get("regressors", []))]
     for key in ("b", "a", "h"):
         yield key, [_joined(keys[key])] if keys.get(key) else []
@@ -64,15 +68,21 @@ def _problem(keys: Mapping[str, Any]) -> Iterator[Section]:
     yield "space", _axes(keys.get("space", {}))
     for key in ("candidates", "matrix"):
         yield key, _axes({name: {"column": column} for name, column in keys.get(key, {}).items()})
-    yield "criterion", [MEANINGS[keys["criterion"]], *_options(keys)]
+    yield "criterion", [MEANINGS[keys["criterion"]], *_options(keys, problem)]
     yield "region", _axes(keys.get("region", {}))
 
 
-def _options(keys: Mapping[str, Any]) -> Iterator[str]:
-    if "c" in keys:
-        yield f"of {keys['c']}" if isinstance(keys["c"], str) else f"with c = ({_joined(keys['c'])})"
-    if "subset" in keys:
-        yield f"for the subset {_joined(keys['subset'])}"
+def _options(keys: Mapping[str, Any], problem: Problem) -> Iterator[str]:
+    names, terms = list(problem.model.parameters), problem.model.terms
+    if isinstance(keys.get("c"), str):
+        yield f"of {keys['c']}"
+        if hidden := [name for name in names if name in keys.get("constants", {})]:
+            yield f"in which the parameter, and not the constant, is meant by {_joined(hidden)}"
+    elif "c" in keys:
+        yield f"with c = ({_joined(keys['c'])})"
+    for column in problem.criterion.columns if "subset" in keys else ():
+        j = column.index(1)
+        yield f"for {names[j]}, the coefficient of {terms[j]}" if j < len(terms) else f"for {names[j]}"
     if keys.get("standardized"):
         yield "standardized: each variance is divided by the least that any design gives it"
     if keys["criterion"] == "I":

@@ -76,7 +76,7 @@ class Inequality:
         """
         if not piece.bounded:
             return False
-        degree = min(60, max(8, ctx.prec // 24))
+        degree = taylor_degree(ctx.prec)
         try:
             rows = line.taylor(centre, degree)
             if self.height(rows[0]) > self.U:
@@ -115,6 +115,11 @@ class Inequality:
                 if tail.range(height) <= self.U:
                     return True
         return False
+
+
+def taylor_degree(precision: int) -> int:
+    """Any degree is sound. More precision means more cancellation, which a higher degree copes with in fewer pieces."""
+    return min(60, max(8, precision // 24))
 
 
 def _first_pieces(interval: Interval, rough: Sequence[Exact], anchors: Sequence[Exact]) -> list[Piece]:

@@ -14,7 +14,7 @@ from sdpdesign.checker.moments import moments
 from sdpdesign.checker.outcomes import Refuted, Undecided, timed
 from sdpdesign.checker.problems.criteria import Column
 from sdpdesign.checker.problems.spaces import Space
-from sdpdesign.checker.supremum import Inequality
+from sdpdesign.checker.supremum import Inequality, taylor_degree
 from sdpdesign.checker.targets import Average, Coefficients, Target, Witness
 
 MAX_WORK = 3 * 10**10  # operations × bits: some minutes
@@ -99,7 +99,9 @@ def _tiny() -> arb:
 def _target(certificate: Certificate, f: OnSpace) -> Target:
     criterion = certificate.problem.criterion
     if criterion.region is not None:
-        B, limits = moments(certificate.problem.model.predictors, criterion.region, certificate.cuts, ctx.prec)
+        B, limits = moments(
+            certificate.problem.model.predictors, criterion.region, f.space.outline, certificate.cuts, ctx.prec
+        )
         f.limits.update(limits)
         return Average(B, certificate.witness.Z if certificate.H is None else certificate.H)
     if not criterion.standardized:
@@ -138,5 +140,5 @@ def work(certificate: Certificate) -> int:
 
 
 def _points(space: Space, precision: int) -> int:
-    """An interval counts as 200 pieces, each with a term for every 24 bits."""
-    return max(space.size, 200) * min(60, precision // 24) if space.intervals else space.size
+    """An interval counts as 200 pieces, each with the terms of a Taylor polynomial."""
+    return max(space.size, 200) * taylor_degree(precision) if space.intervals else space.size

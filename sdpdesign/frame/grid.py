@@ -8,7 +8,8 @@ import numpy as np
 from flint import arb, ctx, fmpq
 
 from sdpdesign import tolerances
-from sdpdesign.checker.enclosures.balls import Unbounded
+from sdpdesign.checker.enclosures import balls
+from sdpdesign.checker.enclosures.balls import Unbounded, Undefined
 from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.errors import InadmissibleError
 from sdpdesign.frame import axis as axes
@@ -24,6 +25,7 @@ from sdpdesign.problem.space import Interval, Levels
 BOX_POINTS = 20_000  # the lattice of a box, if doubles suffice; a fifth of it otherwise
 BOX_LINES = 8  # lines through the box along which each factor's scales are measured
 MAX_REBASINGS = 40
+MEAN_POINTS = 1_000  # at which the mean itself is tried
 MAX_LADDERS = 8  # walls from which the grid spreads out
 FAR = 1e3  # a tail that cannot be evaluated is cut, if that leaves this multiple of its last pivot
 
@@ -185,6 +187,23 @@ def _check_defined(problem: Problem, points: np.ndarray, G: np.ndarray) -> None:
     failed = np.flatnonzero(np.isnan(G).any(axis=1))
     if failed.size:
         raise undefined(problem, points[failed[len(failed) // 2]])
+    _check_mean(problem, points[:: 1 + len(points) // MEAN_POINTS])
+
+
+def _check_mean(problem: Problem, points: np.ndarray) -> None:
+    """A part with no parameter in it drops out of the gradient, but the mean must be defined all the same."""
+    if (mean := problem.model.mean) is None:
+        return
+    for point in points[np.isnan(mean.doubles(points)[:, 0])]:
+        try:
+            mean.program.run(mean.inputs(problem.space.exact(point)), balls.ARITHMETIC)
+        except Undefined:
+            raise InadmissibleError(
+                f"the mean is not defined at {problem.space.show(point)}, in the design space.\n"
+                "Choose a space without that point, or change the model."
+            ) from None
+        except Unbounded:
+            continue
 
 
 def _check_poles(problem: Problem, values: np.ndarray, G: np.ndarray) -> None:

@@ -13,6 +13,7 @@ from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.checker.information import Matrix, gram
 from sdpdesign.checker.moments import moments
 from sdpdesign.checker.outcomes import NotProved, Refuted
+from sdpdesign.checker.problems import spaces
 from sdpdesign.errors import InadmissibleError, InputError, NumericalError
 from sdpdesign.frame.basis import CHUNK, Basis, ball_row, triangular_factor
 from sdpdesign.frame.grid import lattice
@@ -46,11 +47,12 @@ def enclosed_moments(problem: Problem, basis: Basis) -> Moments:
     """From the checker's own enclosure of B."""
     region, predictors, cuts = problem.criterion.region, problem.model.predictors, cuts_of(problem)
     assert region is not None and isinstance(predictors, FormulaRegressors)
+    sides = problem.space.exactly if problem.space.intervals else spaces.Space(problem.space.names)
     _check_landmarks(predictors, region, cuts)
 
     def mean() -> Matrix:
         try:
-            return moments(predictors.plain, region.exactly, cuts, ctx.prec)[0]
+            return moments(predictors.plain, region.exactly, sides, cuts, ctx.prec)[0]
         except NotProved as failure:
             point = failure.point
             if point and (isinstance(failure, Refuted) or has_pole(predictors, region, point)):

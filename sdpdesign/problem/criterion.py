@@ -11,10 +11,11 @@ from sdpdesign.checker.enclosures.exact import sign
 from sdpdesign.checker.outcomes import Malformed
 from sdpdesign.checker.problems.constants import Constants
 from sdpdesign.checker.problems.criteria import KINDS, OPTIONS, Column, read_columns
+from sdpdesign.checker.problems.spaces import told_apart
 from sdpdesign.errors import InadmissibleError, InputError, shown, unknown
 from sdpdesign.problem import formulas
 from sdpdesign.problem.model import Model
-from sdpdesign.problem.space import Space, product_space
+from sdpdesign.problem.space import Levels, Space, product_space
 
 
 @dataclass(frozen=True)
@@ -125,4 +126,7 @@ def _region(given: Any, space: Space, constants: Constants) -> Space:
         region = Space(space.factors, tuple(axes[name] for name in space.factors))
     if any(axis.lo is None or axis.hi is None for axis in region.intervals.values()):
         raise InputError(f"criterion I cannot average over {region}. Give a bounded region.")
+    for name, axis in zip(region.factors, region.axes, strict=False):
+        if isinstance(axis, Levels) and not told_apart(axis.levels):
+            raise InputError(f"two levels of {name} cannot be told apart, and criterion I counts each once. Drop one.")
     return region

@@ -31,6 +31,7 @@ class Model:
     keys: dict[str, Any]  # the model as the checker reads it, without a matrix; empty for a Python function
     factors: tuple[str, ...]
     family: Family | None = None
+    mean: FormulaRegressors | None = None  # if it is given as a formula
 
     @cached_property
     def labels(self) -> tuple[str, ...]:
@@ -127,7 +128,11 @@ def read_model(settings: Mapping[str, Any], space: Space, constants: Constants) 
         raise InputError(f"{error}. Simplify the model.") from None
     regressors, predictors = (FormulaRegressors(x.program, x.symbols) for x in (read.regressors, read.predictors))
     family = Family.of(keys, read) if source in ("model", "phi") else None
-    return Model(regressors, predictors, read.parameters, read.terms, keys, space.names, family)
+    mean = None
+    if source == "mean":
+        program = formulas.compiled((keys["mean"],), (*space.names, *constants, *read.parameters))
+        mean = FormulaRegressors(program, regressors.symbols)
+    return Model(regressors, predictors, read.parameters, read.terms, keys, space.names, family, mean)
 
 
 def _mean_keys(settings: Mapping[str, Any], space: Space, constants: Constants) -> dict[str, Any]:

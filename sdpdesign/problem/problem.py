@@ -19,6 +19,8 @@ from sdpdesign.problem.criterion import read_criterion
 from sdpdesign.problem.model import free_names, read_model, read_values, source_of, tidy_table
 from sdpdesign.problem.space import Space, check_size, listed_space, product_space
 
+COPIED_CELLS = 1_000_000  # a larger array is shared with the caller, to save memory
+
 
 @dataclass(frozen=True)
 class NamedModel:
@@ -55,7 +57,7 @@ class Problem:
         for key in keys.keys() - set(KEYS):
             raise unknown("key", key, KEYS)
         given = {**_model_keys(model), "space": space, "criterion": criterion, **keys}
-        self.settings = {key: value for key, value in given.items() if value is not None}
+        self.settings = {key: _detached(value) for key, value in given.items() if value is not None}
         self.constants = read_values(self.settings.get("constants", {}), "constant", {})
         self.space = self._read_space()
         self.model = read_model(self.settings, self.space, self.constants)
@@ -111,6 +113,15 @@ class Problem:
                 f"Name each factor, as in space = {{ {names[0]} = [lo, hi] }}, and give the other names values."
             )
         return product_space({names[0] if names else "t": value}, self.constants)
+
+
+def _detached(value: Any, depth: int = 4) -> Any:
+    """A copy of the caller's lists and dicts, so that changing them later does not change the problem."""
+    if isinstance(value, Mapping) and depth:
+        return {key: _detached(entry, depth - 1) for key, entry in value.items()}
+    if type(value) in (list, tuple) and depth:
+        return type(value)(_detached(entry, depth - 1) for entry in value)
+    return value.copy() if isinstance(value, np.ndarray) and value.size < COPIED_CELLS else value
 
 
 def expect_problem(problem: object) -> None:

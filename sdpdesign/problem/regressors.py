@@ -16,9 +16,8 @@ from sdpdesign.checker.enclosures import balls, exact
 from sdpdesign.checker.enclosures.balls import Number, Unbounded
 from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.checker.enclosures.functions import Functions, Values, receding
-from sdpdesign.errors import InputError, shown
 from sdpdesign.checker.formulas.grammar import number
-from sdpdesign.errors import InputError
+from sdpdesign.errors import InputError, shown
 from sdpdesign.problem import formulas
 
 Affine = tuple[Exact, Exact]  # (p, q) for p + q·x
@@ -83,7 +82,9 @@ class FormulaRegressors(Functions):
 
     @cached_property
     def decimal_roots(self) -> dict[float, fmpq]:
-        """The zeros of affine parts that a double stands for, though its binary value may lie beside them."""
+        """If the formulas can jump: the zeros of affine parts that are the shortest decimal of a double."""
+        if not any(step.operation == "select" for step in self.program.steps):
+            return {}
         factors = self.program.arity - len(self.symbols)
         roots = (-p / q for axis in range(factors) for p, q in self.affine_parts(axis) if q != 0)
         doubles = {formulas.double(root): root for root in roots}

@@ -234,7 +234,11 @@ def listed_space(table: Any, names: Sequence[str], what: str) -> Space:
 def _cells(given: Any) -> np.ndarray:
     """An array of doubles if those hold every cell, and else of the cells as they are."""
     cells = np.asarray(given)
-    if cells.dtype.kind in "fb" or (cells.dtype.kind in "iu" and np.abs(cells).max(initial=0) < 2**53):
+    if cells.dtype.kind == "b" or (
+        cells.dtype.kind == "f" and (isinstance(given, np.ndarray) or hasattr(given, "unrounded"))
+    ):
+        return cells
+    if cells.dtype.kind in "iuf" and not np.any(np.abs(cells[np.isfinite(cells)]) >= 2**53):  # no integer was rounded
         return cells
     return np.asarray(given, dtype=object)
 

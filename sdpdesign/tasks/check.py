@@ -12,6 +12,7 @@ from sdpdesign.checker import certificate, fields, theorem
 from sdpdesign.checker.certificate import Certificate
 from sdpdesign.checker.formulas.grammar import number
 from sdpdesign.checker.outcomes import NotProved, Undecided
+from sdpdesign.checker.problems.problem import read_problem
 from sdpdesign.checker.statement import statement
 from sdpdesign.errors import InputError, expect
 from sdpdesign.files.text import FilePath, read_text
@@ -43,7 +44,11 @@ def check(source: FilePath | Mapping[str, Any], problem: "Problem | None" = None
         if (fresh := upgraded(parsed, problem)) is not None:
             result = _decided(fresh, certificate.read(fresh))
     if result.verdict == "refuted":
-        return replace(result, reason=f"it does not hold for the given problem: {result.reason}", matches_problem=False)
+        return replace(
+            result,
+            reason=f"its evidence does not prove it for the given problem: {result.reason}",
+            matches_problem=False,
+        )
     return replace(result, matches_problem=result.valid or None)
 
 
@@ -77,13 +82,17 @@ def _decided_for(problem: "Problem", document: Document, parsed: Certificate) ->
     kept = document if document["version"] > 1 else {key: document.get(key) for key in certificate.KEYS_SINCE_VERSION_1}
     try:
         fields.require(problem.model.keys or problem.model.terms, "its regressors are a Python function")
-        restated = kept | {
-            "version": certificate.VERSION,
-            "problem": problem.written(),
-            "design": document["design"] | {"factors": factors},
-        }
-        return _decided(restated, certificate.read(restated))
+        fields.require(problem.space.settings <= fields.MAX_LIST, f"it has more than {fields.MAX_LIST} settings")
+        written = problem.written()
+        read_problem(written)
     except NotProved as error:
+        reason = f"no certificate can be about the given problem, since {error}"
+        return Check("undecided", False, reason, None, statement(document, parsed, {}))
+    design = document["design"] | {"factors": factors}
+    restated = kept | {"version": certificate.VERSION, "problem": written, "design": design}
+    try:
+        return _decided(restated, certificate.read(restated))
+    except NotProved as error:  # the design or the hints have another shape
         return Check("refuted", False, str(error), None, statement(document, parsed, {}))
 
 

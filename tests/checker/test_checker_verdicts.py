@@ -1,5 +1,6 @@
 """Certificates written from closed forms are accepted, and edits that make them false or unreadable are not."""
 
+import contextlib
 import copy
 import json
 import random
@@ -9,7 +10,7 @@ from fractions import Fraction
 import pytest
 from flint import ctx
 
-from sdpdesign.checker import certificate, fields, outcomes, theorem
+from sdpdesign.checker import certificate, fields, outcomes, supremum, theorem
 from sdpdesign.checker.outcomes import Malformed, NotProved, Refuted, Undecided
 
 
@@ -141,6 +142,27 @@ def test_an_edit_that_makes_the_claim_false_is_refuted(name):
 def test_growth_too_slow_to_see_at_any_design_point_is_not_proved():
     with pytest.raises(NotProved):
         check(DECAY | {"regressors": ["t*exp(1-t) + 1e-30*t"]})
+
+
+def test_an_end_that_is_written_another_way_still_takes_its_limit_from_inside():
+    constant = {"regressors": ["2+abs(t-1)/(t-1)"], "space": {"t": ["0", "1^pi"]}, "claim": claim("0", "0.12")}
+    with pytest.raises(Refuted):
+        check(DECAY | constant | {"design": design("0", "1"), "better": design("1", "1")})
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        {"regressors": ["1/(1+t^2)"], "design": design("0 exp(1e11)", "1 0")},
+        {"regressors": ["1-sqrt(t)"], "design": design("0", "1"), "space": {"t": ["0", "exp(-1e11)"]}},
+    ],
+)
+def test_a_point_too_far_out_for_a_fraction_does_not_stop_the_interpreter(edit, monkeypatch):
+    monkeypatch.setattr(supremum, "MAX_HALVINGS", 20)
+    with contextlib.suppress(Undecided):
+        check(DECAY | edit)
+    with pytest.raises(Refuted):
+        check(DECAY | edit | {"U": "0.9"})
 
 
 def test_the_empty_claim_is_refused():

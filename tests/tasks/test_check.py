@@ -154,3 +154,19 @@ def test_checking_loads_no_algebra_and_no_solver_even_with_a_problem(keys, tmp_p
         "assert not {'sympy', 'scipy', 'cvxpy'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_the_statement_names_a_subset_so_that_it_cannot_be_taken_for_a_position():
+    certificate = sd.solve(sd.Problem(["t", "1"], (0, 1), "A", subset=[2])).certificate
+    assert "for beta2, the coefficient of 1" in sd.check(certificate).statement
+
+
+def test_a_point_cannot_use_a_name_that_the_problem_defines_otherwise():
+    certificate = sd.solve(sd.Problem(["t"], (0, 3.15), constants={"pi": 0})).certificate
+    with pytest.raises(sd.InputError, match="uses pi"):
+        sd.check(certificate | {"design": certificate["design"] | {"points": [["pi"]]}})
+
+
+def test_a_problem_that_no_certificate_can_be_about_is_undecided():
+    result = sd.check(sd.solve(sd.Problem(powers(1), (-1, 1))).certificate, sd.Problem(lambda t: [1, t], (-1, 1)))
+    assert (result.verdict, result.valid, result.matches_problem) == ("undecided", False, None)

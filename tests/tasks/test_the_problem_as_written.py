@@ -213,3 +213,46 @@ def test_the_printed_design_has_the_stated_efficiency(problem):
 
 def test_a_design_that_needs_no_more_digits_is_printed_with_seven():
     assert points(as_printed(sd.solve(sd.load(EXAMPLES / "michaelis_menten.toml")).design)).tolist() == [0.8571429, 3]
+
+
+def test_a_point_of_the_region_means_the_same_limit_as_in_the_space():
+    problem = sd.Problem(["1", "t + abs(t - 1)/(t - 1)"], (0, 1), "I", region={"t": {"values": [1]}})
+    result = sd.certify(problem, sd.Design([0, 1], [0.4, 0.6]))
+    assert result.value == approx(1 / 0.6) and result.efficiency.upper == approx(0.6) and result.rigor == "proved"
+
+
+def test_changing_the_callers_tables_later_does_not_change_the_problem():
+    constants, space = {"z": 1}, {"t": [-1, 1]}
+    problem = sd.Problem(["1", "z*t"], space, "D", constants=constants)
+    constants["z"], space["t"][1] = 2, 5
+    for same in (problem, problem.replace(criterion="D")):
+        assert sd.certify(same, sd.Design([0, 1])).value == approx(-math.log(4))
+
+
+def test_a_long_integer_beside_floats_is_not_rounded():
+    assert proved(sd.Problem(matrix=[[2**53 + 3, 2**53], [1.0, 1]], criterion="D")).value == approx(math.log(9 / 4))
+
+
+def test_levels_of_a_region_that_may_be_equal_are_refused():
+    with pytest.raises(sd.InputError, match="cannot be told apart"):
+        sd.Problem(["t"], (0, 3), "I", region={"t": {"values": [0, "sqrt(8)", "2*sqrt(2)"]}})
+
+
+@pytest.mark.parametrize(
+    ("regressor", "limit"),
+    [("(t-1)/t^2/log(t^pi)", 1 / math.pi), ("(t^sqrt(2)-1)/(t-1)/t^2", 2**0.5), ("sin(pi*t)/(1-t)", math.pi)],
+)
+def test_a_constant_that_is_exactly_zero_is_not_divided_by(regressor, limit):
+    result = proved(sd.Problem([regressor], {"t": {"values": [1, 2.5]}}, "D"))
+    assert result.design.points == ((1,),) and result.value == approx(2 * math.log(limit))
+
+
+def test_a_regressor_with_a_value_keeps_it_where_another_means_a_limit():
+    space = {"t": {"values": [0, 0.25, 0.5]}}
+    values = [proved(sd.Problem(["0^t*9+t", square], space, "D")).value for square in ("t^2", "t^3/t")]
+    assert values == approx([math.log((9 * 0.25) ** 2 / 4)] * 2)
+
+
+def test_a_mean_that_is_undefined_in_a_term_without_parameters_is_refused():
+    with pytest.raises(sd.InputError, match="mean is not defined"):
+        sd.solve(sd.Problem(mean="a*t + b*t^2 + log(t)", parameters={"a": 1, "b": 1}, space=(-2, -1)))

@@ -2,7 +2,8 @@
 
 An Irrational is a sum of products of atoms, with fractions as coefficients and as exponents. An atom is one operation
 that is left undone, such as log(3). So pi − pi is exactly 0, and a ball of any precision can be had on demand. Two
-constants that are written differently may still be equal. As with balls, a comparison is True only if it is certain.
+constants that are written differently may still be equal, and an Irrational may even be 0. So == and <= see an equality
+only where the forms are the same, and < and != only where balls tell the numbers apart. True is always certain.
 
 The arithmetic here also takes balls, and then gives one.
 """
@@ -126,10 +127,10 @@ def ball(x: Constant) -> arb:
 
 
 def sign(x: Constant) -> int | None:
-    """None if it cannot be told."""
-    x = enclosed(x)
-    if x > 0 or x < 0:
-        return 1 if x > 0 else -1
+    """None if it cannot be told. It is never 0 for an Irrational, so that it agrees with `is_zero` and ==."""
+    value = enclosed(x)
+    if value > 0 or value < 0:
+        return 1 if value > 0 else -1
     return 0 if is_zero(x) else None
 
 
@@ -217,11 +218,12 @@ def _multiplied(first: Product, second: Product) -> tuple[Product, fmpq]:
 
 
 def inverse(x: Constant) -> Constant:
+    """Only of an x that is seen to differ from 0, since 0 times the result is taken for 0."""
     if type(x) is not Irrational:
         return balls.inverse(x if type(x) is arb else fmpq(x))
     if len(x.terms) > 1:
         return _atom("/", ONE, x)
-    if sign(x) is None:
+    if not sign(x):
         raise Unbounded
     [(product, coefficient)] = x.terms.items()
     inverted, carried = _multiplied(frozenset(), frozenset((atom, -exponent) for atom, exponent in product))
@@ -231,6 +233,8 @@ def inverse(x: Constant) -> Constant:
 def power(x: Constant, y: Constant) -> Constant:
     if type(x) is arb or type(y) is arb or is_zero(x):
         return balls.power(enclosed(x), enclosed(y))
+    if x == 1:
+        return ONE
     if is_whole(y) and abs(y) <= MAX_EXPONENT:
         return balls.whole_power(x if y >= 0 else inverse(x), abs(int(y.p)), times)
     if type(x) is type(y) is fmpq and x > 0 and abs(y) <= MAX_EXPONENT:
@@ -240,8 +244,6 @@ def power(x: Constant, y: Constant) -> Constant:
 
 def _root(x: fmpq, exponent: fmpq) -> Exact:
     """x to an exponent between 0 and 1."""
-    if x == 1:
-        return x
     if exponent.q <= x.height_bits():
         root = fmpq(x.p.root(int(exponent.q)), x.q.root(int(exponent.q)))
         if root ** int(exponent.q) == x:
@@ -258,7 +260,16 @@ def function(name: str, x: Constant) -> Constant:
         return value
     if name == "exp" and type(x) is fmpq:
         return _atom("exp", ONE, exponent=x)  # so that exp(x)·exp(−x) is exactly 1
+    quarters = _quarter_turns(x) if name in ("sin", "cos") else None
+    if quarters is not None:
+        return fmpq((0, 1, 0, -1)[(quarters + (name == "cos")) % 4])
     return _atom(name, x)
+
+
+def _quarter_turns(x: Exact) -> int | None:
+    """n, if x is seen to be n·π/2 for a whole n."""
+    turns = times(x, inverse(pi() / 2))
+    return int(turns.p) if is_whole(turns) else None
 
 
 def maximum(x: Constant, y: Constant) -> Constant:

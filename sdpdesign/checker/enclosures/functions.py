@@ -1,8 +1,9 @@
 """A vector of functions of the factors, such as the regressors, and its value at a point."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 from flint import arb, fmpq
@@ -15,6 +16,7 @@ from sdpdesign.checker.formulas.steps import Program
 
 ORDERS = (1, 2, 4, 8, 16, 32, 64)  # the terms with which a limit is sought
 FAR_OUT = 2**40  # a limit is taken on the tail from 2 to this power
+SHARP_BITS = 100  # a limit that is known so well needs no more terms
 MAX_JUMPS = 4  # within one piece
 
 
@@ -42,18 +44,19 @@ class Functions:
         return [*map(exact.enclosed, point), *map(exact.enclosed, self.symbols)]
 
     def at(self, point: Sequence[Exact], side: int = 1) -> Values:
-        """Where a step has no value, the functions mean their limit along point + side·ε·(1, …, 1), as ε ↓ 0."""
+        """A function with a step that has no value means its limit along point + side·ε·(1, …, 1), as ε ↓ 0."""
         try:
             return Values(self.program.run(self.inputs(point), balls.ARITHMETIC))
         except Undefined:
             raise
         except Unbounded:
             pass  # a ball around 0 may be an exact 0, or may only need more bits
-        try:
-            return Values([*map(exact.enclosed, self.program.run([*point, *self.symbols], exact.ARITHMETIC))])
-        except Singular:
-            limit = self.limit([approaching(x, fmpq(side)) for x in point])
-            return Values([*map(exact.enclosed, limit.entries)], is_limit=True)
+        values = self.program.run([*point, *self.symbols], _EXACT_OR_NONE)
+        is_limit = any(value is None for value in values)
+        if is_limit:
+            limits = self.limit([approaching(x, fmpq(side)) for x in point]).entries
+            values = [limit if value is None else value for value, limit in zip(values, limits, strict=True)]
+        return Values([*map(exact.enclosed, values)], is_limit)
 
     def taylor(self, point: Sequence[Constant], axis: int, terms: int) -> list[list[arb]]:
         """Row k encloses the k-th Taylor coefficients in one factor, at every point of `point`."""
@@ -68,13 +71,13 @@ class Functions:
         for order in ORDERS:
             try:
                 entries = [_limit_of(x) for x in self.germs(Tail(arb(2) ** FAR_OUT, order), point)]
-            except Undefined:
-                raise
+            except (Singular, Undefined):  # more terms would not change that
+                raise Undefined from None
             except Unbounded:
                 continue
-            if all(type(x) is not arb or x.rel_accuracy_bits() > 2 * 53 for x in entries):
+            if all(type(x) is not arb or x.rel_accuracy_bits() > SHARP_BITS for x in entries):
                 return Limit(entries, order)
-            if found and all(map(_same_ball, entries, found.entries)):  # more terms do not help
+            if found and all(map(_has_not_halved, entries, found.entries)):  # more terms do not help
                 break
             found = Limit(entries, order)
         if found is None:
@@ -91,11 +94,16 @@ class Functions:
 
 
 class _Sides:
-    """Takes one side of each jump in the box: first the `given` sides, and then the upper ones."""
+    """Takes one side of each jump in the box: first the `given` sides, and then the upper ones.
+
+    Each choice of sides gives functions that are continuous on the box, if they have a range there. At any point f is
+    one of them, and so is a limit of f. A condition is known by its identity, since several steps may share one. The
+    run keeps every result alive, so no two conditions have the same identity.
+    """
 
     def __init__(self, given: tuple[bool, ...]) -> None:
         self.given = given
-        self.taken: dict[int, bool] = {}  # by the condition's identity, since several steps may share it
+        self.taken: dict[int, bool] = {}
         self.others: list[tuple[bool, ...]] = []
 
     def select(self, condition: Number, x: Number, y: Number) -> Number:
@@ -128,5 +136,15 @@ def _limit_of(x: Germ) -> Constant:
     return x.get(scales.UNIT, fmpq(0))
 
 
-def _same_ball(x: Constant, y: Constant) -> bool:
-    return bool(exact.ball(x).rad() >= exact.ball(y).rad() / 2)
+def _has_not_halved(new: Constant, old: Constant) -> bool:
+    return bool(exact.ball(new).rad() >= exact.ball(old).rad() / 2)
+
+
+def _or_none(operation: Callable[..., Constant], *operands: Constant | None) -> Constant | None:
+    """None for a step that has no value at this very point, and for all that is computed from one."""
+    with suppress(Singular):
+        return None if any(x is None for x in operands) else operation(*operands)
+    return None
+
+
+_EXACT_OR_NONE = {name: partial(_or_none, operation) for name, operation in exact.ARITHMETIC.items()}

@@ -275,7 +275,7 @@ class Tail:
 
 
 def _upper_end(x: arb) -> fmpq:
-    """A short fraction that is not below x."""
+    """A fraction that is not below x. The nudge keeps that of a tiny x from being absurdly long."""
     if not abs(x) < arb(2) ** balls.MAX_EXACT_BITS:
         raise Unbounded
     return (x + arb(2) ** -1_000).upper().fmpq()

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from flint import arb, fmpq
 
 from sdpdesign.checker.enclosures import exact, germs
-from sdpdesign.checker.enclosures.balls import Number, Unbounded
+from sdpdesign.checker.enclosures.balls import MAX_EXACT_BITS, Number, Unbounded
 from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.checker.enclosures.functions import Functions, approaching, receding
 from sdpdesign.checker.enclosures.germs import Germ, Tail
@@ -88,15 +88,13 @@ class Line:
     def tails(self, piece: Piece) -> Iterator[tuple[Tail, list[Germ]]]:
         """The functions' germs on each tail that holds the piece, apart from the rough end that it leads to."""
         for side, near, far in ((1, piece.lo, piece.hi), (-1, piece.hi, piece.lo)):
-            if near is None:
-                continue
-            if side * near > 0 and (far is None or side * far >= 2 * _at_least(LEAST_START, side * near)):
+            if near is not None and side * near > 0 and _is_long(side * near, None if far is None else side * far):
                 # t = u·near/start goes from `near` out to infinity.
-                start = _at_least(LEAST_START, side * near)
+                start = _start_near(side * near)
                 yield from self._germs(receding(near / start), start, self._order(None, side))
-            if far is not None and near in self._rough and side * (far - near) > 0:
+            if near in self._rough and far is not None and side * (far - near) > 0:
                 # t = near + (far − near)·start/u goes from `far` in to `near`.
-                start = _at_least(LEAST_START, side / (far - near))
+                start = _start_near(side / (far - near))
                 yield from self._germs(approaching(near, (far - near) * start), start, self._order(near, side))
 
     def _germs(self, variable: Germ, start: fmpq, order: int) -> Iterator[tuple[Tail, list[Germ]]]:
@@ -120,6 +118,12 @@ class Line:
         return self._orders[end, side]
 
 
-def _at_least(least: int, x: Exact) -> fmpq:
-    """A fraction near x, but not below `least`."""
-    return max(fmpq(least), x if type(x) is fmpq else exact.ball(x).mid().fmpq())
+def _is_long(near: Exact, far: Exact | None) -> bool:
+    """Whether a germ towards infinity is worth its cost. It would be sound on any piece."""
+    return far is None or bool(far >= 2 * _start_near(near))
+
+
+def _start_near(x: Exact) -> fmpq:
+    """Any start would be sound. One near x lets log u follow log t, and it must be a fraction of a modest length."""
+    size = exact.ball(x).mid().max(LEAST_START).min(arb(2) ** MAX_EXACT_BITS)
+    return x if type(x) is fmpq and x >= LEAST_START else size.mid().fmpq()

@@ -1,7 +1,8 @@
 """Rewrites a formula as a product, so that its terms cancel once and exactly, and not in every evaluation.
 
 Where a probability μ rounds to 1, the difference 1 − μ has no digits left, while its factors have them all. Each
-rewriting here is an identity, so the new formula equals the old one wherever that has a value.
+rewriting here is an identity, so the new formula equals the old one wherever that has a value. Where only the
+new one has a value, it is continuous apart from the jumps that both have, so that value is the old one's limit.
 """
 
 from collections import Counter
@@ -61,7 +62,21 @@ def factorised(graph: Graph, formula: int) -> Factors:
 
 
 def _factorised(graph: Graph, formula: int, reflected: bool) -> tuple[int, Factors]:
-    """How many of the factors are sums, and the factors. If `reflected`, erfc(x) is written as 2 − erfc(−x)."""
+    """How many of the factors are sums, and the factors."""
+    ratio, variables = _as_ratio(graph, formula, reflected)
+    (top, above), (bottom, below) = (polynomial.factor() for polynomial in ratio)
+    powers = [*above, *((polynomial, -power) for polynomial, power in below)]
+    factors = Counter([] if top == bottom else [graph.number(top / bottom)])
+    for polynomial, power in powers:
+        factors[_written_out(graph, polynomial, variables)] += int(power)
+    return sum(len(polynomial) > 1 for polynomial, _ in powers), factors
+
+
+def _as_ratio(graph: Graph, formula: int, reflected: bool) -> tuple[Ratio, list[int]]:
+    """The two polynomials, and the node that each of their variables stands for.
+
+    If `reflected`, a part erfc(x) is 2 minus the variable erfc(−x).
+    """
     nodes = graph.ancestry([formula], lambda node: _is_rational_step(graph, node))
     parts = [node for node in nodes if not _is_rational_step(graph, node) and node not in graph.numbers]
     if not 0 < len(parts) <= MAX_PARTS:
@@ -69,20 +84,19 @@ def _factorised(graph: Graph, formula: int, reflected: bool) -> tuple[int, Facto
     ring = fmpq_mpoly_ctx.get(("part", len(parts)), "lex")
     one = ring.constant(1)
     ratios = {node: (ring.constant(graph.numbers[node]), one) for node in nodes if node in graph.numbers}
-    for i, variable in enumerate(ring.gens()):
-        operation, operands = graph.nodes[parts[i]]
-        ratios[parts[i]] = (variable, one)
+    variables = []
+    for part, variable in zip(parts, ring.gens(), strict=True):
+        operation, operands = graph.nodes[part]
         if reflected and operation == "erfc":
-            ratios[parts[i]] = (2 - variable, one)
-            parts[i] = graph.step("erfc", negative(graph, operands[0]))
+            ratios[part] = (2 - variable, one)
+            variables.append(graph.step("erfc", negative(graph, operands[0])))
+        else:
+            ratios[part] = (variable, one)
+            variables.append(part)
     for node in nodes:
         if node not in ratios:
             ratios[node] = _in_lowest_terms(_ratio(graph, node, ratios))
-    (top, above), (bottom, below) = (polynomial.factor() for polynomial in ratios[formula])
-    factors = Counter([] if top == bottom else [graph.number(top / bottom)])
-    for polynomial, power in [*above, *((polynomial, -power) for polynomial, power in below)]:
-        factors[_written_out(graph, polynomial, parts)] += int(power)
-    return sum(len(polynomial) > 1 for polynomial, _ in [*above, *below]), factors
+    return ratios[formula], variables
 
 
 def _is_rational_step(graph: Graph, node: int) -> bool:

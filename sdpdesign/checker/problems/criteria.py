@@ -13,7 +13,7 @@ from sdpdesign.checker.formulas.grammar import inputs, parse
 from sdpdesign.checker.formulas.steps import Graph
 from sdpdesign.checker.problems.constants import Constants, exactly, values_of
 from sdpdesign.checker.problems.models import Keys, Model
-from sdpdesign.checker.problems.spaces import Space, read_region
+from sdpdesign.checker.problems.spaces import Interval, Space, read_region, told_apart
 
 KINDS = {"E": "E", "A": "A", "c": "A", "I": "A", "D": "D"}
 OPTIONS = {"c": "c", "subset": "EAD", "standardized": "EAD", "region": "I"}  # the criteria that take each key
@@ -44,9 +44,12 @@ def read_criterion(keys: Keys, model: Model, space: Space, constants: Constants)
     if name != "I":
         return Criterion(KINDS[name], read_columns(keys, model.parameters, model.terms, constants), standardized)
     region = read_region(keys["region"], space, constants) if "region" in keys else space
-    for axis in region.intervals.values():
-        bounded = axis.lo is not None and axis.hi is not None and axis.lo < axis.hi
-        fields.require(bounded, "an interval of its region is unbounded or has no length")
+    for axis in region.axes:
+        if isinstance(axis, Interval):
+            bounded = axis.lo is not None and axis.hi is not None and axis.lo < axis.hi
+            fields.require(bounded, "an interval of its region is unbounded or has no length")
+        else:
+            fields.require(told_apart(axis), "two levels of its region may be equal, and would then count twice")
     return Criterion(KINDS[name], (), region=region)
 
 

@@ -69,6 +69,11 @@ class Space:
         """A limit is taken from above, except at the upper end of an interval."""
         return -1 if any(point[index] == axis.hi for index, axis in self.intervals.items()) else 1
 
+    @property
+    def outline(self) -> "Space":
+        """The same without its rows, which `side` does not need."""
+        return Space(self.factors, self.axes)
+
     @cached_property
     def _rows(self) -> set[Point]:
         return set(self.rows)
@@ -115,6 +120,11 @@ def read_axis(given: Any, constants: Constants) -> Interval | Levels:
     fields.require(is_whole(count) and 2 <= count <= MAX_POINTS, f"a factor has not 2 to {MAX_POINTS} levels")
     fields.require(span.lo is not None and span.hi is not None, "a factor's levels have no finite range")
     return evenly_spaced(span.lo, span.hi, int(count.p))
+
+
+def told_apart(levels: Levels) -> bool:
+    """Whether they are all seen to differ, which sqrt(8) and 2*sqrt(2) are not."""
+    return all(x < y for x, y in itertools.pairwise(sorted(levels)))
 
 
 def evenly_spaced(lo: Exact, hi: Exact, count: int) -> Levels:
