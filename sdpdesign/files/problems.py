@@ -92,11 +92,11 @@ def _locate(folder: Path, name: str) -> Path:
 
 def _table(path: FilePath, key: str, settings: Mapping[str, Any]) -> Table:
     """For candidates, each factor of the formulas gets its column, whatever the heading's case and spacing."""
-    names, rows, unrounded, notes = read_numbers(path)
     if key == "matrix":
-        return Table(names, rows, unrounded, notes)
+        return Table(*read_numbers(path))
     constants = settings.get("constants", {})
     factors = free_names(settings, constants if isinstance(constants, Mapping) else {})
+    names, rows, unrounded, notes = read_numbers(path, factors)
     if not names and (rows.shape[1] > 1 or len(factors) > 1):
         raise InputError(f"{path} has no header. Name its columns after the factors: {', '.join(factors)}.")
     renamed = list(names or factors or ["t"])

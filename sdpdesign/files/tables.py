@@ -44,8 +44,8 @@ class Numbers(NamedTuple):
     notes: tuple[str, ...]  # on the columns that were left out
 
 
-def read_numbers(path: FilePath) -> Numbers:
-    """A table's numbers, without its row names and remarks.
+def read_numbers(path: FilePath, factors: Sequence[str] = ()) -> Numbers:
+    """A table's numbers, without its row names and remarks. A column that is one of the `factors` always stays.
 
     A double stands for its shortest decimal. Each row with a cell of another value, such as 1/3, is also given as
     exact texts, by its index. A table that is too large for a proof has no such rows.
@@ -53,7 +53,7 @@ def read_numbers(path: FilePath) -> Numbers:
     data = read_bytes(path, MAX_BYTES)
     if is_workbook(data):
         source, rows = choose_sheet(data, path, lambda rows: any(any(map(is_number, r.cells)) for r in rows))
-        table, rows, columns = _lay_out(source, rows, "", whole=True)
+        table, rows, columns = _lay_out(source, rows, "", factors, whole=True)
         numbers = _read_cells(table, rows, columns)
         unrounded = _unrounded(table, [(0, rows)], columns, numbers)
         return Numbers(_names(table, columns), numbers, unrounded, _on_left_out(table, rows, columns))
@@ -64,7 +64,7 @@ def read_numbers(path: FilePath) -> Numbers:
     _, head = next(blocks, (1, ""))
     delimiter = find_delimiter(head)
     rows = list(split_rows(head, delimiter, path))
-    table, rows, columns = _lay_out(str(path), rows, delimiter, whole=len(head) == len(text))
+    table, rows, columns = _lay_out(str(path), rows, delimiter, factors, whole=len(head) == len(text))
     size = text.count("\n") + (not text.endswith("\n")) - (rows[0].number - 1)
     if size > MAX_ROWS or size * len(columns) > MAX_NUMBERS:
         raise InputError(
@@ -177,7 +177,9 @@ def _read_plain(table: Table, block: str, columns: Sequence[int]) -> np.ndarray 
     return numbers[:, columns] if numbers.shape[1] == len(table.names) and np.isfinite(numbers).all() else None
 
 
-def _lay_out(source: str, rows: list[Row], delimiter: str, whole: bool) -> tuple[Table, list[Row], list[int]]:
+def _lay_out(
+    source: str, rows: list[Row], delimiter: str, factors: Sequence[str], whole: bool
+) -> tuple[Table, list[Row], list[int]]:
     """The table, its rows of data, and the columns to read. Unless `whole`, more rows follow these."""
     header, rows = _find_header(source, rows)
     rows = layout.without_remarks(rows) if whole else [row for row in rows if not row.comment]
@@ -191,8 +193,9 @@ def _lay_out(source: str, rows: list[Row], delimiter: str, whole: bool) -> tuple
     _check_unambiguous(table, header, rows)
 
     columns = [i for i, name in enumerate(table.names) if name or any(row.at(i) != "" for row in rows)]
-    columns = [i for i in columns if not headings.NOTES.fullmatch(key(table.names[i]))] or columns
-    while len(columns) > 1 and _names_rows(table, rows, columns, headed=bool(header)):
+    needed = {table.names.index(factor) for factor in factors if factor in table.names}
+    columns = [i for i in columns if i in needed or not _is_label(table, rows, i)] or columns
+    while len(columns) > 1 and columns[0] not in needed and _names_rows(table, rows, columns, headed=bool(header)):
         columns.pop(0)
     if header:
         seen = Counter(table.names[i] for i in columns)
@@ -256,6 +259,17 @@ def _check_unambiguous(table: Table, header: Row | None, rows: Sequence[Row]) ->
     numbered = len(first.cells) > 1 and first.cells == [str(i) for i in range(len(first.cells))]
     if not header and numbered and len(rows) > 1 and all("." in str(cell) for cell in rows[1].cells[1:]):
         raise table.error(first, "this may be data, or a header that numbers the columns.\nGive the columns names.")
+
+
+def _is_label(table: Table, rows: Sequence[Row], column: int) -> bool:
+    """Whether the column holds remarks or an index, wherever it stands."""
+    name = table.names[column]
+    cells = [row.at(column) for row in rows]
+    if key(name) == "id":
+        return whole_numbers(cells) is not None and len(set(cells)) == len(cells)
+    if name == "#" or key(name) in ("no", "nr", "number", "obs", "index", "row"):
+        return counts_rows(cells)
+    return bool(headings.NOTES.fullmatch(key(name)))
 
 
 def _names_rows(table: Table, rows: Sequence[Row], columns: Sequence[int], headed: bool) -> bool:

@@ -195,3 +195,14 @@ def test_the_columns_left_out_are_named_in_the_result(tmp_path, key, model, inde
     result = sd.solve(sd.load(None, criterion="D", **model, **{key: path}))
     assert result.design.points == ((1, 0), (1, 1))
     assert f"Left out of {path}: column {index!r}, column 'note'." in result.notes
+
+
+@pytest.mark.parametrize("text", ["a,b,id\n1,0,17\n1,1,4\n", "a,No.,b\n1,1,0\n1,2,1\n"])
+def test_an_index_is_no_regressor_wherever_it_stands(read, text):
+    assert read(text) == (("a", "b"), [[1, 0], [1, 1]])
+
+
+@pytest.mark.parametrize("name", ["index", "run", "id"])
+def test_a_factor_that_looks_like_an_index_stays(tmp_path, name):
+    (path := tmp_path / "table.csv").write_text(f"{name},x\n1,5\n2,0\n")
+    assert sd.load(None, regressors=[name, "x"], candidates=path).space.factors == (name, "x")
