@@ -1,5 +1,6 @@
 """The rows of a map, as a scan wrote it or as pandas, R or a spreadsheet saved it again."""
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 
@@ -106,7 +107,9 @@ def _parsed(table: Table, rows: Iterator[cells.Row], varied: dict[str, int], own
         padded = row.cells + [""] * (width - len(row.cells))
         parsed: Row = {}
         for name, column in varied.items():
-            parsed[name] = table.number(row, column) if padded[column] in _NOT_APPLICABLE else number(row, column)
+            parsed[name] = number(row, column)
+            if not math.isfinite(parsed[name]):
+                raise table.error(row, "a varied name needs a finite value.\nRestore or delete the row.", column)
         for name, column in own.items():
             cell = padded[column]
             if cell in _NOT_APPLICABLE:

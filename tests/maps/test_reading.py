@@ -110,6 +110,7 @@ def test_a_row_that_was_cut_off_is_no_cell(whole, tmp_path, lost, zeros):
         (lambda frame: frame.assign(b1=frame.b1.where(frame.index != 3)), "row 5, column 'b1'"),
         (lambda frame: frame.assign(b1=frame.b1.where(frame.index != 0)), "row 2, column 'b1'"),
         (lambda frame: frame.assign(scan=frame.scan.where(frame.index != 3)), "row 5.*not whole"),
+        (lambda frame: frame.assign(b1=frame.b1.where(frame.index != 3, float("inf"))), "row 5.*finite value"),
         (lambda frame: frame[:0], "no cells yet"),
     ],
 )

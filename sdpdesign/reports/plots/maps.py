@@ -43,8 +43,9 @@ def draw(result: Map) -> Figure:
             lemma,
         ]
 
-    table = np.array([np.array(numbers(row), dtype=float) for row in result.rows()])
-    data = dict(zip([*range(len(names)), *NUMBERS, "kind", "lemma"], table.T, strict=True))
+    columns = [*range(len(names)), *NUMBERS, "kind", "lemma"]
+    table = np.fromiter(map(numbers, result.rows()), dtype=(float, len(columns)))
+    data = dict(zip(columns, table.T, strict=True))
     figure, handles = (_curves if len(names) == 1 else _regions)(result, data)
     present = [
         Patch(facecolor=colour, label=label, alpha=0.45 if len(names) == 1 else 1)
