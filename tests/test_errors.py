@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from reference import ROOT
 
 import sdpdesign as sd
 from sdpdesign.errors import shown
@@ -65,3 +66,9 @@ def test_a_message_shows_the_value_and_not_its_class(mistake, value):
         mistake(value)
     assert "2.5" in str(refusal.value)
     assert not re.search("Decimal|float64|Path", str(refusal.value))
+
+
+def test_no_message_shows_a_value_in_a_way_of_its_own():
+    package = ROOT / "sdpdesign"
+    files = [path for path in package.glob("*/**/*.py") if package / "checker" not in path.parents]  # it stands alone
+    assert [path.name for path in files if re.search("!r[:}]", path.read_text(encoding="utf-8"))] == [], "use shown()"

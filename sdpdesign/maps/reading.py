@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 
-from sdpdesign.errors import InputError
+from sdpdesign.errors import InputError, shown
 from sdpdesign.files.streaming import Stream, streamed
 from sdpdesign.files.text import FilePath
 from sdpdesign.maps.cells import Row
@@ -43,7 +43,8 @@ def _locate(table: Table, names: Sequence[str]) -> dict[str, int]:
         if len(columns) != 1:
             fault = "several columns" if columns else "no column"
             raise InputError(
-                f"{table.source} has {fault} headed {name!r}.\nKeep each column that scan wrote, under its own name."
+                f"{table.source} has {fault} headed {shown(name)}.\n"
+                "Keep each column that scan wrote, under its own name."
             )
     return {name: columns[0] for name, columns in found.items()}
 

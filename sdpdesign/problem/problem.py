@@ -1,7 +1,6 @@
 """A design problem. Files, flags and Python all give the same keys, and they are read here."""
 
 import copy
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -12,7 +11,7 @@ import numpy as np
 from sdpdesign.checker.problems.criteria import OPTIONS
 from sdpdesign.checker.problems.models import SOURCES
 from sdpdesign.checker.problems.problem import KEYS
-from sdpdesign.errors import InputError, expect, unknown
+from sdpdesign.errors import InputError, expect, shown, unknown
 from sdpdesign.precision import exclusive
 from sdpdesign.problem import formulas
 from sdpdesign.problem.criterion import read_criterion
@@ -90,8 +89,8 @@ class Problem:
         return partial(Problem, **self.settings), ()
 
     def __repr__(self) -> str:
-        shown = {key: re.sub(r"Decimal\('(.*?)'\)", r"\1", f"{value!r:.300}") for key, value in self.settings.items()}
-        return f"Problem({', '.join(f'{key}={value}' for key, value in shown.items())})"
+        keys = (f"{key}={shown(value, 300)}" for key, value in self.settings.items())
+        return f"Problem({', '.join(keys)})"
 
     def _read_space(self) -> Space:
         settings, source = self.settings, source_of(self.settings)
@@ -101,7 +100,7 @@ class Problem:
             raise InputError(f"a problem needs exactly one of space, candidates and matrix. {found}")
         value = settings[given[0]]
         if given != ["space"] and isinstance(value, str):
-            raise InputError(f"{given[0]} must be an array here. To read the file {value!r}, use sdpdesign.load.")
+            raise InputError(f"{given[0]} must be an array here. To read the file {shown(value)}, use sdpdesign.load.")
         if given == ["space"] and isinstance(value, Mapping):
             return product_space(value, self.constants)
         names = [] if source == "matrix" else free_names(settings, self.constants)

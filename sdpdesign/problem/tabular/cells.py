@@ -9,6 +9,8 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
+from sdpdesign import errors
+
 
 @dataclass(frozen=True)
 class Unreadable:
@@ -168,7 +170,7 @@ class Notation:
             if self.decimal == {_OTHER[mark]} and (mark in self.grouping or mark == self.delimiter):
                 return float(whole)
             raise CellError(
-                f"{shown(cell)} is ambiguous: its {mark!r} may mark thousands or decimals.\n"
+                f"{shown(cell)} is ambiguous: its {shown(mark)} may mark thousands or decimals.\n"
                 f"Write {whole} for the one, or {decimal}0 for the other."
             )
         if _PLAIN.fullmatch(text):
@@ -189,8 +191,7 @@ class Notation:
 
 def shown(cell: Cell) -> str:
     """The cell as a message quotes it."""
-    text = str(cell)
-    return repr(text if len(text) <= 40 else f"{text[:40]}…")
+    return errors.shown(str(cell), 40)
 
 
 def _bare(cell: str) -> str:

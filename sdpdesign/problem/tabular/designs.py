@@ -72,12 +72,12 @@ def _factor_columns(table: Table, header: Row, factors: Sequence[str]) -> list[i
         if not columns:
             raise table.error(
                 header,
-                f"no column is headed {factor!r}. The row reads {', '.join(map(shown, table.names[:12]))}.\n"
+                f"no column is headed {shown(factor)}. The row reads {', '.join(map(shown, table.names[:12]))}.\n"
                 f"Start the table with a header that names {', '.join(factors)}, and weight or runs.",
             )
         if len(columns) > 1:
             hint = " Weights may be headed 'proportion', and runs 'count'." if key(factor) in WEIGHTS + RUNS else ""
-            cause = f"columns {columns[0] + 1} and {columns[1] + 1} both stand for {factor!r}."
+            cause = f"columns {columns[0] + 1} and {columns[1] + 1} both stand for {shown(factor)}."
             raise table.error(header, f"{cause}\nRename or delete one.{hint}")
     return [columns[0] for columns in found]
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sdpdesign.errors import InputError, counted
+from sdpdesign.errors import InputError, counted, shown
 from sdpdesign.problem.tabular.cells import Cell, Notation, Row, is_number
 from sdpdesign.problem.tabular.designs import DesignTable, Reading
 from sdpdesign.problem.tabular.extras import is_no_factor
@@ -36,8 +36,8 @@ class Frame:
         for name, column in zip(names, columns, strict=True):
             if len(column) != len(columns[0]):
                 raise InputError(
-                    f"the design's column {names[0]!r} has {counted(len(columns[0]), 'value')}, "
-                    f"but {name!r} has {len(column):,}. Give each column one for each point."
+                    f"the design's column {shown(names[0])} has {counted(len(columns[0]), 'value')}, "
+                    f"but {shown(name)} has {len(column):,}. Give each column one for each point."
                 )
         rows = [Row(number, list(cells)) for number, cells in enumerate(zip(*columns, strict=True), 1)]
         if not rows:
@@ -52,7 +52,7 @@ class Frame:
         """For a problem's factors. A frame that is just the points, under other names, is taken in its order."""
         if not self._is_points_renamed(factors):
             return self._by_name(factors)
-        pairs = ", ".join(f"{name!r} as {factor}" for name, factor in zip(self.names, factors, strict=True))
+        pairs = ", ".join(f"{shown(name)} as {factor}" for name, factor in zip(self.names, factors, strict=True))
         note = f"The design's columns are not named after the factors, and were taken in order: {pairs}."
         return self._by_position(factors)._replace(notes=(note,))
 
@@ -107,7 +107,7 @@ def _column(name: object, values: Any) -> list[Cell]:
             return [_cell(value) for value in values]
     except TypeError:
         pass
-    raise InputError(f"the design's column {name!r} is {values!r:.50}. Give a list, with a value for each point.")
+    raise InputError(f"the design's column {shown(name)} is {shown(values)}. Give a list, with a value for each point.")
 
 
 def _cell(value: Any) -> Cell:
