@@ -11,6 +11,7 @@ MULTIPLE = 1e-6  # eigenvalues this close, relative to their size, count as one
 WEIGHT_SUM = 0.05  # ten weights typed to two decimals miss a sum of 1 by no more
 SAME_NUMBER = 1e-14  # a level or an end written with 15 digits, as spreadsheets do, is still that number
 SAME_TARGET = 1e-8  # a best variance is known this well, and so is the K in a certificate of version 1
+DOMINANT = 0.99  # a parameter with this share of the variances decides an E- or A-optimal design by its units
 NEARBY = 0.01  # the most weight, or the longest move of the whitened regressors, that repairs a singular design
 
 # The whitened basis and its grid

@@ -13,6 +13,7 @@ from sdpdesign.conic.objective import Objective
 from sdpdesign.conic.polish import Iterate
 from sdpdesign.conic.programs import Backend, reweigh, solve_program
 from sdpdesign.conic.search import Search
+from sdpdesign.conic.thinning import thin
 from sdpdesign.frame.frame import Frame, height
 
 MAX_ROUNDS = 100
@@ -152,6 +153,8 @@ def _concluded(progress: Progress) -> Search:
             settle_for(search, unpolished.best._replace(Z=search.Z))
         if search.information > 0:
             simplify(search)
+            if search.objective.kind == "E" and search.frame.axes:
+                thin(search)
             search.offer_design(search.best._replace(points=support.snapped(search.frame, search.points)))
     return search
 

@@ -6,7 +6,6 @@ from sdpdesign import tolerances
 from sdpdesign.conic import support
 from sdpdesign.conic.objective import completion
 from sdpdesign.conic.polish import Iterate, polish
-from sdpdesign.conic.programs import reweigh
 from sdpdesign.conic.search import Search
 
 POLISH_EXCESS = 0.2  # with no peak higher above 1, Newton's method is worth a try
@@ -35,8 +34,6 @@ def settle_for(search: Search, raw: Iterate) -> None:
     frame, objective = search.frame, search.objective
     for floor in (0, tolerances.DUST / 100, tolerances.DUST):
         search.offer_design(support.reduced(frame, objective, raw.keeping(raw.weights > floor), whole=True))
-    if objective.kind == "E" and len(frame.axes) == 1:
-        _pool_neighbours(search)
 
 
 def simplify(search: Search) -> None:
@@ -66,19 +63,6 @@ def _smaller_supports(search: Search, redundant: bool) -> list[np.ndarray]:
     if redundant and search.frame.axes and targets < n <= MAX_SIMPLIFIED:
         masks += [np.arange(n) != light for light in np.argsort(weights)[:3]]
     return masks
-
-
-def _pool_neighbours(search: Search) -> None:
-    """Makes one point of two, for as long as that costs next to nothing."""
-    frame, objective = search.frame, search.objective
-    m = len(search.Z)
-    while m < (n := len(search.weights)) <= m + MAX_SIMPLIFIED:
-        for design in support.with_a_pair_pooled(frame, search.best):
-            weights = reweigh(objective, frame.basis(design.points), design.weights)
-            if search.offer_design(design._replace(weights=weights)):
-                break
-        if len(search.weights) >= n:
-            return
 
 
 def _correct(search: Search, design: Iterate, most: float = np.inf) -> bool:

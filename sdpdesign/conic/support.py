@@ -1,7 +1,5 @@
 """From a solver's diffuse weights to a short list of distinct support points."""
 
-from collections.abc import Iterator
-
 import numpy as np
 from scipy.optimize import nnls
 from scipy.spatial.distance import cdist
@@ -66,21 +64,6 @@ def reduced(frame: Frame, objective: Objective, design: Iterate, whole: bool = F
     except RuntimeError:
         return design
     return Iterate(design.points, weights, design.Z).keeping(weights > 0)
-
-
-def with_a_pair_pooled(frame: Frame, design: Iterate) -> Iterator[Iterate]:
-    """Designs with two neighbours along the one continuous factor made into one, at their mean or at either."""
-    design = design.keeping(np.lexsort(np.roll(design.points, -frame.moving[0], axis=1).T))
-    points, weights = design.points, design.weights
-    rows = np.linalg.qr(np.sqrt(weights)[:, None] * frame.basis(points))[0]
-    rows /= np.linalg.norm(rows, axis=1, keepdims=True)
-    for i in np.argsort(-np.abs(np.sum(rows[1:] * rows[:-1], axis=1)))[: len(weights) - len(design.Z) + 1]:
-        total = weights[i] + weights[i + 1]
-        for share in (weights[i + 1] / total, 0, 1):
-            pooled = design.keeping(np.arange(len(weights)) != i + 1)
-            pooled.points[i, frame.moving] = (1 - share) * points[i, frame.moving] + share * points[i + 1, frame.moving]
-            pooled.weights[i] = total
-            yield pooled
 
 
 def snapped(frame: Frame, points: np.ndarray, within: float = tolerances.RANK) -> np.ndarray:

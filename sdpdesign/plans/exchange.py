@@ -2,12 +2,9 @@
 
 import numpy as np
 from scipy.linalg import solve_triangular
-from scipy.optimize import minimize
-from scipy.spatial.distance import cdist
 
-from sdpdesign import tolerances
 from sdpdesign.conic.digits import legible
-from sdpdesign.conic.objective import Objective, completion
+from sdpdesign.conic.objective import Objective
 from sdpdesign.conic.optimum import Optimum
 from sdpdesign.conic.polish import Iterate
 from sdpdesign.conic.search import Search
@@ -15,6 +12,7 @@ from sdpdesign.errors import InputError, counted
 from sdpdesign.frame.basis import triangular_factor
 from sdpdesign.frame.frame import varied
 from sdpdesign.plans.rounding import efficient_rounding
+from sdpdesign.plans.settings import best_of, settled
 from sdpdesign.problem.design import Design
 from sdpdesign.progress import log
 from sdpdesign.results.assessment import ExactDesign
@@ -64,19 +62,12 @@ def _best_plan(search: Search, runs: int, plan: Design | None) -> tuple[np.ndarr
     for start in starts:
         counts = _exchange(objective, G, start)
         found.append(Iterate(pool, counts, search.Z).keeping(counts > 0))
-    best = _best(search, found)
-    best = _best(search, [best, _shifted(search, best)])
+    best = settled(search, best_of(search, found))
     if not (information := search.measure(best)) > 0:
         raise InputError(
             f"{counted(runs, 'run')}: too few to estimate what the criterion asks for. Allow {len(search.Z)} or more."
         )
     return best.points, best.weights, min(1.0, information / search.information)
-
-
-def _best(search: Search, designs: list[Iterate]) -> Iterate:
-    """The first of those that are best but for rounding."""
-    values = np.array([search.measure(design) for design in designs])
-    return designs[int(np.argmax(values >= values.max() * (1 - tolerances.NOISE)))]
 
 
 def _exchange(objective: Objective, G: np.ndarray, start: np.ndarray) -> np.ndarray:
@@ -107,25 +98,3 @@ def _with_one_more(objective: Objective, X: np.ndarray, Y: np.ndarray) -> np.nda
     if objective.kind == "A":
         return 1 / (np.sum(X**2) - np.sum(U**2, axis=1)).clip(1e-300)
     return objective.of_dispersion(np.linalg.eigvalsh(X.T @ X - U[:, :, None] * U[:, None]).clip(1e-300))
-
-
-def _shifted(search: Search, design: Iterate) -> Iterate:
-    """The same counts, with the continuous factors moved off the grid. Points that meet become one."""
-    frame, objective = search.frame, search.objective
-    if not frame.axes or len(completion(frame.basis(design.points), search.spare)):
-        return design
-    scale, weights = frame.scale(design.points), design.weights / design.weights.sum()
-
-    def loss(x: np.ndarray) -> tuple[float, np.ndarray]:
-        jets = frame.jets(frame.moved(design.points, x.reshape(scale.shape) * scale))
-        if not (information := objective.information(jets.G, weights)) > 0:
-            return np.inf, np.zeros(x.size)
-        Z = objective.witness(jets.G, weights)
-        slope = 2 * weights[:, None] * np.einsum("nq,naq->na", jets.G @ Z, jets.slope @ Z) * scale / jets.scale
-        return -np.log(information), -slope.ravel()
-
-    x = minimize(loss, np.zeros(scale.size), jac=True, method="BFGS", options={"gtol": 1e-9, "maxiter": 100}).x
-    points = frame.moved(design.points, x.reshape(scale.shape) * scale)
-    G = frame.basis(points)
-    kept, groups = np.unique(np.argmax(cdist(G, G) < 1e-3, axis=1), return_inverse=True)
-    return Iterate(points[kept], np.bincount(groups, design.weights), design.Z)

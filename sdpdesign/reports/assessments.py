@@ -5,6 +5,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR
 
 from sdpdesign import tolerances
 from sdpdesign.errors import counted
+from sdpdesign.reports import models
 from sdpdesign.reports.designs import table
 from sdpdesign.reports.layout import indented, percent, wrapped
 from sdpdesign.results.assessment import Assessment, Efficiency, ExactDesign
@@ -20,7 +21,7 @@ CLAIMS = {"optimal": "is", "suboptimal": "is not", "undecided": "may or may not 
 
 
 def report(result: Assessment) -> str:
-    opening = "\n".join([headline(result, "The design"), *remarks(result)])
+    opening = "\n".join([models.opening(result.problem), headline(result, "The design"), *remarks(result)])
     parts = [opening, indented(table(result.design)), indented(_value(result))]
     if result.repaired is not None:
         parts.append(headline(result.repaired, "The repaired design"))
@@ -61,13 +62,14 @@ def efficiency(bounds: Efficiency) -> str:
 
 
 def plan(exact: ExactDesign) -> str:
-    share = "100 %"
+    size = f"A plan for {counted(sum(exact.counts), 'run')}"
+    verdict = f"{size} has 100 % of the optimum's efficiency."
     if exact.efficiency < 1 - tolerances.LEAST_VERDICT:
         share = efficiency(Efficiency(exact.efficiency, exact.efficiency))
-    return (
-        f"A plan for {counted(sum(exact.counts), 'run')} has {share} of the optimum's efficiency. "
-        f"A better plan of that size may exist.\n\n{indented(table(exact.design))}"
-    )
+        verdict = f"{size} has {share} of the optimum's efficiency."
+    if exact.efficiency < 1 - tolerances.VERDICT:
+        verdict += " A better plan of that size may exist."
+    return f"{verdict}\n\n{indented(table(exact.design))}"
 
 
 def _shortfall(result: Assessment) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from sdpdesign.reports import assessments, designs
+from sdpdesign.reports import assessments, designs, models
 from sdpdesign.reports.layout import indented, side_by_side, wrapped
 from sdpdesign.results.assessment import Assessment
 from sdpdesign.results.comparison import Comparison, Conditions
@@ -22,7 +22,7 @@ OPENINGS = {
 
 def report(result: Comparison) -> str:
     parts = [
-        headline(result),
+        f"{models.opening(result.optimum.problem)}\n{headline(result)}",
         indented(_designs(result)),
         "\n".join(_facts(result)),
         indented(conditions_table(result.conditions)),

@@ -50,6 +50,8 @@ def assessment(
     jumps = _jumps_near(problem, points)
     limits = _limits_seen(optimum, points) if attempt.proved is None else attempt.proved.limits
     remarks = (
+        *notes.on_lone_sum(problem),
+        *notes.on_rounded_table(problem, optimum.frame),
         *problem.table_notes,
         *notes.on_completion(claim.completing),
         *caveats,
@@ -57,6 +59,7 @@ def assessment(
         *notes.on_infinity(problem.space, far),
         *notes.on_jumps(problem.space, jumps),
         *notes.on_limits(problem.space, {x: side for x, side in limits.items() if not _on_jump(x, jumps)}),
+        *notes.on_units(problem, optimum.frame),
     )
     return Assessment(
         criterion=problem.criterion.name,

@@ -9,6 +9,9 @@ from sdpdesign import tolerances
 from sdpdesign.checker.evaluation import Limits
 from sdpdesign.checker.statement import limit_taken
 from sdpdesign.errors import counted
+from sdpdesign.frame import diagnosis
+from sdpdesign.frame.frame import Frame
+from sdpdesign.problem.problem import Problem
 from sdpdesign.problem.space import Space
 
 LISTED_LIMITS = 3
@@ -76,3 +79,29 @@ def on_limits(space: Space, limits: Limits) -> Iterator[str]:
         yield f"{sentence[0].upper()}{sentence[1:]}."
     if len(limits) > LISTED_LIMITS:
         yield f"The same goes for {counted(len(limits) - LISTED_LIMITS, 'more point')}."
+
+
+def on_lone_sum(problem: Problem) -> Iterator[str]:
+    if diagnosis.is_lone_sum(problem):
+        yield (
+            f"The model has one regressor, the sum {problem.model.terms[0]}, and so one parameter. "
+            "For a parameter in each term, separate the terms with commas, and add 1 for an intercept."
+        )
+
+
+def on_rounded_table(problem: Problem, frame: Frame) -> Iterator[str]:
+    if labels := diagnosis.dependent_but_for_rounding(problem, frame):
+        what = "The regressors of" if "mean" in problem.model.keys else "The regressors"
+        yield (
+            f"{what} {', '.join(labels[:-1])} and {labels[-1]} are linearly dependent up to the rounding of the "
+            "table's columns, so this result rests on that rounding and says little about the experiment. "
+            "Drop one of them: for proportions that sum to 1, the intercept."
+        )
+
+
+def on_units(problem: Problem, frame: Frame) -> Iterator[str]:
+    if name := diagnosis.dominant_parameter(problem, frame):
+        yield (
+            f"The units of {name} decide this criterion: its variance is so much larger than the others' that they "
+            "hardly count. To weigh the parameters alike, use --standardized (standardized = true), or criterion D."
+        )
