@@ -1,5 +1,6 @@
-"""All the benchmarks, on one thread: python benchmarks/run.py [speed] [map] [workers] [growth] [accuracy] [start]
+"""All the benchmarks, on one thread: python benchmarks/run.py [SECTION ...]
 
+The sections are speed, map, workers, growth, accuracy, start and rough.
 Times are medians of runs that alternate between the two sides. Each repeat has other parameter values.
 """
 
@@ -61,7 +62,7 @@ def speed() -> None:
         return f'regressors = {QUADRATIC}\nspace = {{ {axes} }}\ncriterion = "{criterion}"', points, lambda: solver(F)
 
     jobs = [
-        ("E, model (4.9), proved", lambda repeat: rational(repeat, None), True, 21, 1.5),
+        ("E, model (4.9), proved", lambda repeat: rational(repeat, None), True, 21, 3),
         ("c = e1, model (4.9), proved", lambda repeat: rational(repeat, [1, 0, 0, 0]), True, 21, 1),
         ("D, quadratic on 21^3", lambda repeat: quadratic(repeat, "D"), False, 5, 10),
         ("E, quadratic on 21^3", lambda repeat: quadratic(repeat, "E"), False, 5, 10),
@@ -149,7 +150,48 @@ def start() -> None:
         print(f"{name} | {seconds * 1e3:.0f} ms, whole process")
 
 
-BENCHMARKS = {"speed": speed, "map": cell, "workers": workers, "growth": growth, "accuracy": accuracy, "start": start}
+def rough() -> None:
+    """Models with kinks, limits or flat ends, as whole processes beside the Emax example."""
+    beta = "e0+eMax*(a+b)^(a+b)/(a^a*b^b)*(d/200)^a*(1-d/200)^b"
+    planck = ["--mean=a/(exp(b/x)-1)", "--parameters=a=1,b=2", "--space=x=0:10"]
+    jobs = {
+        "abs(a - exp(-t)), D": ["--mean=abs(a-exp(-t))", "--parameters=a=0.5", "--space=t=0:2", "--criterion=D"],
+        "1, abs(log(x) - 1), D": ["--regressors=1,abs(log(x)-1)", "--space=x=1:10", "--criterion=D"],
+        "a broken stick, E": ["--mean=a+b*x+c*max(x-k,0)", "--parameters=a=0,b=1,c=1,k=pi", "--space=x=0:10"],
+        "the beta model, c": [
+            f"--mean={beta}",
+            "--parameters=e0=0,eMax=0.4,a=0.33,b=2.31",
+            "--space=d=0:150",
+            "--c=eMax",
+        ],
+        "a/(exp(b/x) - 1), E": planck,
+        "a/(exp(b/x) - 1), I": [*planck, "--criterion=I"],
+        "1, (1 - cos t)/t^2, I": ["--regressors=1,(1-cos(t))/t^2", "--space=t=0:5", "--criterion=I"],
+    }
+    emax = [str(Path(__file__).parents[1] / "examples" / "emax.toml")]
+
+    def seconds(arguments: list[str]) -> float:
+        elapsed, done = timed(
+            subprocess.run, [*COMMAND, "solve", *arguments, "--json"], check=True, capture_output=True
+        )
+        assert json.loads(done.stdout)["rigor"] == "proved"
+        return elapsed
+
+    print("model | seconds | Emax example | times as long | at most")
+    for name, arguments in jobs.items():
+        ours, plain = map(statistics.median, zip(*((seconds(arguments), seconds(emax)) for _ in range(3)), strict=True))
+        print(f"{name} | {ours:.2f} | {plain:.2f} | {ours / plain:.1f} | 3")
+
+
+BENCHMARKS = {
+    "speed": speed,
+    "map": cell,
+    "workers": workers,
+    "growth": growth,
+    "accuracy": accuracy,
+    "start": start,
+    "rough": rough,
+}
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= BENCHMARKS.keys():

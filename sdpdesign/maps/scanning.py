@@ -59,7 +59,7 @@ def scan(
         resumed = file.done if file else 0
         summary = store.read_summary(out) if out is not None and resumed == plan.size else None
         if out is not None and summary and (summary.get("scan"), summary.get("prove")) == (plan.fingerprint, prove):
-            return replace(load_map(out), resumed=resumed, notes=notes)
+            return replace(load_map(out), resumed=resumed, notes=notes, problem=problem)
         source = kept.__iter__ if out is None else partial(read_rows, os.path.abspath(out), plan.names)
         if out is not None:  # so that an unfinished map knows its size
             store.write_summary(out, plan, None, _summarise(problem.criterion.name, plan.ranges, ().__iter__).to_dict())
@@ -72,7 +72,7 @@ def scan(
         result = _with_boundaries(_summarise(problem.criterion.name, plan.ranges, source), plan, run, prove)
         if out is not None:
             store.write_summary(out, plan, prove, result.to_dict())
-    return replace(result, resumed=resumed, notes=notes)
+    return replace(result, resumed=resumed, notes=notes, problem=problem)
 
 
 def load_map(path: FilePath) -> Map:

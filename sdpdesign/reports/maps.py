@@ -4,11 +4,13 @@ import math
 from collections.abc import Iterator
 
 from sdpdesign.errors import counted
+from sdpdesign.reports import models
 from sdpdesign.results.map import CrossCheck, Map, Side
 
 
 def report(result: Map) -> str:
-    lines = [_headline(result)]
+    lines = [] if result.problem is None else [models.opening(result.problem)]
+    lines.append(_headline(result))
     if unfinished := progress(result):
         lines.append(f"{unfinished}. The same scan resumes it.")
     lines += _boundaries(result)

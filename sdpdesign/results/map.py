@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from sdpdesign.problem import formulas
+from sdpdesign.problem.problem import Problem
 from sdpdesign.results.result import Result, internal, optional
 
 VERDICTS = ("coincides", "differs", "undecided", "no_candidate", "inadmissible")
@@ -74,6 +75,7 @@ class Map(Result):
     design_efficiency: dict[str, float] | None = optional()
     resumed: int = optional(0)
     notes: tuple[str, ...] = optional(())
+    problem: Problem | None = internal()  # a map that was read from its file has none
     source: Callable[[], Iterator[dict[str, Any]]] = internal()
 
     def rows(self) -> Iterator[dict[str, Any]]:

@@ -365,3 +365,9 @@ def test_an_e_optimal_factorial_has_no_dust_and_no_redundant_point(names):
         [[1, *p, *(a * b for a, b in itertools.combinations_with_replacement(p, 2))] for p in result.design.points]
     )
     assert np.linalg.matrix_rank(np.einsum("ni,nj->nij", rows, rows).reshape(len(rows), -1)) == len(rows)
+
+
+@pytest.mark.parametrize(("degree", "space"), [(3, (-1000, 1000)), (4, (-519, 959)), (5, (-1600, 1600))])
+def test_a_flat_e_optimum_has_no_clusters(degree, space):
+    result = proved(sd.Problem(powers(degree), space))
+    assert len(result.design.points) == degree + 1
