@@ -17,7 +17,7 @@ from sdpdesign.maps import boundaries, store
 from sdpdesign.maps.cells import Row, classify_batch
 from sdpdesign.maps.plan import COLUMNS, Plan, read_ranges
 from sdpdesign.maps.reading import read_rows
-from sdpdesign.maps.workers import Run, workers
+from sdpdesign.parallel.workers import Run, workers
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.problem import Problem, expect_problem
 from sdpdesign.progress import counting

@@ -11,8 +11,9 @@ import pytest
 from reference import EXAMPLES
 
 import sdpdesign as sd
-from sdpdesign.maps import cluster, store
-from sdpdesign.maps.workers import workers
+from sdpdesign.maps import store
+from sdpdesign.parallel import cluster
+from sdpdesign.parallel.workers import workers
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="signals")
 

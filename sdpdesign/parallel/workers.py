@@ -14,7 +14,7 @@ from functools import partial
 from typing import Any
 
 from sdpdesign.errors import InputError, WorkersLostError, shown
-from sdpdesign.maps.cluster import connected
+from sdpdesign.parallel.cluster import connected
 
 Run = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 

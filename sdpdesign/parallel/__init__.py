@@ -1,0 +1,1 @@
+"""Tasks on many cores or machines, with their results in order."""
