@@ -20,10 +20,10 @@ from sdpdesign.checker.information import Matrix, gram
 from sdpdesign.checker.outcomes import Undecided, timed
 from sdpdesign.checker.problems.spaces import Interval, Space
 
-MAX_PIECES = 6_000  # for each interval. Past it, the enclosure stays as wide as it is.
+MAX_TERMS = 200_000  # pieces times their degree, for each interval. Past it, the enclosure stays as wide as it is.
 MAX_HALVINGS = 1_200
-MAX_DEGREE = 100
-MAX_ACCURACY = 1_000  # bits
+MAX_PRECISION = 1_024
+MAX_ACCURACY = 400  # bits
 
 Rows = list[list[arb]]  # at each t of a piece, g(t) = Σ aₖ·(t − middle)ᵏ for some aₖ in row k; only the last varies
 
@@ -39,7 +39,7 @@ def moments(
     values = OnSpace(g, space)
     if len(region.intervals) > 1:
         raise Undecided("a region with several continuous factors is beyond this checker")
-    with ctx.workprec(precision):
+    with ctx.workprec(min(precision, MAX_PRECISION) if region.intervals else precision):
         if not region.intervals:
             rows = [values.at(point) for point in timed(region.settings())]
             return gram(rows, [fmpq(1, len(rows))] * len(rows)), values.limits
@@ -113,14 +113,14 @@ class _Part:
 def _parts(line: Line, interval: Interval, cuts: Sequence[Exact]) -> list[_Part]:
     """They cover the interval, but for single points. Each round splits the pieces that add too much doubt."""
     accuracy = min(max(ctx.prec // 2 - 32, 32), MAX_ACCURACY)
-    degree = min(accuracy // 2, MAX_DEGREE)
+    degree = accuracy // 2
     rough = line.find_rough([t for t in {interval.lo, interval.hi, fmpq(0), *cuts} if t in interval])
     pieces = Piece(interval.lo, interval.hi).split(sorted(filter(interval.surrounds, rough)))
     log_length = _log(exact.ball(exact.minus(interval.hi, interval.lo)))
     parts = [_enclosed(line, piece, degree, log_length) for piece in pieces]
-    for _ in timed(range(MAX_PIECES)):
+    for _ in timed(range(MAX_TERMS // degree)):
         doubtful = _doubtful(parts, accuracy)
-        if not doubtful or len(parts) > MAX_PIECES or any(part.piece.depth > MAX_HALVINGS for part in doubtful):
+        if not doubtful or len(parts) * degree > MAX_TERMS or any(part.piece.depth > MAX_HALVINGS for part in doubtful):
             break
         halves = [half for part in parts if part in doubtful for half in part.piece.split([part.piece.middle()])]
         parts = [part for part in parts if part not in doubtful]

@@ -3,6 +3,7 @@
 docs/certificates.md proves each bound. A result is NaN where nothing is known.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -24,45 +25,63 @@ class Witness(NamedTuple):
 
 @dataclass(frozen=True)
 class Coefficients:
-    """The target KᵀΘ. The columns of K are combinations of those of the exact matrix `span`."""
+    """K is `unscaled` with each column multiplied by its scale. Its columns are combinations of those of `span`.
+
+    The scales are applied last, since they are wide balls, which a cancellation would magnify.
+    """
 
     kind: str
-    K: arb_mat
+    unscaled: arb_mat
+    scales: arb_mat  # diagonal
     span: fmpq_mat
 
     @classmethod
     def of(cls, kind: str, columns: Sequence[Column], scales: Sequence[arb] | None = None) -> "Coefficients":
         """A column such as (1, 2 + √2) is a combination of the fractions (1, 2) and (0, 1) in it."""
-        K, span = [], []
-        for column, scale in zip(columns, scales or [fmpq(1)] * len(columns), strict=True):
-            K.append([exact.ball(x) * scale for x in column])
+        span = []
+        for column in columns:
             terms = [exact.terms_of(x) for x in column]
             span += [[entry.get(product, 0) for entry in terms] for product in {key for x in terms for key in x}]
-        return cls(kind, arb_mat(K).transpose(), fmpq_mat(span).transpose())
+        diagonal = arb_mat(len(columns), len(columns))
+        for j in range(len(columns)):
+            diagonal[j, j] = scales[j] if scales else 1
+        unscaled = arb_mat([[*map(exact.ball, column)] for column in columns]).transpose()
+        return cls(kind, unscaled, diagonal, fmpq_mat(span).transpose())
+
+    @property
+    def K(self) -> arb_mat:
+        return self.unscaled * self.scales
 
     def dispersion(self, M: Matrix) -> arb_mat | None:
         """C = KᵀM⁻K."""
-        solved = solve(M, self.K, self.span)
-        return None if solved is None else self.K.transpose() * solved
+        C = self._unscaled_dispersion(M)
+        return None if C is None else self.scales * C * self.scales
 
     def information(self, M: Matrix) -> arb:
-        C = self.dispersion(M)
+        C = self._unscaled_dispersion(M) if self.kind == "D" else self.dispersion(M)
         if C is None:
             return arb.nan()
-        if self.kind == "E":
-            return 1 / largest_eigenvalue(C)
-        return 1 / C.trace() if self.kind == "A" else 1 / C.det().root(C.nrows())
+        if self.kind == "D":
+            return 1 / (C.det() * self._squared_scales()).root(C.nrows())
+        return 1 / largest_eigenvalue(C) if self.kind == "E" else 1 / C.trace()
 
     def bound(self, witness: Witness) -> arb:
         """No design has more information than this."""
-        product = self.K.transpose() * arb_mat(witness.Z)
-        r = self.K.ncols()
+        product = self.unscaled.transpose() * arb_mat(witness.Z)
+        r = product.nrows()
         if self.kind == "E":
-            return witness.U / balls.squared_norm(product.entries())
+            return witness.U / balls.squared_norm((self.scales * product).entries())
         _require_square(product)
         if self.kind == "A":
-            return witness.U / balls.squared_norm([product.trace()])
-        return witness.U / r / balls.squared_norm([product.det()]).root(r)
+            return witness.U / balls.squared_norm([(self.scales * product).trace()])
+        return witness.U / r / (balls.squared_norm([product.det()]) * self._squared_scales()).root(r)
+
+    def _unscaled_dispersion(self, M: Matrix) -> arb_mat | None:
+        solved = solve(M, self.unscaled, self.span)
+        return None if solved is None else self.unscaled.transpose() * solved
+
+    def _squared_scales(self) -> arb:
+        return balls.squared_norm([math.prod(self.scales[j, j] for j in range(self.scales.nrows()))])
 
     def best_information(self, M: Matrix, witness: Witness) -> arb:
         """The optimum's information lies between that of any design and the bound."""

@@ -168,7 +168,10 @@ def listed(values: object, what: str) -> list[Any]:
 
 def rounded(x: arb, digits: int) -> fmpq:
     """The midpoint of a ball as a decimal."""
-    return number(x.mid().str(digits, radius=False))
+    try:
+        return number(x.mid().str(digits, radius=False))
+    except Malformed:
+        raise InputError(f"the model's values are outside 1e-{MAX_EXPONENT} to 1e{MAX_EXPONENT}. Rescale it.") from None
 
 
 def binary(x: float) -> fmpq:

@@ -13,7 +13,7 @@ from sdpdesign.checker.problems import models
 from sdpdesign.checker.problems.constants import Constants
 from sdpdesign.checker.problems.models import SOURCES
 from sdpdesign.checker.problems.problem import KEYS
-from sdpdesign.errors import InputError, shown, unknown
+from sdpdesign.errors import InadmissibleError, InputError, shown, unknown
 from sdpdesign.problem import formulas
 from sdpdesign.problem.family import Family, check_count, family_keys
 from sdpdesign.problem.regressors import CallableRegressors, FormulaRegressors, Regressors, call
@@ -125,13 +125,15 @@ def read_model(settings: Mapping[str, Any], space: Space, constants: Constants) 
     try:
         read = models.read_model({source: None} | keys, space.names, constants)
     except Malformed as error:
+        if "no finite value" in str(error):
+            raise InadmissibleError(f"{error}: it divides by zero, or is outside a function's domain.") from None
         raise InputError(f"{error}. Simplify the model.") from None
     regressors, predictors = (FormulaRegressors(x.program, x.symbols) for x in (read.regressors, read.predictors))
     family = Family.of(keys, read) if source in ("model", "phi") else None
     mean = None
     if source == "mean":
         program = formulas.compiled((keys["mean"],), (*space.names, *constants, *read.parameters))
-        mean = FormulaRegressors(program, regressors.symbols)
+        mean = FormulaRegressors(program, (*constants.values(), *read.parameters.values()))
     return Model(regressors, predictors, read.parameters, read.terms, keys, space.names, family, mean)
 
 

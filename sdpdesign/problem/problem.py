@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from sdpdesign.checker.problems import problem as stated
 from sdpdesign.checker.problems.criteria import OPTIONS
 from sdpdesign.checker.problems.models import SOURCES
 from sdpdesign.checker.problems.problem import KEYS
@@ -152,19 +153,12 @@ def override(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[st
 
 def with_values(settings: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
     """The keys, with new values for constants, parameters, or entries of b and a."""
-    keys = dict(settings)
-    tables = {key: keys[key] for key in ("constants", "parameters") if isinstance(keys.get(key), Mapping)}
-    k = len(formulas.listed(keys.get("b", []), "b"))
-    entries = [f"{letter}{i + 1}" for letter in "ba" for i in range(k)]
-    for name, value in values.items():
-        if table := next((key for key in tables if name in tables[key]), None):
-            keys[table] = {**keys[table], name: value}
-        elif name in entries:
-            given = formulas.listed(keys.get(name[0], [1] * k), name[0])
-            keys[name[0]] = [value if f"{name[0]}{i}" == name else entry for i, entry in enumerate(given, 1)]
-        else:
-            raise unknown("name to vary:", name, [*entries, *(name for table in tables.values() for name in table)])
-    return keys
+    lists = {key: formulas.listed(settings[key], key) for key in "ba" if key in settings}
+    known = stated.variable_names({**settings, **lists})
+    for name in values:
+        if name not in known:
+            raise unknown("name to vary:", name, known)
+    return stated.with_values({**settings, **lists}, values)
 
 
 def _model_keys(model: Any) -> Mapping[str, Any]:

@@ -256,3 +256,36 @@ def test_a_regressor_with_a_value_keeps_it_where_another_means_a_limit():
 def test_a_mean_that_is_undefined_in_a_term_without_parameters_is_refused():
     with pytest.raises(sd.InputError, match="mean is not defined"):
         sd.solve(sd.Problem(mean="a*t + b*t^2 + log(t)", parameters={"a": 1, "b": 1}, space=(-2, -1)))
+
+
+def test_standardizing_d_changes_the_value_by_the_best_variances_alone():
+    problem, design = sd.Problem(["1", "exp(t)", "t"], (0, 1), "D"), sd.Design([0, 0.01, 0.02])
+    best = [sd.solve(problem.replace(c=unit)).value for unit in np.eye(3, dtype=int)]
+    plain, scaled = (sd.certify(problem.replace(standardized=flag), design) for flag in (False, True))
+    assert scaled.value == approx(plain.value + np.log(best).sum(), abs=1e-8)
+    assert scaled.efficiency.lower == approx(plain.efficiency.upper, rel=1e-8) and scaled.rigor == "proved"
+    proved(sd.Problem(powers(3), (0, 10), "D", standardized=True))
+
+
+@pytest.mark.parametrize(
+    ("mean", "family", "reach"),
+    [("a + b*x^2 + x/2", "poisson", (0, 1)), ("expit(a - 7 + b*x)", "binomial", (-INF, INF))],
+)
+def test_an_offset_inside_a_mean_changes_nothing(mean, family, reach):
+    keys = {"parameters": {"a": 5, "b": 1}, "family": family, "criterion": "D"}
+    moved = sd.Problem(
+        mean=mean.replace("*x", "*(t - 123456)").replace(" x/", " (t - 123456)/"),
+        space=[x + 123456 for x in reach],
+        **keys,
+    )
+    assert proved(moved).value == approx(proved(sd.Problem(mean=mean, space=reach, **keys)).value, abs=1e-9)
+
+
+@pytest.mark.parametrize("one", ["(cosh(400)^2 - sinh(400)^2)", "(exp(1e-60) - 1)*1e60"])
+def test_a_constant_that_cancels_inside_a_formula_keeps_its_value(one):
+    assert proved(sd.Problem(powers(1), (0, INF), "D", weight=f"exp(-{one}*t)")).value == approx(-2)
+
+
+def test_a_model_too_small_to_write_down_is_refused():
+    with pytest.raises(sd.InputError, match="Rescale"):
+        sd.solve(sd.Problem(powers(1), (0, 1), weight="normpdf(10000)"))

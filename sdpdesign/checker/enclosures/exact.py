@@ -12,7 +12,7 @@ import operator
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, lru_cache, partial, reduce
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -21,7 +21,7 @@ from flint import arb, ctx, fmpq
 from sdpdesign.checker.enclosures import balls
 from sdpdesign.checker.enclosures.balls import MAX_EXACT_BITS, Singular, Unbounded, is_whole, is_zero
 from sdpdesign.checker.formulas.grammar import MAX_EXPONENT
-from sdpdesign.checker.formulas.steps import FUNCTIONS, Arithmetic
+from sdpdesign.checker.formulas.steps import FUNCTIONS, Arithmetic, Graph
 
 MAX_TERMS = 16  # a longer sum is left undone, as an atom
 MAX_DEPTH = 100  # of atoms within atoms; past it, only a ball is kept
@@ -34,11 +34,15 @@ Constant = Any  # fmpq, Irrational or arb
 
 @dataclass(frozen=True, eq=False)
 class Atom:
-    """The operation "number" is a positive fraction, to be raised to an exponent between 0 and 1."""
+    """The operation "number" is a positive fraction, to be raised to an exponent between 0 and 1.
+
+    The operation "unknown" is any one number between its two operands. All that is said of it holds for each.
+    """
 
     operation: str
     operands: tuple[Exact, ...]
     depth: int
+    varies: bool  # whether it depends on an unknown
 
 
 Product = frozenset[tuple[Atom, fmpq]]
@@ -105,6 +109,35 @@ class Irrational:
     __rmul__ = __mul__
 
 
+def unknown(lo: fmpq, hi: fmpq) -> Irrational:
+    """A new one, which is equal to no other."""
+    return Irrational({frozenset([(Atom("unknown", (lo, hi), 1, varies=True), ONE)]): ONE})
+
+
+def varies(x: Constant | None) -> bool:
+    return type(x) is Irrational and any(atom.varies for product in x.terms for atom, _ in product)
+
+
+def as_steps(x: Exact, graph: Graph, nodes: dict[Irrational, int]) -> int:
+    """Adds the constant's formula to a graph. `nodes` has each unknown's node, and gains those of other constants."""
+    if type(x) is not Irrational:
+        return graph.number(x)
+    if x not in nodes:
+        terms = []
+        for product, coefficient in x.terms.items():
+            factors = [graph.step("^", _atom_steps(atom, graph, nodes), graph.number(k)) for atom, k in product]
+            terms.append(reduce(partial(graph.step, "*"), factors, graph.number(coefficient)))
+        nodes[x] = reduce(partial(graph.step, "+"), terms)
+    return nodes[x]
+
+
+def _atom_steps(atom: Atom, graph: Graph, nodes: dict[Irrational, int]) -> int:
+    if atom.operation == "unknown":
+        return nodes[Irrational({frozenset([(atom, ONE)]): ONE})]
+    operands = [as_steps(operand, graph, nodes) for operand in atom.operands]
+    return operands[0] if atom.operation == "number" else graph.step(atom.operation, *operands)
+
+
 def terms_of(x: Exact | int) -> dict[Product, fmpq]:
     return x.terms if type(x) is Irrational else {frozenset(): fmpq(x)}
 
@@ -113,6 +146,8 @@ def enclosed(x: Constant) -> balls.Number:
     """A fraction or a ball as it is, and an Irrational as a ball. A cancellation in it gets more bits."""
     if type(x) is not Irrational:
         return x
+    if varies(x):  # more bits would not make it narrower
+        return _value(x, ctx.prec)
     precision = ctx.prec
     while precision < MAX_PRECISION:
         with suppress(Unbounded):
@@ -146,14 +181,19 @@ def _product_value(product: Product, precision: int) -> arb:
     total = arb(1)
     for atom, exponent in product:
         operands = [_value(operand, precision) for operand in atom.operands]
-        total *= balls.power(balls.ARITHMETIC[atom.operation](*operands), exponent)
+        operation = _between if atom.operation == "unknown" else balls.ARITHMETIC[atom.operation]
+        total *= balls.power(operation(*operands), exponent)
     return total
+
+
+def _between(lo: fmpq, hi: fmpq) -> arb:
+    return arb(lo).union(arb(hi))
 
 
 def _atom(operation: str, *operands: Exact, exponent: fmpq = ONE) -> Constant:
     """An operation that is left undone. Unbounded unless it is seen to have a value."""
     depth = 1 + max(x.depth if type(x) is Irrational else 0 for x in operands)
-    atom = _ATOMS.setdefault((operation, *operands), Atom(operation, operands, depth))
+    atom = _ATOMS.setdefault((operation, *operands), Atom(operation, operands, depth, any(map(varies, operands))))
     result = Irrational({frozenset([(atom, exponent)]): ONE})
     if depth > MAX_DEPTH:
         return enclosed(result)

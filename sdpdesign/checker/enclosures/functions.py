@@ -17,6 +17,7 @@ from sdpdesign.checker.formulas.steps import Program
 ORDERS = (1, 2, 4, 8, 16, 32, 64)  # the terms with which a limit is sought
 FAR_OUT = 2**40  # a limit is taken on the tail from 2 to this power
 SHARP_BITS = 100  # a limit that is known so well needs no more terms
+FEW_TERMS = 4  # that are tried at least, where a limit is wanted exactly
 MAX_JUMPS = 4  # within one piece
 
 
@@ -32,7 +33,7 @@ class Limit(NamedTuple):
 
 @dataclass(frozen=True)
 class Functions:
-    """The program's inputs are the factors, and then the `symbols`: the constants and the parameters."""
+    """The program's inputs are the factors, and then the `symbols`, which are constants."""
 
     program: Program
     symbols: tuple[Exact, ...] = ()
@@ -51,12 +52,16 @@ class Functions:
             raise
         except Unbounded:
             pass  # a ball around 0 may be an exact 0, or may only need more bits
-        values = self.program.run([*point, *self.symbols], _EXACT_OR_NONE)
+        values = self.values(point)
         is_limit = any(value is None for value in values)
         if is_limit:
             limits = self.limit([approaching(x, fmpq(side)) for x in point]).entries
             values = [limit if value is None else value for value, limit in zip(values, limits, strict=True)]
         return Values([*map(exact.enclosed, values)], is_limit)
+
+    def values(self, point: Sequence[Exact]) -> list[Constant | None]:
+        """In exact arithmetic, and None for a function with a step that has no value at this very point."""
+        return self.program.run([*point, *self.symbols], _EXACT_OR_NONE)
 
     def taylor(self, point: Sequence[Constant], axis: int, terms: int) -> list[list[arb]]:
         """Row k encloses the k-th Taylor coefficients in one factor, at every point of `point`."""
@@ -65,7 +70,7 @@ class Functions:
     def germs(self, tail: Tail, point: Sequence[Germ]) -> list[Germ]:
         return self.program.run([*point, *map(germs.constant, self.symbols)], tail.arithmetic())
 
-    def limit(self, point: Sequence[Germ]) -> Limit:
+    def limit(self, point: Sequence[Germ], exactly: bool = False) -> Limit:
         """A germ with no growing term tends to its constant term. If that is a ball, it holds every limit point."""
         found = None
         for order in ORDERS:
@@ -75,9 +80,11 @@ class Functions:
                 raise Undefined from None
             except Unbounded:
                 continue
-            if all(type(x) is not arb or x.rel_accuracy_bits() > SHARP_BITS for x in entries):
+            if all(type(x) is not arb or (x.rel_accuracy_bits() > SHARP_BITS and not exactly) for x in entries):
                 return Limit(entries, order)
-            if found and all(map(_has_not_halved, entries, found.entries)):  # more terms do not help
+            if (
+                found and order > FEW_TERMS * exactly and all(map(_has_not_halved, entries, found.entries))
+            ):  # more terms do not help
                 break
             found = Limit(entries, order)
         if found is None:

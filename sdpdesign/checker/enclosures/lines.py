@@ -12,7 +12,7 @@ from sdpdesign.checker.enclosures.balls import MAX_EXACT_BITS, Number, Unbounded
 from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.checker.enclosures.functions import Functions, approaching, receding
 from sdpdesign.checker.enclosures.germs import Germ, Tail
-from sdpdesign.checker.enclosures.scales import LEAST_START
+from sdpdesign.checker.enclosures.scales import LEAST_START, UNIT, U
 from sdpdesign.checker.outcomes import timed
 
 SPARE_ORDER = 2  # terms beyond those that a limit needs
@@ -54,6 +54,7 @@ class Line:
     functions: Functions
     point: Sequence[Exact]
     axis: int
+    bounded: bool = True  # whether only bounded germs are of use
     _rough: set[Exact] = field(default_factory=set)
     _orders: dict[tuple[Exact | None, int], int] = field(default_factory=dict)
 
@@ -97,6 +98,17 @@ class Line:
                 start = _start_near(side / (far - near))
                 yield from self._germs(approaching(near, (far - near) * start), start, self._order(near, side))
 
+            if near is not None and far is not None and side * (far - near) > 0 and self._overflows(piece):
+                # t = near + (far − near)·(u/start − 1) goes from `near` through `far`, out to infinity.
+                shifted = germs.summed([(UNIT, 2 * near - far), (U, (far - near) / LEAST_START)])
+                yield from self._germs(shifted, fmpq(LEAST_START), self._order(None, side))
+
+    def _overflows(self, piece: Piece) -> bool:
+        """Whether the piece is so wide that not even a plain range is found, with no rough end to blame."""
+        with suppress(Unbounded):
+            return self._rough.isdisjoint(piece[:2]) and not self.ranges(piece)
+        return True
+
     def _germs(self, variable: Germ, start: fmpq, order: int) -> Iterator[tuple[Tail, list[Germ]]]:
         if order:
             with suppress(Unbounded):
@@ -114,7 +126,7 @@ class Line:
             try:
                 self._orders[end, side] = self.functions.limit(self._germ_point(variable)).order + spare
             except Unbounded:
-                self._orders[end, side] = 0
+                self._orders[end, side] = 0 if self.bounded else SPARE_ORDER + spare
         return self._orders[end, side]
 
 

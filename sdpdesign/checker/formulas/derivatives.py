@@ -3,8 +3,10 @@
 Where all those steps have a value, they give the true derivative. Elsewhere see `Functions.at`.
 """
 
+from functools import lru_cache
+
 from sdpdesign.checker.formulas.grammar import negative, parse
-from sdpdesign.checker.formulas.steps import Graph
+from sdpdesign.checker.formulas.steps import Graph, Program
 
 SLOPES = {  # the derivative of y = function(x)
     "exp": "y",
@@ -26,6 +28,13 @@ def derivative(graph: Graph, formula: int, variable: int) -> int:
         if any(slope != rules.zero for slope in inner):
             slopes[node] = rules.slope(node, inner)
     return slopes.get(formula, rules.zero)
+
+
+@lru_cache(maxsize=64)
+def differentiated(program: Program, variable: int) -> Program:
+    graph = Graph(program.arity)
+    outputs = program.run(range(program.arity), graph.arithmetic())
+    return graph.program([derivative(graph, output, variable) for output in outputs])
 
 
 class _Rules:

@@ -104,7 +104,14 @@ def _is_rational_step(graph: Graph, node: int) -> bool:
     if operation == "^":
         exponent = graph.numbers.get(operands[1])
         return exponent is not None and exponent.q == 1 and abs(exponent) <= MAX_DEGREE
-    return operation in ("+", "-", "*", "/")
+    return operation in ("+", "-", "*", "/") and not _is_offset(graph, node)
+
+
+def _is_offset(graph: Graph, node: int) -> bool:
+    """A part such as t − 1e6 stays whole, since multiplying it out would bring in a cancellation."""
+    operation, (x, y) = graph.nodes[node]
+    shifts = y in graph.numbers if operation == "+" else operation == "-" and not graph.nodes[y].operands
+    return x < graph.arity and shifts
 
 
 def _ratio(graph: Graph, node: int, ratios: dict[int, Ratio]) -> Ratio:

@@ -11,6 +11,7 @@ The last two come only from derivatives.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 from flint import fmpq
@@ -81,6 +82,11 @@ class Graph:
             self.nodes.append(step)
         return self._known[key]
 
+    def arithmetic(self) -> Arithmetic:
+        """Running a program in this arithmetic, on nodes, adds its steps to the graph."""
+        operations = ("+", "-", "*", "/", "^", "max", "select", "times_log", *FUNCTIONS)
+        return {"number": self.number, **{operation: partial(self.step, operation) for operation in operations}}
+
     def ancestry(self, nodes: Sequence[int], passes: Callable[[int], bool] = lambda node: True) -> list[int]:
         """The nodes and all that they are computed from, in order. The search goes only through a node that passes."""
         found, pending = set(nodes), list(nodes)
@@ -104,3 +110,27 @@ class Graph:
             tuple(Step(operation, tuple(position[x] for x in operands)) for operation, operands in steps),
             tuple(position[node] for node in outputs),
         )
+
+
+def with_constants_apart(program: Program, variables: int) -> tuple[Program, Program]:
+    """One program for the largest parts in which the first inputs do not occur, and one for the rest.
+
+    The former takes all the inputs. The latter takes the variables, and then the former's outputs.
+    """
+    whole = Graph(program.arity)
+    outputs = program.run(range(program.arity), whole.arithmetic())
+    varying = set(range(variables))
+    for node, step in enumerate(whole.nodes):
+        if varying.intersection(step.operands):
+            varying.add(node)
+    used = whole.ancestry(outputs, varying.__contains__)
+    constants = [node for node in used if node not in varying and node not in whole.numbers]
+    rest = Graph(variables + len(constants))
+    renamed = {node: position for position, node in enumerate([*range(variables), *constants])}
+    for node in used:
+        operation, operands = whole.nodes[node]
+        if node in whole.numbers:
+            renamed[node] = rest.number(whole.numbers[node])
+        elif node not in renamed:
+            renamed[node] = rest.step(operation, *(renamed[operand] for operand in operands))
+    return whole.program(constants), rest.program([renamed[node] for node in outputs])

@@ -20,6 +20,8 @@ Constants = Mapping[str, Exact]
 
 
 def value_of(given: Any, constants: Constants) -> Exact:
+    if type(given) is exact.Irrational:  # an unknown, which `with_values` has put there
+        return given
     text = fields.formula(given)
     with suppress(Malformed):
         return number(text)

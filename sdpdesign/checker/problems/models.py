@@ -24,8 +24,8 @@ from sdpdesign.checker.enclosures.functions import Functions
 from sdpdesign.checker.formulas.derivatives import derivative
 from sdpdesign.checker.formulas.factoring import factorised, over_root
 from sdpdesign.checker.formulas.grammar import inputs, parse, parse_all
-from sdpdesign.checker.formulas.steps import Graph, Program
-from sdpdesign.checker.problems.constants import Constants, table_of, value_of, values_of
+from sdpdesign.checker.formulas.steps import Graph, Program, with_constants_apart
+from sdpdesign.checker.problems.constants import Constants, exactly, table_of, value_of, values_of
 
 MAX_PARAMETERS = 100
 
@@ -86,9 +86,20 @@ def read_model(keys: Keys, factors: tuple[str, ...], constants: Constants) -> Mo
     fields.require(0 < count <= MAX_PARAMETERS, f"the model has not 1 to {MAX_PARAMETERS} parameters")
     prefix = "beta" if source == "regressors" else "h"
     linear = factors if source == "matrix" else [f"{prefix}{j + 1}" for j in range(len(formulas.terms))]
-    symbols = (*constants.values(), *values.values())
-    regressors, predictors = (Functions(program, symbols) for program in _programs(formulas))
+    numbers = [*constants.values(), *values.values()]
+    f, g = _programs(formulas)
+    regressors = functions_of(f, len(factors), numbers)
+    predictors = regressors if g is f else functions_of(g, len(factors), numbers)
     return Model(regressors, predictors, dict.fromkeys(linear) | values, formulas.terms)
+
+
+def functions_of(program: Program, factors: int, numbers: list[Exact]) -> Functions:
+    """The parts with no factor in them are worked out once, and exactly, so that nothing in them cancels in balls."""
+    constants, rest = _apart(program, factors)
+    return Functions(rest, tuple(exactly(constants, [None] * factors + numbers, "a constant part of the model")))
+
+
+_apart = lru_cache(maxsize=128)(with_constants_apart)
 
 
 def _source(keys: Keys) -> str:

@@ -1,5 +1,6 @@
 """A whole problem, from the keys of a problem file with its tables inline."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,3 +34,26 @@ def read_problem(keys: dict[str, Any]) -> Problem:
     space = read_product(keys["space"], constants) if "space" in keys else read_table(keys[given[0]], constants)
     model = read_model(keys, space.factors, constants)
     return Problem(model, space, read_criterion(keys, model, space, constants))
+
+
+def variable_names(keys: Mapping[str, Any]) -> dict[str, tuple[str, str | int]]:
+    """Each name that can be varied, with its key and its place there. A constant or a parameter hides an entry of b."""
+    count = len(keys["b"]) if isinstance(keys.get("b"), list) else 0
+    places: dict[str, tuple[str, str | int]] = {f"{key}{i + 1}": (key, i) for key in "ba" for i in range(count)}
+    for key in ("parameters", "constants"):
+        places |= {name: (key, name) for name in (keys[key] if isinstance(keys.get(key), Mapping) else ())}
+    return places
+
+
+def with_values(keys: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys, with new values for constants, parameters, or entries of b and a."""
+    changed, places = dict(keys), variable_names(keys)
+    for name, value in values.items():
+        fields.require(name in places, f"the problem has nothing called {name} to vary")
+        key, place = places[name]
+        if isinstance(place, str):
+            changed[key] = {**changed[key], place: value}
+        else:
+            given = fields.entries(changed.get(key, [1] * len(keys["b"])), key)
+            changed[key] = [value if i == place else entry for i, entry in enumerate(given)]
+    return changed
