@@ -13,12 +13,14 @@ from sdpdesign.chebyshev.asymptotics import (
     limiting_design,
     limiting_problem,
 )
+from sdpdesign.chebyshev.closed_forms import critical_scale, rational_points
 from sdpdesign.chebyshev.counterexample import remark_2_4
 from sdpdesign.chebyshev.rational import theorem_4_2
 from sdpdesign.chebyshev.system import System
 
 __all__ = [
     "System",
+    "critical_scale",
     "distances_to_limit",
     "gamma",
     "inverse_information",
@@ -27,6 +29,7 @@ __all__ = [
     "lemma_3_3",
     "limiting_design",
     "limiting_problem",
+    "rational_points",
     "remark_2_4",
     "theorem_4_2",
 ]
