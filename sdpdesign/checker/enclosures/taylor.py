@@ -118,15 +118,19 @@ class Model:
     def series(self) -> arb_series:
         return arb_series(self.polynomial, prec=self.shape.length)
 
-    def along_ray(self) -> arb_series:
-        """For any x in the box and ξ in [0, 1]: the Taylor series of s ↦ Σ a_α·(s·x)^α at s = ξ, to one more degree."""
+    @cached_property
+    def along_ray(self) -> arb_poly:
+        """For any x in the box and ξ in [0, 1]: the Taylor series of s ↦ Σ a_α·(s·x)^α at s = ξ."""
         by_degree = arb_poly([self.centre, *(size * UNIT_BALL for size in self.sizes[1:])])
-        return arb_series(by_degree(arb_poly([UNIT_BALL, 1])), prec=self.shape.degree + 2)
+        return by_degree(arb_poly([UNIT_BALL, 1]))
 
-    def with_one_more_variable(self) -> "Model":
-        """The same function, which does not depend on a new last variable."""
-        wider = Shape(self.shape.dimension + 1, self.shape.degree)
-        return wider.model({(*alpha, 0): a for alpha, a in zip(self.shape.powers, self.coefficients, strict=True)})
+    def terms_in(self, shape: Shape) -> "Model":
+        """Its terms up to the shape's degree. The shape may have further variables, which come last."""
+        if shape == self.shape:
+            return self
+        padding = (0,) * (shape.dimension - self.shape.dimension)
+        terms = zip(self.shape.powers, self.coefficients, strict=True)
+        return shape.model({(*alpha, *padding): a for alpha, a in terms if sum(alpha) <= shape.degree})
 
 
 def from_series(shape: Shape, series: balls.Value) -> Model:
@@ -143,12 +147,18 @@ def compose(program: Program, inputs: Sequence[Model | Number], shape: Shape) ->
     Fix x, and the inputs' coefficients at x. Taylor's theorem for s ↦ formula(inputs(s·x)) between s = 0 and s = 1
     gives the Taylor polynomial in x, plus the next coefficient at some ξ in [0, 1].
     """
-    with balls.series_length(shape.degree + 2):
-        on_ray = program.run([x.along_ray() if isinstance(x, Model) else x for x in inputs], balls.ARITHMETIC)
-    remainders = [balls.coefficients(x, shape.degree + 2)[-1] for x in on_ray]
+    rests = remainders(program, inputs, shape.degree)
     with balls.series_length(shape.length):
-        polynomials = program.run([x.series() if isinstance(x, Model) else x for x in inputs], balls.ARITHMETIC)
-    return [from_series(shape, x) + remainder for x, remainder in zip(polynomials, remainders, strict=True)]
+        series = [x.terms_in(shape).series() if isinstance(x, Model) else x for x in inputs]
+        polynomials = program.run(series, balls.ARITHMETIC)
+    return [from_series(shape, x) + rest[-1] for x, rest in zip(polynomials, rests, strict=True)]
+
+
+def remainders(program: Program, inputs: Sequence[Model | Number], degree: int) -> list[list[arb]]:
+    """For each formula, the remainders that `compose` adds at the degrees from 0 to this one."""
+    with balls.series_length(degree + 2):
+        series = [arb_series(x.along_ray, prec=degree + 2) if isinstance(x, Model) else x for x in inputs]
+        return [balls.coefficients(x, degree + 2)[1:] for x in program.run(series, balls.ARITHMETIC)]
 
 
 def dot(first: Sequence[Model], second: Sequence[Model | Number]) -> Model:

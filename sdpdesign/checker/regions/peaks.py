@@ -8,24 +8,27 @@ bounded directly.
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial, reduce
 from itertools import count, pairwise
+from typing import Any
 
 from flint import arb, fmpq
 
-from sdpdesign.checker.enclosures import exact, germs
+from sdpdesign.checker.enclosures import balls, exact, germs, taylor
 from sdpdesign.checker.enclosures.balls import Unbounded
 from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.checker.enclosures.functions import Functions
 from sdpdesign.checker.enclosures.germs import Germ, Tail
 from sdpdesign.checker.enclosures.lines import Line, Piece
-from sdpdesign.checker.enclosures.taylor import Model, dot
+from sdpdesign.checker.enclosures.taylor import Model, Shape, dot
+from sdpdesign.checker.formulas.steps import Graph, Program
 from sdpdesign.checker.outcomes import Undecided, timed
 from sdpdesign.checker.regions.points import Points, end_of, row_at_end, signs
 
 MAX_PIECES = 400  # in one window or gap
 MAX_DEPTH = 7  # halvings of a piece that does not lead to an end
 MAX_DEPTH_AT_END = 80
+CHEAP_DEGREE = 5
 DROP = fmpq(1, 8)  # a window reaches about to where |p| has fallen by this
 FARTHEST = 2**10_000
 FAILURE = "the Chebyshev polynomial could not be bounded by 1"
@@ -107,17 +110,17 @@ def _edge_near_end(points: Points, i: int, end: Exact | None, outwards: int) -> 
 
 @dataclass(frozen=True)
 class _Claim:
-    """What is to hold of each value, put as a test of a ball and as one of a germ."""
+    """What is to hold of each value: as a margin that is to be positive, and as a test of a germ."""
 
-    of_ball: Callable[[arb], bool]
+    margin: Callable[[arb], arb]
     of_germ: Callable[[Tail, Germ], bool]
 
 
 def _has_sign(sign: int) -> _Claim:
-    return _Claim(lambda x: bool(sign * x > 0), lambda tail, x: tail.sign(x) == sign)
+    return _Claim(lambda x: sign * x, lambda tail, x: tail.sign(x) == sign)
 
 
-_WITHIN_ONE = _Claim(lambda x: bool(abs(x) <= 1), lambda tail, x: bool(abs(tail.range(x)) <= 1))
+_WITHIN_ONE = _Claim(lambda x: 1 - abs(x), lambda tail, x: bool(abs(tail.range(x)) <= 1))
 
 
 @dataclass(frozen=True)
@@ -128,8 +131,13 @@ class _Combination:
     g: Functions
 
     @cached_property
-    def _c(self) -> list[Model]:
-        return [c.with_one_more_variable() for c in self.points.c_star]
+    def _program(self) -> Program:
+        """Its inputs are those of g, and then c*."""
+        arity = self.g.program.arity
+        graph = Graph(arity + len(self.g))
+        g = self.g.program.run(range(arity), graph.arithmetic())
+        terms = [graph.step("*", arity + j, entry) for j, entry in enumerate(g)]
+        return graph.program([reduce(partial(graph.step, "+"), terms)])
 
     @cached_property
     def _line(self) -> Line:
@@ -155,17 +163,33 @@ class _Combination:
             pieces += [upper._replace(depth=0) if at_end and piece.hi is not whole.hi else upper]
 
     def by_taylor(self, piece: Piece, claim: _Claim) -> bool:
-        """The factor is one more variable. A claim that fails at the centre already will fail on any piece."""
+        """The factor is one more variable."""
         if not piece.bounded:
             return False
-        shape = self._c[0].shape
+        family = self.points.family
+        dimension = len(family.box) + 1
         with suppress(Unbounded):
-            t = shape.variable(shape.dimension - 1, exact.enclosed(piece.lo), exact.enclosed(piece.hi))
-            value = dot(self.points.family.at(self.g, t, shape), self._c)
-            if not claim.of_ball(value.centre.mid()):
-                raise Undecided(FAILURE)
-            return claim.of_ball(value.range())
+            t = Shape(dimension, 1).variable(dimension - 1, exact.enclosed(piece.lo), exact.enclosed(piece.hi))
+            inputs = [t, *family.symbols(family.shape), *self.points.c_star]
+            if degree := self._degree_for(inputs, claim):
+                (value,) = taylor.compose(self._program, inputs, Shape(dimension, degree))
+                return bool(claim.margin(value.range()) > 0)
         return False
+
+    def _degree_for(self, inputs: list[Any], claim: _Claim) -> int | None:
+        """Any degree is sound. None if halving the piece looks cheaper, and Undecided if that would not help."""
+        centres = [x.centre if isinstance(x, Model) else x for x in inputs]
+        margin = claim.margin(exact.ball(self._program.run(centres, balls.ARITHMETIC)[0]))
+
+        def least_degree(t: Model | arb, allowed: arb) -> int | None:
+            (rests,) = taylor.remainders(self._program, [t, *inputs[1:]], self.points.family.degree)
+            return next((degree for degree, rest in enumerate(rests) if degree and abs(rest) < allowed), None)
+
+        at_centre = least_degree(centres[0], margin / 4) if margin > 0 else None
+        if at_centre is None:
+            raise Undecided(FAILURE)
+        degree = least_degree(inputs[0], margin / 2)
+        return degree if degree and degree <= max(at_centre + 2, CHEAP_DEGREE) else None
 
     def by_germ(self, piece: Piece, claim: _Claim) -> bool:
         """The germs' coefficients are exact in the unknowns. So each scale's sum is a Taylor model, and cancels."""
