@@ -23,6 +23,20 @@ def counting(what: str, total: int, done: int) -> Iterator[Callable[[int], None]
 
 
 @contextlib.contextmanager
+def covering(what: str, done: float) -> Iterator[Callable[[float], None]]:
+    """A bar for a share from 0 to 1. It shows the time so far, since equal shares may take very different times."""
+    if not _on_terminal() or done >= 1:
+        yield lambda share: None
+        return
+    from rich import progress
+
+    percentage = progress.TextColumn("{task.percentage:.2f} %")
+    with _display(progress.BarColumn(), percentage, progress.TimeElapsedColumn()) as bar:
+        task = bar.add_task(what, total=1, completed=done)
+        yield lambda share: bar.advance(task, share)
+
+
+@contextlib.contextmanager
 def stages() -> Iterator[None]:
     """A spinner with the time so far, and the stage that the library last logged."""
     if not _on_terminal():

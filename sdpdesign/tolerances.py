@@ -39,6 +39,8 @@ EQUIOSCILLATION = 1e-8  # a polynomial that passes 1 by more on the grid is not 
 ZERO_WEIGHT = 1e-13  # a candidate's weight this small is a zero that symmetry put there
 BOUNDARY = 1e-12  # relative width of a located boundary: two digits beyond the ten that are reported
 TRACED_BOUNDARY = 1e-4  # the same on a map in two names, relative to a cell
+RESOLUTION = 1 / 256  # the default least side of a proved box: a boundary then leaves about 1 % undecided
+LEAST_RESOLUTION = 1e-12  # a table gives a box's ends as doubles, which must still tell them apart
 
 # Limits, all far above real use
 MAX_PARAMETERS = 60
@@ -49,6 +51,9 @@ MAX_CANDIDATE_NUMBERS = 100_000_000  # candidates × parameters: 800 MB of doubl
 MAX_PROVED_NUMBERS = 1_000_000  # listed candidates × factors in one certificate
 MAX_RUNS = 1_000_000_000
 MAX_CELLS = 10_000_000
+MAX_PROVED_NAMES = 3  # of a region; each further name multiplies the boxes along a boundary by 1/resolution
+MAX_BOUNDARY_BOXES = 70_000  # (1/resolution)^(names − 1), which allows three names at the default resolution
+MAX_END_LENGTH = 1_000  # characters of a range's end as a fraction: every box repeats them
 MAX_PROBLEM_BYTES = 10_000_000
 NARROWEST_INTERVAL = 1e-10  # relative to its ends; doubles cannot place points in a narrower one
 LARGEST_FACTOR = 1e300  # a factor's values are doubles

@@ -10,6 +10,7 @@ import typer
 
 from sdpdesign import tolerances
 
+ProblemFile = Annotated[str | None, typer.Argument(metavar="[PROBLEM]", help="a problem file (TOML); or use the flags")]
 Json = Annotated[bool, typer.Option("--json", help="print one JSON object and nothing else")]
 Tol = Annotated[float, typer.Option(metavar="X", help="a design with efficiency 1 - X or more is optimal")]
 Solver = Annotated[str, typer.Option(metavar="NAME", help="clarabel or scs; highs for the LP")]

@@ -26,8 +26,11 @@ class Stream(NamedTuple):
 
 
 @contextlib.contextmanager
-def streamed(path: FilePath, is_header: IsHeader) -> Iterator[Stream | None]:
-    """The table under the first row that `is_header`, or None if there is no such row."""
+def streamed(path: FilePath, is_header: IsHeader, cut_off: bool = False) -> Iterator[Stream | None]:
+    """The table under the first row that `is_header`, or None if there is no such row.
+
+    `cut_off` says that the file may end inside a quoted cell. That line is then left out.
+    """
     with opened(path) as file:
         if is_workbook(file.peek(4)):
             data = read_bytes(path, MAX_UNPACKED_BYTES)
@@ -35,12 +38,26 @@ def streamed(path: FilePath, is_header: IsHeader) -> Iterator[Stream | None]:
             yield _under_header(source, iter(sheet), "", is_header)
             return
         lines = stream_lines(file, path)
+        if cut_off:
+            lines = _without_open_end(lines)
         head = list(islice(lines, _TITLE_ROWS))
         delimiter = _delimiter(head, path, is_header)
         if delimiter is None:
             yield None
         else:
             yield _under_header(str(path), split_lines(chain(head, lines), delimiter, path), delimiter, is_header)
+
+
+def _without_open_end(lines: Iterator[str]) -> Iterator[str]:
+    quotes = 0
+    last = None
+    for line in lines:
+        if last is not None:
+            yield last
+        quotes += line.count('"')
+        last = line
+    if last is not None and not (quotes % 2 and last.count('"') % 2):
+        yield last
 
 
 def _delimiter(head: list[str], path: FilePath, is_header: IsHeader) -> str | None:

@@ -31,19 +31,20 @@ FINGERPRINT_DIGITS = 120
 SYNTAX = "NAME=LO:HI:N or NAME=LO:HI:N:log, such as b1=-10:-0.001:50:log"
 
 
+def split_ranges(given: Mapping[str, Any] | Sequence[str] | str, what: str) -> list[tuple[str, list[Any]]]:
+    """Each name with the parts of its range, from a dict or from texts such as b1=-2:-1."""
+    if isinstance(given, Mapping):
+        return [
+            (name, spec.split(":") if isinstance(spec, str) else formulas.listed(spec, name))
+            for name, spec in given.items()
+        ]
+    pairs = (str(text).partition("=") for text in formulas.listed(given, what))
+    return [(name.strip(), spec.split(":")) for name, _, spec in pairs]
+
+
 def read_ranges(vary: Mapping[str, Any] | Sequence[str] | str) -> tuple[Range, ...]:
     """From {"b1": (lo, hi, n, "log")}, or from texts as on the command line."""
-    if isinstance(vary, Mapping):
-        given = [
-            (name, spec.split(":") if isinstance(spec, str) else formulas.listed(spec, name))
-            for name, spec in vary.items()
-        ]
-    else:
-        given = [
-            (name.strip(), spec.split(":"))
-            for name, _, spec in (str(text).partition("=") for text in formulas.listed(vary, "vary"))
-        ]
-    ranges = tuple(_range(name, parts) for name, parts in given)
+    ranges = tuple(_range(name, parts) for name, parts in split_ranges(vary, "vary"))
     names = [entry.name for entry in ranges]
     if not ranges or len(set(names)) < len(names):
         raise InputError(f"vary at least one name, and each only once: {SYNTAX}.")
@@ -122,19 +123,24 @@ class Plan:
     @cached_property
     def fingerprint(self) -> str:
         """Equal for equal scans, whether the problem came from a file, from flags or from Python."""
-        settings = with_values(self.problem.settings, dict.fromkeys(self.names, 0))
-        settings = {"s": 0, **settings, "criterion": self.problem.criterion.name}
-        if isinstance(settings.get("space"), list | tuple):
-            settings["space"] = {self.problem.space.factors[0]: settings["space"]}
         design = self.design and (self.design.points, self.design.weights)
         parts = (
-            sorted((key, _canonical(value)) for key, value in settings.items()),
+            canonical_keys(self.problem, self.names),
             [*map(astuple, self.ranges)],
             self.tol,
             self.prove_cells,
             design,
         )
         return "s" + hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:11]
+
+
+def canonical_keys(problem: Problem, varied: Sequence[str]) -> list[tuple[str, Any]]:
+    """The problem's keys in one spelling, without its own values of the varied names. It refuses an unknown name."""
+    settings = with_values(problem.settings, dict.fromkeys(varied, 0))
+    settings = {"s": 0, **settings, "criterion": problem.criterion.name}
+    if isinstance(settings.get("space"), list | tuple):
+        settings["space"] = {problem.space.factors[0]: settings["space"]}
+    return sorted((key, _canonical(value)) for key, value in settings.items())
 
 
 def _canonical(value: Any) -> Any:

@@ -16,15 +16,17 @@ from sdpdesign.results.map import VERDICTS
 
 TEXT_COLUMNS = ("verdict", "rigor", "reason", "lemma_2_3", "cross_check", "scan")
 
-_NOT_APPLICABLE = frozenset(["", "NA", "N/A", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "None", "-"])
+NOT_APPLICABLE = frozenset(["", "NA", "N/A", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "None", "-"])
 _UNNAMED = re.compile(r"|\.\.\.\d+|Unnamed: .*|X\.\d+")
 
 
 def read_rows(path: FilePath, names: Sequence[str] | None = None) -> Iterator[Row]:
     """The whole rows, in the file's order. An empty cell is None. Without the varied `names`, the header tells them."""
-    with streamed(path, _is_header) as stream:
+    with streamed(path, is_map_header) as stream:
         if stream is None:
-            raise InputError(f"{path} is no map: it lacks the columns that scan writes.\nGive the file from --out.")
+            raise InputError(
+                f"{path} is no map: it lacks the columns that scan or prove writes.\nGive the file from --out."
+            )
         table = stream.table
         own = _locate(table, COLUMNS)
         varied = _varied(stream, own) if names is None else _locate(table, names)
@@ -33,7 +35,7 @@ def read_rows(path: FilePath, names: Sequence[str] | None = None) -> Iterator[Ro
         yield from _parsed(table, _whole_rows(stream, own), varied, own)
 
 
-def _is_header(row: cells.Row) -> bool:
+def is_map_header(row: cells.Row) -> bool:
     return {"verdict", "rigor"} <= {key(str(cell)) for cell in row.cells}
 
 
@@ -113,7 +115,7 @@ def _parsed(table: Table, rows: Iterator[cells.Row], varied: dict[str, int], own
                 raise table.error(row, "a varied name needs a finite value.\nRestore or delete the row.", column)
         for name, column in own.items():
             cell = padded[column]
-            if cell in _NOT_APPLICABLE:
+            if cell in NOT_APPLICABLE:
                 parsed[name] = None
             elif name in TEXT_COLUMNS:
                 parsed[name] = str(cell) if name == "reason" else str(cell).lower()

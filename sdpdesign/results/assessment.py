@@ -1,12 +1,10 @@
 """What `solve` and `certify` return."""
 
-import json
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-from sdpdesign.errors import NumericalError
-from sdpdesign.files.output import write_whole
+from sdpdesign.files.certificates import write_certificate
 from sdpdesign.files.text import FilePath
 from sdpdesign.problem.design import LEAST_DIGITS, Design, Digits
 from sdpdesign.problem.problem import Problem
@@ -72,10 +70,7 @@ class Assessment(Result):
 
     def save_certificate(self, path: FilePath) -> None:
         """Writes the certificate that the checker accepted."""
-        if self.certificate is None:
-            raise NumericalError(f"there is no certificate to save: {self.reason}.")
-        lines = [f" {json.dumps(key)}: {json.dumps(value)}" for key, value in self.certificate.items()]
-        write_whole(path, ("{\n" + ",\n".join(lines) + "\n}\n").encode())
+        write_certificate(path, self.certificate, self.reason)
 
     def headline(self, subject: str = "The design") -> str:
         from sdpdesign.reports import assessments

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from sdpdesign.results.assessment import Assessment
     from sdpdesign.results.comparison import Comparison
     from sdpdesign.results.map import Map
+    from sdpdesign.results.region import ProvedRegion
 
 FORMATS = ("png", "svg", "pdf")
 
@@ -25,20 +26,23 @@ def figure_format(path: FilePath) -> str:
     return suffix
 
 
-def plot(result: "Assessment | Comparison | Map", path: FilePath | None = None) -> "Figure":
-    """The figure for a result of `solve`, `certify`, `compare` or `scan`. With a path, it is also saved."""
-    from sdpdesign.reports.plots import designs, maps
+def plot(result: "Assessment | Comparison | Map | ProvedRegion", path: FilePath | None = None) -> "Figure":
+    """The figure for a result of `solve`, `certify`, `compare`, `scan` or `prove`. With a path, it is also saved."""
+    from sdpdesign.reports.plots import designs, maps, regions
     from sdpdesign.results.assessment import Assessment
     from sdpdesign.results.comparison import Comparison
     from sdpdesign.results.map import Map
+    from sdpdesign.results.region import ProvedRegion
 
     suffix = None if path is None else figure_format(path)
     if isinstance(result, Map):
         figure = maps.draw(result)
+    elif isinstance(result, ProvedRegion):
+        figure = regions.draw(result)
     elif isinstance(result, Assessment | Comparison):
         figure = designs.draw(result)
     else:
-        raise InputError(f"plot takes a result of solve, certify, compare or scan, not {shown(result)}.")
+        raise InputError(f"plot takes a result of solve, certify, compare, scan or prove, not {shown(result)}.")
     if path is not None:
         data = io.BytesIO()
         figure.savefig(data, format=suffix, dpi=180)

@@ -10,22 +10,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
-from sdpdesign.chebyshev.candidates import MIXED_SIGNS, NEGATIVE_WEIGHT, SMALLER_EIGENVALUE
 from sdpdesign.errors import InputError
 from sdpdesign.reports.plots import style
-from sdpdesign.reports.plots.style import panels, plain
+from sdpdesign.reports.plots.style import name_label, panels
+from sdpdesign.reports.plots.verdicts import REGIONS, kind_of, title
 from sdpdesign.results.map import Map, Range
 
-REGIONS = {
-    "coincides": ("Chebyshev design is optimal", "#CFE8F7"),
-    SMALLER_EIGENVALUE: ("not optimal: another eigenvalue is smaller", style.ORANGE),
-    NEGATIVE_WEIGHT: ("not optimal: a weight of (2.9) is negative", "#8A3200"),
-    MIXED_SIGNS: ("not optimal: the signs of $JF^{-1}c$ differ", style.ORANGE),
-    "differs": ("not optimal", style.RED),
-    "no_candidate": ("no candidate", style.PURPLE),
-    "undecided": ("undecided", style.YELLOW),
-    "inadmissible": ("inadmissible", style.GREY),
-}
 NUMBERS = ("ratio", "least_weight", "efficiency", "design_efficiency")
 
 
@@ -35,11 +25,10 @@ def draw(result: Map) -> Figure:
     names, kinds = [entry.name for entry in result.vary], list(REGIONS)
 
     def numbers(row: dict[str, Any]) -> list[Any]:
-        kind = row["reason"] if row["verdict"] == "differs" and row["reason"] in REGIONS else row["verdict"]
         lemma = {"holds": 0, "fails": 1}.get(row["lemma_2_3"])
         return [
             *(row[key] for key in (*names, *NUMBERS)),
-            kinds.index(kind if kind in REGIONS else "undecided"),
+            kinds.index(kind_of(row["verdict"], row["reason"])),
             lemma,
         ]
 
@@ -119,9 +108,7 @@ def _regions(result: Map, data: dict[Any, np.ndarray]) -> tuple[Figure, list[Any
     if result.compares:
         colours = ListedColormap([colour for _, colour in REGIONS.values()])
         axes[0].pcolormesh(*edges, grid("kind"), cmap=colours, vmin=-0.5, vmax=len(REGIONS) - 0.5, rasterized=True)
-        axes[0].set_title(
-            f"Where the Chebyshev design is {result.criterion or ''}-optimal".replace(" -", " "), fontsize=11
-        )
+        axes[0].set_title(title(result.criterion), fontsize=11)
     if 1 in data["lemma"] and min(len(x), len(y)) > 1:
         axes[0].contourf(x, y, np.nan_to_num(grid("lemma")), levels=[0.5, 1.5], colors="none", hatches=["..."])
         handles.append(Patch(facecolor="none", hatch="...", label="Lemma 2.3 fails"))
@@ -147,7 +134,7 @@ def _edges(values: np.ndarray, log: bool) -> np.ndarray:
 
 def _scale(panel: Any, which: str, entry: Range) -> None:
     """A negative log range is drawn by the logarithm of its size, and still increases to the right."""
-    axis, label = getattr(panel, f"{which}axis"), plain(entry.name)
+    axis, label = getattr(panel, f"{which}axis"), name_label(entry.name)
     lo, hi = sorted((entry.lo, entry.hi))
     if entry.log:
         sign, (small, large) = np.sign(lo), sorted((abs(lo), abs(hi)))
@@ -165,6 +152,4 @@ def _scale(panel: Any, which: str, entry: Range) -> None:
             [sign * tick for tick in locator.tick_values(small, large) if small * 0.999 <= tick <= large * 1.001]
         )
         axis.set_major_formatter(FuncFormatter(lambda v, _: f"{v:g}".replace("-", "−")))
-    if label[0] in "ab" and label[1:].isdigit():
-        label = f"${label[0]}_{{{label[1:]}}}$"
     panel.set(**{f"{which}label": label}, **({f"{which}lim": (lo, hi)} if lo < hi else {}))

@@ -17,3 +17,10 @@ def panels(count: int, size: tuple[float, float], beside: bool = False) -> tuple
 def plain(text: str) -> str:
     """A user's name as a label: Matplotlib would read dollar signs as mathematics."""
     return text.replace("$", r"\$")
+
+
+def name_label(name: str) -> str:
+    """A varied name as an axis shows it: b1 gets its subscript."""
+    if name[0] in "ab" and name[1:].isdigit():
+        return f"${name[0]}_{{{name[1:]}}}$"
+    return plain(name)

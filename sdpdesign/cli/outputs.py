@@ -1,0 +1,47 @@
+"""What a command writes: its files, which are checked before the work starts, and its report."""
+
+import json
+import os
+import sys
+from typing import Any, NoReturn
+
+import typer
+
+import sdpdesign as sd
+from sdpdesign.cli.options import Outputs
+from sdpdesign.errors import InputError
+from sdpdesign.files.output import check_writable
+
+
+def check_outputs(
+    inputs: Any, plot: str | None, certificate: str | None, out: str | None = None, no_proof: bool = False
+) -> None:
+    """Before the work starts: each output can be written, and replaces neither an input nor another output."""
+    if certificate and no_proof:
+        raise InputError("a certificate needs a proof. Leave out --no-proof or --certificate.")
+    if plot:
+        from sdpdesign.reports.plots import figure_format
+
+        figure_format(plot)
+    taken = {os.path.realpath(path) for path in inputs if path}
+    for path in filter(None, (plot, certificate, out)):
+        check_writable(path)
+        if os.path.realpath(path) in taken:
+            raise InputError(f"{path} is already an input or another output of this command. Choose another name.")
+        taken.add(os.path.realpath(path))
+
+
+def save(result: Any, assessment: Any, outputs: Outputs, out: str | None = None) -> None:
+    if outputs.plot:
+        sd.plot(result, outputs.plot)
+    if out:
+        sd.write_design(out, assessment.exact.design if assessment.exact else assessment.better or assessment.design)
+    if outputs.certificate and assessment.certificate is None:
+        print(f"No certificate was written: {assessment.reason}.", file=sys.stderr)
+    elif outputs.certificate:
+        assessment.save_certificate(outputs.certificate)
+
+
+def finish(result: Any, as_json: bool, status: int) -> NoReturn:
+    print(json.dumps(result.to_dict()) if as_json else result)
+    raise typer.Exit(status)

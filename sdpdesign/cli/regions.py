@@ -1,0 +1,91 @@
+"""The commands about a region of parameters."""
+
+import contextlib
+import sys
+from collections.abc import Iterator
+from typing import Annotated
+
+import typer
+
+import sdpdesign as sd
+from sdpdesign.cli import DONE
+from sdpdesign.cli.flags import ProblemFlags
+from sdpdesign.cli.options import Json, Plot, ProblemFile, Solving, with_option_groups
+from sdpdesign.cli.outputs import check_outputs, finish
+from sdpdesign.cli.streams import stdout_silenced
+from sdpdesign.errors import InputError
+
+Jobs = Annotated[int | None, typer.Option(metavar="N", help="worker processes; all cores by default")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="run on this Dask cluster")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="start afresh, whatever the file holds")]
+
+
+@with_option_groups
+def scan(
+    path: ProblemFile = None,
+    *,
+    vary: Annotated[list[str], typer.Option(metavar="NAME=LO:HI:N[:log]", help="b1, a2, a parameter or a constant")],
+    out: Annotated[str | None, typer.Option(metavar="MAP.csv", help="rows go here; the same command resumes")] = None,
+    design: Annotated[str | None, typer.Option(metavar="FILE", help="also map this design's efficiency")] = None,
+    limiting: Annotated[bool, typer.Option("--limiting", help="as --design, for the limiting design (3.7)")] = False,
+    prove_cells: Annotated[bool, typer.Option("--prove-cells", help="solve and prove every cell")] = False,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+    plot: Plot = None,
+    solving: Solving,
+    flags: ProblemFlags,
+) -> None:
+    """Map where the Chebyshev candidate is optimal, over a region of parameters."""
+    from sdpdesign.files.problems import read_settings
+    from sdpdesign.maps.plan import first_admissible, read_ranges
+
+    check_outputs([path, design], plot, None, out)
+    if (design and limiting) or (prove_cells and solving.no_proof):
+        raise InputError(
+            f"choose one of {'--design and --limiting' if limiting and design else '--prove-cells and --no-proof'}."
+        )
+    if plot and len(vary) > 2:
+        raise InputError("a plot shows one or two varied names. Leave out --plot, or vary fewer.")
+    problem = first_admissible(read_settings(path, flags.keys), read_ranges(vary))
+    fixed = sd.chebyshev.limiting_design(problem) if limiting else None
+    if design:
+        fixed = sd.read_design(design, problem.space.factors)
+    with _resumable(out), stdout_silenced():
+        result = sd.scan(
+            problem,
+            vary,
+            out=out,
+            design=fixed,
+            prove_cells=prove_cells,
+            jobs=jobs,
+            scheduler=scheduler,
+            overwrite=overwrite,
+            **solving.keywords,
+        )
+    if plot:
+        sd.plot(result, plot)
+    finish(result, as_json, DONE)
+
+
+def plot(
+    path: Annotated[str, typer.Argument(metavar="TABLE.csv", help="a file that --out of scan or prove saved")],
+    figure: Annotated[str, typer.Argument(metavar="FIGURE", help=".png, .svg or .pdf")],
+) -> None:
+    """Draw a saved map or table of boxes again, without computing anything."""
+    from sdpdesign.maps.box_reading import load_boxes
+
+    check_outputs([path], figure, None)
+    sd.plot(load_boxes(path) or sd.load_map(path), figure)
+
+
+@contextlib.contextmanager
+def _resumable(out: str | None) -> Iterator[None]:
+    """After Ctrl-C, says how to go on."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        if out:
+            print(f"Stopped. The finished rows are in {out}, and the same command resumes.", file=sys.stderr)
+        raise
