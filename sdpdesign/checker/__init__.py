@@ -8,6 +8,7 @@
 | `problems` | what each key of a problem means |
 | `information`, `moments`, `supremum` | the three ingredients of the theorem |
 | `certificate`, `theorem`, `statement` | the file, the decision, and what was proved in words |
+| `regions` | the Chebyshev candidate on whole boxes of values |
 
 docs/certificates.md states the theorem and the file format.
 """

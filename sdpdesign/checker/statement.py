@@ -3,11 +3,14 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+from flint import arb
+
 from sdpdesign.checker.certificate import Certificate
 from sdpdesign.checker.evaluation import Limits, show
 from sdpdesign.checker.problems.models import NAMED
-from sdpdesign.checker.problems.problem import Problem
+from sdpdesign.checker.problems.problem import Problem, with_values
 from sdpdesign.checker.problems.spaces import Point
+from sdpdesign.checker.regions.certificate import CLAIMS, Region
 
 LISTED = 40  # a longer list of levels, candidates or limits is shown by its start and its length
 
@@ -24,6 +27,18 @@ MEANINGS_OF_VERSION_1 = {
     "D": "D: the least det KᵀM⁻K",
 }
 
+CANDIDATE = [
+    "For each value in a box with a verdict, there are as many points as parameters at which",
+    "a combination of the regressors is −1 and 1 in turn, and it stays between those on the",
+    "whole space. An end may count by its limit, also at infinity. The candidate is (2.9) for E",
+    "and (2.13) for c, of Dette, Melas and Pepelyshev (2004), on the points that are enclosed.",
+    "It is not claimed that no other such points exist.",
+]
+MEANINGS_OF_VERDICTS = {
+    "coincides": "for every value in them, the candidate is optimal among all designs on the space",
+    "differs": "for every value in them, the candidate is not optimal, or is no design",
+}
+
 Section = tuple[str, Sequence[str]]
 
 
@@ -38,8 +53,24 @@ def statement(data: Mapping[str, Any], certificate: Certificate, limits: Limits)
         ("efficiency", [f"at least {claim['efficiency_lower']} and at most {claim['efficiency_upper']},"]),
         ("", ["relative to the best of all designs on the space"]),
     ]
+    return _laid_out(sections)
+
+
+def region_statement(data: Mapping[str, Any], region: Region) -> str:
+    """`region` is what was read from `data`."""
+    keys = with_values(region.keys, dict.fromkeys(region.names, "varied"))
+    sections: list[Section] = [*_problem(keys, region.problem), ("varied", _axes(data["over"]))]
+    sections.append(("candidate", CANDIDATE))
+    for verdict, share in region.shares().items():
+        if count := sum(claim.verdict == verdict for claim in region.boxes):
+            size = f"{count:,} of the file's boxes, with about {100 * float(arb(share)):.6g} % of the volume:"
+            sections.append((verdict, [size, MEANINGS_OF_VERDICTS[verdict] if verdict in CLAIMS else "no claim"]))
+    return _laid_out(sections)
+
+
+def _laid_out(sections: Sequence[Section]) -> str:
     lines = [(title if i == 0 else "", line) for title, lines in sections for i, line in enumerate(lines)]
-    return "\n".join(f"  {title:<12}{' '.join(line.split())}" for title, line in lines)
+    return "\n".join(f"  {title:<11} {' '.join(line.split())}" for title, line in lines)
 
 
 def limit_taken(factors: Sequence[str], point: Point, side: int) -> str:

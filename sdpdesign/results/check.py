@@ -6,7 +6,10 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Check:
-    """`verdict` is proved, refuted or undecided. The `statement` is true only if it is proved."""
+    """`verdict` is proved, refuted or undecided. The `statement` is true only if it is proved.
+
+    A valid certificate of a design has its `efficiency`, and one of a region the `shares` of its verdicts.
+    """
 
     verdict: str
     valid: bool
@@ -14,12 +17,13 @@ class Check:
     efficiency: dict[str, float] | None
     statement: str
     matches_problem: bool | None = None
+    shares: dict[str, float] | None = None
 
     def __bool__(self) -> bool:
         return self.valid
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        return {key: value for key, value in asdict(self).items() if key != "shares" or value is not None}
 
     def __str__(self) -> str:
         from sdpdesign.reports import checks

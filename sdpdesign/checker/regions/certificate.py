@@ -11,9 +11,9 @@ from sdpdesign.checker.certificate import FORMAT, MAX_PRECISION, VERSION
 from sdpdesign.checker.enclosures.balls import Unbounded
 from sdpdesign.checker.fields import entries, field, names, require
 from sdpdesign.checker.formulas.grammar import number
-from sdpdesign.checker.outcomes import Malformed, NotProved, Refuted, Undecided, timed
+from sdpdesign.checker.outcomes import Malformed, NotProved, Refuted, Undecided
 from sdpdesign.checker.problems.models import MAX_PARAMETERS
-from sdpdesign.checker.problems.problem import with_values
+from sdpdesign.checker.problems.problem import Problem, read_problem, with_values
 from sdpdesign.checker.regions import peaks, points, verdicts
 from sdpdesign.checker.regions.family import Family, read_family
 from sdpdesign.checker.regions.tiling import Box, holds, uncovered, volume
@@ -42,6 +42,7 @@ class Claim(NamedTuple):
 @dataclass(frozen=True)
 class Region:
     keys: dict[str, Any]
+    problem: Problem  # at the values in `keys`, for its names alone
     names: tuple[str, ...]
     box: Box
     boxes: list[Claim]
@@ -73,7 +74,7 @@ def read(data: Any) -> Region:
         if boxes[-1].verdict in CLAIMS:
             require(field(entry, "enclosure", int) in range(len(enclosures)), "a box has no enclosure")
             groups.setdefault(enclosures[entry["enclosure"]], []).append(boxes[-1])
-    return Region(keys, varied, read_box(data, varied), boxes, groups)
+    return Region(keys, read_problem(keys), varied, read_box(data, varied), boxes, groups)
 
 
 def read_box(data: Any, varied: Sequence[str]) -> Box:
@@ -118,7 +119,7 @@ def _failure(keys: dict[str, Any], varied: Sequence[str], group: tuple[Enclosure
         try:
             family = read_family(keys, varied, enclosure.box, enclosure.degree)
             candidate = candidate_on(family, enclosure.starts)
-            for claim in timed(claims):
+            for claim in claims:
                 if not proves(candidate, claim):
                     return Refuted(f"its evidence does not show {claim.verdict!r} for {_shown(varied, claim.box)}")
         except NotProved as failure:
@@ -153,9 +154,8 @@ def _proves_for_e(candidate: Candidate, claim: Claim) -> bool:
     if claim.verdict == "coincides":
         return verdicts.e_coincides(S)
     if "negative" in evidence:
-        return field(evidence, "negative", int) in range(len(S)) and verdicts.e_weight_is_negative(
-            S, evidence["negative"]
-        )
+        i = field(evidence, "negative", int)
+        return i in range(len(S)) and verdicts.e_weight_is_negative(S, i)
     vectors = [[*map(number, field(evidence, key, list))] for key in "yva"]
     require(all(len(vector) == len(S) for vector in vectors), "a vector has not one entry for each point")
     return verdicts.e_is_beaten(S, number(evidence.get("theta")), *vectors)

@@ -22,13 +22,14 @@ from sdpdesign.checker.enclosures.germs import Germ, Tail
 from sdpdesign.checker.enclosures.lines import Line, Piece
 from sdpdesign.checker.enclosures.taylor import Model, Shape, dot
 from sdpdesign.checker.formulas.steps import Graph, Program
-from sdpdesign.checker.outcomes import Undecided, timed
+from sdpdesign.checker.outcomes import Undecided
 from sdpdesign.checker.regions.points import Points, end_of, row_at_end, signs
 
 MAX_PIECES = 400  # in one window or gap
 MAX_DEPTH = 7  # halvings of a piece that does not lead to an end
 MAX_DEPTH_AT_END = 80
 CHEAP_DEGREE = 5
+MAX_LENGTH = 1400  # of a model's series, beyond which smaller boxes are cheaper
 DROP = fmpq(1, 8)  # a window reaches about to where |p| has fallen by this
 FARTHEST = 2**10_000
 FAILURE = "the Chebyshev polynomial could not be bounded by 1"
@@ -149,7 +150,7 @@ class _Combination:
     def prove(self, whole: Piece, claim: _Claim) -> None:
         """On a rough end itself it is not shown. As f does not jump there, the bound on p carries over."""
         pieces = [whole]
-        for tried in timed(count()):
+        for tried in count():
             if not pieces:
                 return
             piece = pieces.pop()
@@ -178,11 +179,13 @@ class _Combination:
 
     def _degree_for(self, inputs: list[Any], claim: _Claim) -> int | None:
         """Any degree is sound. None if halving the piece looks cheaper, and Undecided if that would not help."""
+        family = self.points.family
+        greatest = min(family.degree, int(MAX_LENGTH ** (1 / (len(family.box) + 1))) - 1)
         centres = [x.centre if isinstance(x, Model) else x for x in inputs]
         margin = claim.margin(exact.ball(self._program.run(centres, balls.ARITHMETIC)[0]))
 
         def least_degree(t: Model | arb, allowed: arb) -> int | None:
-            (rests,) = taylor.remainders(self._program, [t, *inputs[1:]], self.points.family.degree)
+            (rests,) = taylor.remainders(self._program, [t, *inputs[1:]], greatest)
             return next((degree for degree, rest in enumerate(rests) if degree and abs(rest) < allowed), None)
 
         at_centre = least_degree(centres[0], margin / 4) if margin > 0 else None
