@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from sdpdesign.errors import InputError, NumericalError, SdpDesignError
     from sdpdesign.files.designs import read_design, write_design
     from sdpdesign.files.problems import load
+    from sdpdesign.maps.proving import prove
     from sdpdesign.maps.scanning import load_map, scan
     from sdpdesign.plans.rounding import efficient_rounding
     from sdpdesign.problem.design import Design
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from sdpdesign.results.check import Check
     from sdpdesign.results.comparison import Comparison
     from sdpdesign.results.map import Map
+    from sdpdesign.results.region import ProvedRegion
     from sdpdesign.tasks.certify import certify, coefficient_efficiencies
     from sdpdesign.tasks.check import check
     from sdpdesign.tasks.compare import compare
@@ -36,6 +38,7 @@ __all__ = [
     "Map",
     "NumericalError",
     "Problem",
+    "ProvedRegion",
     "SdpDesignError",
     "certify",
     "chebyshev",
@@ -49,6 +52,7 @@ __all__ = [
     "logarithmic",
     "logistic",
     "plot",
+    "prove",
     "rational",
     "read_design",
     "scan",
@@ -60,6 +64,7 @@ _HOMES = {
     "errors": ("InputError", "NumericalError", "SdpDesignError"),
     "files.designs": ("read_design", "write_design"),
     "files.problems": ("load",),
+    "maps.proving": ("prove",),
     "maps.scanning": ("load_map", "scan"),
     "plans.rounding": ("efficient_rounding",),
     "problem.design": ("Design",),
@@ -69,6 +74,7 @@ _HOMES = {
     "results.check": ("Check",),
     "results.comparison": ("Comparison",),
     "results.map": ("Map",),
+    "results.region": ("ProvedRegion",),
     "tasks.certify": ("certify", "coefficient_efficiencies"),
     "tasks.check": ("check",),
     "tasks.compare": ("compare",),

@@ -144,5 +144,5 @@ def check(
     finish(result, as_json, STATUS.get(result.verdict, DONE))
 
 
-for command in (regions.scan, regions.plot):
+for command in (regions.scan, regions.prove, regions.plot):
     app.command()(command)

@@ -8,10 +8,11 @@ from typing import Annotated
 import typer
 
 import sdpdesign as sd
-from sdpdesign.cli import DONE
+from sdpdesign import tolerances
+from sdpdesign.cli import DONE, UNDECIDED
 from sdpdesign.cli.flags import ProblemFlags
-from sdpdesign.cli.options import Json, Plot, ProblemFile, Solving, with_option_groups
-from sdpdesign.cli.outputs import check_outputs, finish
+from sdpdesign.cli.options import Json, Outputs, Plot, ProblemFile, Solving, with_option_groups
+from sdpdesign.cli.outputs import check_outputs, finish, save
 from sdpdesign.cli.streams import stdout_silenced
 from sdpdesign.errors import InputError
 
@@ -67,6 +68,40 @@ def scan(
     if plot:
         sd.plot(result, plot)
     finish(result, as_json, DONE)
+
+
+@with_option_groups
+def prove(
+    path: ProblemFile = None,
+    *,
+    over: Annotated[list[str], typer.Option(metavar="NAME=LO:HI", help="b1, a2, a parameter or a constant; up to 3")],
+    resolution: Annotated[
+        str, typer.Option(metavar="X", help="the least side of a box, as a share of the range")
+    ] = f"1/{1 / tolerances.RESOLUTION:g}",
+    out: Annotated[
+        str | None, typer.Option(metavar="BOXES.csv", help="boxes go here; the same command resumes")
+    ] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    overwrite: Overwrite = False,
+    outputs: Outputs,
+    flags: ProblemFlags,
+) -> None:
+    """Prove where the Chebyshev candidate is optimal, for every value in a region."""
+    from sdpdesign.files.problems import read_settings
+    from sdpdesign.maps.request import admissible_problem, read_over
+
+    check_outputs([path], outputs.plot, outputs.certificate, out)
+    ranges = read_over(over)
+    if outputs.plot and len(ranges) > 2:
+        raise InputError("a plot shows one or two names. Leave out --plot, or prove over fewer.")
+    problem = admissible_problem(read_settings(path, flags.keys), ranges)
+    with _resumable(out), stdout_silenced():
+        result = sd.prove(
+            problem, ranges, resolution=resolution, out=out, jobs=jobs, scheduler=scheduler, overwrite=overwrite
+        )
+    save(result, result, outputs)
+    finish(result, outputs.as_json, UNDECIDED if result.verdict == "undecided" else DONE)
 
 
 def plot(

@@ -54,7 +54,7 @@ def _line(result: ProvedRegion, ends: np.ndarray, spans: np.ndarray, colours: li
     heights = np.column_stack([np.full(len(spans), base), spans[:, 0]])
     panel.add_collection(_rectangles(ends[:, 0], heights, colours, spans[:, 0]))
     panel.scatter(ends[:, 0].mean(axis=1), spans[:, 0], s=14, c=colours, edgecolors=OUTLINE, linewidths=0.4, zorder=3)
-    panel.set(yscale="log", ylim=(base, spans.min() / 2), ylabel="width of the box, as a share of the range")
+    panel.set(yscale="log", ylim=(base, spans.min() / 2), ylabel="box width / range")
     return figure, panel
 
 
