@@ -157,3 +157,25 @@ def test_bad_input_is_refused_at_once(run, arguments, message):
 def test_a_python_function_is_refused():
     with pytest.raises(sd.InputError, match="Python function"):
         sd.prove(sd.Problem(lambda t: [1, t], (0, 1), constants={"k": 1}), "k=1:2")
+
+
+def test_the_result_does_not_depend_on_the_workers(fresh):
+    import distributed
+
+    with distributed.LocalCluster(
+        n_workers=1, threads_per_worker=1, processes=False, host="127.0.0.1", protocol="tcp", dashboard_address=None
+    ) as cluster:
+        remote = prove(scheduler=cluster.scheduler_address)
+    assert (remote, remote.certificate) == (fresh, fresh.certificate)
+
+
+def test_the_problems_own_value_may_be_inadmissible_and_a_pole_gets_no_verdict(run):
+    flags = ["--model", "rational", "--b", "1", "--space", "t=0:inf"]
+    outcome = run("prove", *flags, "--over", "b1=-1:1", "--resolution", "1/2", "--json")
+    assert (outcome.status, outcome.json["rigor"]) == (3, "numerical")
+    assert outcome.json["shares"] == {"coincides": 0, "differs": 0, "undecided": 0.5, "inadmissible": 0.5}
+
+
+def test_the_report_rounds_a_proved_interval_inwards(run, table):
+    lines = [line.split() for line in run(*COMMAND, "--out", table).out.splitlines()]
+    assert ["0.214063", "0.225", "coincides"] in lines  # from 0.2140625
