@@ -18,6 +18,7 @@ from sdpdesign.checker.problems.spaces import Interval, Point
 
 MAX_PIECES = 30_000  # for each interval
 MAX_HALVINGS = 1_500  # enough to pass the range of doubles
+FAR_APART = fmpq(1, 2**20)
 
 
 @dataclass(frozen=True)
@@ -105,12 +106,15 @@ class Inequality:
         return False
 
     def by_germ(self, line: Line, piece: Piece) -> bool:
-        """The height on the piece lies in the range of its germ on any tail that holds the piece."""
+        """On any tail that holds the piece, Zᵀf lies in the ranges of its germs, and the height in that of its own."""
         for tail, f in line.tails(piece):
+            entries = [germs.combination(column, f) for column in self.Z.transpose().tolist()]
+            with suppress(Unbounded):
+                if balls.squared_norm([*map(tail.range, entries)]) <= self.U:
+                    return True
             with suppress(Unbounded):
                 height: germs.Germ = {}
-                for column in self.Z.transpose().tolist():
-                    entry = germs.combination(column, f)
+                for entry in entries:
                     height = tail.add(height, tail.multiply(entry, entry))
                 if tail.range(height) <= self.U:
                     return True
@@ -137,4 +141,12 @@ def _centre_and_splits(piece: Piece, anchors: Sequence[Exact]) -> tuple[Exact, l
     if first == len(anchors) or not anchors[first] <= piece.hi:
         return piece.middle(), [piece.middle()]
     anchor = anchors[first]
-    return anchor, [(end + anchor) / 2 for end in (piece.lo, piece.hi) if end != anchor]
+    return anchor, [_nearer(anchor, end) for end in (piece.lo, piece.hi) if end != anchor]
+
+
+def _nearer(anchor: Exact, end: Exact) -> Exact:
+    """Half way to the end. If that is very far, half of the way's digits."""
+    share = (abs(exact.ball(anchor)) + 1) / abs(exact.ball(end - anchor))
+    if share < FAR_APART:
+        return anchor + (end - anchor) * share.sqrt().mid().fmpq()
+    return (end + anchor) / 2

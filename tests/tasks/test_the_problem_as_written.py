@@ -289,3 +289,22 @@ def test_a_constant_that_cancels_inside_a_formula_keeps_its_value(one):
 def test_a_model_too_small_to_write_down_is_refused():
     with pytest.raises(sd.InputError, match="Rescale"):
         sd.solve(sd.Problem(powers(1), (0, 1), weight="normpdf(10000)"))
+
+
+@pytest.mark.parametrize(
+    ("mean", "parameters", "keys", "end"),
+    [
+        ("a + b*U^2 + k*U", {"a": 2, "b": 3, "k": 0.5}, {"family": "poisson", "criterion": "D"}, "+ 1"),
+        ("a*U^h/(b^h + U^h)", {"a": 1, "b": 0.5, "h": "69/70"}, {"subset": ["a"]}, None),
+        ("a*U^h/(b^h + U^h)", {"a": "69/14", "b": 0.5, "h": 2}, {}, None),
+    ],
+)
+def test_an_offset_and_a_far_support_point_take_few_pieces(monkeypatch, mean, parameters, keys, end):
+    """Shifting the factor changes no information, so the value is that of the model at 0."""
+    monkeypatch.setattr("sdpdesign.checker.supremum.MAX_PIECES", 1000)
+    values = []
+    for start in ("0", "2000 + 1/3"):
+        space = {"t": (start, f"{start} {end}" if end else INF)}
+        problem = sd.Problem(mean=mean.replace("U", f"(t - ({start}))"), parameters=parameters, space=space, **keys)
+        values.append(proved(problem).value)
+    assert values[0] == approx(values[1], rel=2e-9)

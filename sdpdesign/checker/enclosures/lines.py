@@ -132,7 +132,7 @@ class Line:
 
 def _is_long(near: Exact, far: Exact | None) -> bool:
     """Whether a germ towards infinity is worth its cost. It would be sound on any piece."""
-    return far is None or bool(far >= 2 * _start_near(near))
+    return far is None or bool(2 * far >= 3 * _start_near(near))
 
 
 def _start_near(x: Exact) -> fmpq:

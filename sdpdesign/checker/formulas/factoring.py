@@ -110,8 +110,9 @@ def _is_rational_step(graph: Graph, node: int) -> bool:
 def _is_offset(graph: Graph, node: int) -> bool:
     """A part such as t − 1e6 stays whole, since multiplying it out would bring in a cancellation."""
     operation, (x, y) = graph.nodes[node]
-    shifts = y in graph.numbers if operation == "+" else operation == "-" and not graph.nodes[y].operands
-    return x < graph.arity and shifts
+    if x >= graph.arity or operation not in ("+", "-"):
+        return False
+    return min(graph.ancestry([y])) >= graph.arity or (operation == "-" and y < graph.arity)
 
 
 def _ratio(graph: Graph, node: int, ratios: dict[int, Ratio]) -> Ratio:
