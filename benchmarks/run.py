@@ -1,6 +1,6 @@
 """All the benchmarks, on one thread: python benchmarks/run.py [SECTION ...]
 
-The sections are speed, map, workers, growth, accuracy, start and rough.
+The sections are speed, map, workers, growth, accuracy, start, rough and regions.
 Times are medians of runs that alternate between the two sides. Each repeat has other parameter values.
 """
 
@@ -28,6 +28,7 @@ import sdpdesign as sd
 
 GRID = np.linspace(0, 20, 2001)
 QUADRATIC = ["1", *"xyz", *(f"{a}*{b}" for a, b in itertools.combinations_with_replacement("xyz", 2))]
+SCANNED = 20_000
 COMMAND = [sys.executable, "-m", "sdpdesign"]
 RATIONAL = ["--model", "rational", "--b", "-1,-2", "--space", "t=0:inf"]
 
@@ -183,6 +184,35 @@ def rough() -> None:
         print(f"{name} | {ours:.2f} | {plain:.2f} | {ours / plain:.1f} | 3")
 
 
+def regions() -> None:
+    """One run each, on all cores. A scan of more than SCANNED cells a side is timed on that many, and scaled up."""
+    half_line = ["--model=rational", "--space=t=0:inf"]
+    jobs = {
+        "the ray": ([*half_line, "--constants=k=1", "--b=-k,-0.1*k"], ["k=0.05:2"], 10**7),
+        "two poles": (RATIONAL, ["b1=-0.4:-0.1", "b2=-0.03:-0.005"], 256),
+        "c = e1": ([*half_line, "--constants=z=0.5", "--b=-1-z,-1+z", "--c=1,0,0,0"], ["z=0.55:0.95"], 256),
+        "exponential": (["--model=exponential", "--b=-1,0.2", "--space=t=0:12"], ["b1=-0.5:-0.3", "b2=0.15:0.25"], 256),
+    }
+
+    def run(*arguments: str) -> tuple[float, Any]:
+        seconds, done = timed(subprocess.run, [*COMMAND, *arguments, "--json"], check=True, capture_output=True)
+        return seconds, json.loads(done.stdout)
+
+    print("region | undecided share | boxes | prove, s | check, s | scan, s | times as long as the scan")
+    for name, (problem, ranges, side) in jobs.items():
+        with tempfile.TemporaryDirectory() as folder:
+            files = [f"--certificate={folder}/region.json", f"--out={folder}/boxes.csv"]
+            proving, result = run("prove", *problem, *(f"--over={x}" for x in ranges), f"--resolution=1/{side}", *files)
+            checking, _ = run("check", f"{folder}/region.json")
+            cells = min(side, SCANNED)
+            scanning, _ = run("scan", *problem, *(f"--vary={x}:{cells}" for x in ranges), f"--out={folder}/map.csv")
+        scanning *= side / cells
+        print(
+            f"{name} | {result['shares']['undecided']:.2g} | {len(result['boxes'])} | {proving:.0f} | {checking:.0f} | "
+            f"{scanning:.0f} | {proving / scanning:.2g}"
+        )
+
+
 BENCHMARKS = {
     "speed": speed,
     "map": cell,
@@ -191,6 +221,7 @@ BENCHMARKS = {
     "accuracy": accuracy,
     "start": start,
     "rough": rough,
+    "regions": regions,
 }
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ from sdpdesign.checker.enclosures.balls import Unbounded
 from sdpdesign.checker.enclosures.exact import ball
 from sdpdesign.checker.enclosures.taylor import Model
 from sdpdesign.checker.formulas.grammar import number
-from sdpdesign.checker.outcomes import NotProved, Refuted
+from sdpdesign.checker.outcomes import NotProved, Refuted, Undecided
 from sdpdesign.checker.problems.spaces import Interval
 from sdpdesign.checker.regions import certificate
 from sdpdesign.checker.regions.certificate import CLAIMS, Claim
@@ -40,7 +40,7 @@ SPECK = fmpq(1, 2**24)  # of a box's sides: if the proof fails even on so small 
 PROBED_EVERY = 4  # halvings of each side
 BLURRED = 1e-3  # models whose remainder is this share of their variation on a box are worth computing again
 PLACES = 200  # at which a design that beats the c-candidate is sought
-ON_BOUNDARY = "a boundary between the verdicts may pass through it"
+TOO_WIDE = "a boundary between the verdicts may pass through it, or it needs a finer resolution"
 TIED = "the candidate is neither seen to be optimal nor seen to be beaten"
 
 
@@ -159,6 +159,8 @@ def _after_failure(job: Job, box: Box, failure: Exception) -> Outcome:
     axes = job.axes_to_halve(box)
     halvings = int((volume(job.region) / volume(box)).p).bit_length() - 1
     due = halvings > 0 and halvings % (PROBED_EVERY * len(box)) == 0 and not isinstance(failure, InadmissibleError)
+    if not axes and isinstance(failure, Undecided):
+        return [Finding(box, "undecided", f"{reason} at this resolution")], []
     if not axes or (due and all(_fails_on_speck(job, box, x) for x in _samples(box, (0.1, 0.85)))):
         return [Finding(box, "undecided", reason)], []
     return [], list(halves(box, max(axes, key=lambda axis: _relative_side(job, box, axis))))
@@ -225,7 +227,7 @@ class _Verdicts:
             elif axes:
                 pending += halves(box, max(axes, key=self.job.shares(box).__getitem__))
             else:
-                findings.append(Finding(box, "undecided", ON_BOUNDARY))
+                findings.append(Finding(box, "undecided", TOO_WIDE))
         return findings, again
 
     def _proved(self, box: Box, guesses: Sequence[Guess]) -> Finding | None:

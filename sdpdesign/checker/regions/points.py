@@ -89,7 +89,7 @@ def enclose(family: Family, starts: Sequence[Start], guess: Prediction, ends: di
     E = [offsets[i].moved(slopes[i], curvatures[i], steps[i]) if i in steps else offsets[i] for i in range(m)]
     error = m * _largest([entry for row in E for entry in row.entries])
     if not error < fmpq(1, 2):
-        raise Undecided("the regressors are too nearly dependent on the Chebyshev points for a box of this size")
+        raise Undecided("the regressors are too nearly dependent on the Chebyshev points")
     shift = _largest([row.signed for row in E]) / (1 - error)
     inner = {}
     for i, P in guess.points.items():
