@@ -1,5 +1,6 @@
 """Runs each ```console and ```python block of the README and the docs, in order, in a copy of the examples."""
 
+import json
 import re
 import runpy
 import shlex
@@ -57,3 +58,12 @@ def test_links_lead_to_a_file_and_a_heading(page):
         ):
             broken.append((target, anchor))
     assert broken == []
+
+
+FAILURES = re.findall(r"`(--model .* --over .*)` \| (\w+)", (ROOT / "docs" / "omega_e.md").read_text(encoding="utf-8"))
+
+
+@pytest.mark.parametrize(("flags", "failure"), FAILURES)
+def test_each_box_of_a_failure_is_proved(run, flags, failure):
+    result = json.loads(run("prove", *flags.split(), "--jobs=1", "--json").out)
+    assert result["verdict"] == "differs" and all(failure in box["reason"] for box in result["boxes"])

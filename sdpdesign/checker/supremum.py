@@ -18,6 +18,7 @@ from sdpdesign.checker.problems.spaces import Interval, Point
 
 MAX_PIECES = 30_000  # for each interval
 MAX_HALVINGS = 1_500  # enough to pass the range of doubles
+SHRINK = fmpq(3, 8)  # beside a parabola's peak, `stays_within` settles what a share above 1/3 cuts off
 FAR_APART = fmpq(1, 2**20)
 
 
@@ -57,7 +58,8 @@ class Inequality:
             if not pieces:
                 return
             piece = pieces.pop()
-            centre, splits = _centre_and_splits(piece, anchors)
+            anchor = _anchor_in(piece, anchors)
+            centre = piece.middle() if anchor is None else anchor
             if tried > MAX_PIECES or piece.depth > MAX_HALVINGS:
                 budget = f"{MAX_PIECES} pieces and {MAX_HALVINGS} halvings"
                 where = line.at(centre)
@@ -65,7 +67,7 @@ class Inequality:
             with ctx.workprec(ctx.prec + piece.depth):
                 settled = self.by_taylor(line, piece, centre) or self.by_range(line, piece) or self.by_germ(line, piece)
             if not settled:
-                pieces += piece.split(splits)
+                pieces += piece.split([centre] if anchor is None else _around(anchor, piece))
 
     def height(self, f: Sequence[Number]) -> arb:
         return balls.squared_norm((arb_mat([f]) * self.Z).entries())
@@ -123,7 +125,7 @@ class Inequality:
 
 def taylor_degree(precision: int) -> int:
     """Any degree is sound. More precision means more cancellation, which a higher degree copes with in fewer pieces."""
-    return min(60, max(8, precision // 24))
+    return min(60, max(6, precision // 20 - 4))
 
 
 def _first_pieces(interval: Interval, rough: Sequence[Exact], anchors: Sequence[Exact]) -> list[Piece]:
@@ -135,18 +137,16 @@ def _first_pieces(interval: Interval, rough: Sequence[Exact], anchors: Sequence[
     return Piece(interval.lo, interval.hi).split(cuts)
 
 
-def _centre_and_splits(piece: Piece, anchors: Sequence[Exact]) -> tuple[Exact, list[Exact]]:
+def _anchor_in(piece: Piece, anchors: Sequence[Exact]) -> Exact | None:
     """The height all but touches U at an anchor. So that is its piece's centre, and the piece shrinks around it."""
     first = bisect_left(anchors, piece.lo) if piece.lo is not None and piece.hi is not None else len(anchors)
-    if first == len(anchors) or not anchors[first] <= piece.hi:
-        return piece.middle(), [piece.middle()]
-    anchor = anchors[first]
-    return anchor, [_nearer(anchor, end) for end in (piece.lo, piece.hi) if end != anchor]
+    return anchors[first] if first < len(anchors) and anchors[first] <= piece.hi else None
 
 
-def _nearer(anchor: Exact, end: Exact) -> Exact:
-    """Half way to the end. If that is very far, half of the way's digits."""
-    share = (abs(exact.ball(anchor)) + 1) / abs(exact.ball(end - anchor))
-    if share < FAR_APART:
-        return anchor + (end - anchor) * share.sqrt().mid().fmpq()
-    return (end + anchor) / 2
+def _around(anchor: Exact, piece: Piece) -> list[Exact]:
+    """A cut on the way to each end. If that is very far, it leaves half of the way's digits."""
+    cuts = []
+    for way in (end - anchor for end in (piece.lo, piece.hi) if end != anchor):
+        nearness = (abs(exact.ball(anchor)) + 1) / abs(exact.ball(way))
+        cuts.append(anchor + way * (nearness.sqrt().mid().fmpq() if nearness < FAR_APART else SHRINK))
+    return cuts

@@ -15,6 +15,7 @@ from sdpdesign.conic.objective import Objective
 from sdpdesign.frame.frame import Frame, Jets
 
 MAX_STEPS = 30
+LAST_STEP = 1e-11  # after one so short, only rounding is left of the residual
 
 
 class Iterate(NamedTuple):
@@ -33,6 +34,7 @@ def polish(frame: Frame, objective: Objective, start: Iterate) -> tuple[Iterate,
     if not 0 < bound < np.inf:
         return start, np.inf
     least, stalls, scaled = np.inf, 0, objective.scaled_to(bound)
+    step = np.array([np.inf])
     for _ in range(MAX_STEPS + len(start.weights)):
         jets = frame.jets(current.points)
         residual = _residual(scaled, current, jets)
@@ -42,7 +44,7 @@ def polish(frame: Frame, objective: Objective, start: Iterate) -> tuple[Iterate,
         stalls = 0 if size < least * 0.7 else stalls + (3 if least < 1e-9 else 1)
         if size < least:
             best, least = current, size
-        if size < tolerances.NEWTON or stalls > 3:
+        if size < tolerances.NEWTON or stalls > 3 or (least < 1e-9 and np.abs(step).max() < LAST_STEP):
             break
         jacobian = _jacobian(scaled, current, jets)
         damping = (1e-3 * min(size, 1) + 10 * tolerances.NEWTON) * np.eye(jacobian.shape[1])

@@ -70,15 +70,17 @@ def _best_off_c_star(S: np.ndarray, w: np.ndarray) -> tuple[float, np.ndarray]:
 
 def for_c(u: np.ndarray, lagrange: Callable[[], tuple[np.ndarray, np.ndarray]]) -> list[Guess]:
     """`lagrange` gives some places, and a row of the signed Lagrange basis for each."""
-    if np.abs(u).min() < TIE * np.abs(u).sum():
-        return []
-    if len(set(np.sign(u))) == 1:
+    sides, smallest = np.sign(u), np.argmin(np.abs(u))
+    if len(set(sides)) == 1 and abs(u[smallest]) > TIE * np.abs(u).sum():
         return [Guess("coincides")]
     places, basis = lagrange()
-    heights = np.nan_to_num(np.abs(basis @ np.sign(u)))
-    if heights.max() < 1 + 1e-6:
-        return []
-    return [Guess("differs", MIXED_SIGNS, {"at": repr(float(places[np.argmax(heights)]))})]
+    heights = np.abs(basis @ sides)
+    without_smallest = np.abs(basis @ sides - basis[:, smallest] * sides[smallest]) - np.abs(basis[:, smallest])
+    return [
+        Guess("differs", MIXED_SIGNS, {"at": repr(float(places[np.argmax(gains)]))})
+        for gains in map(np.nan_to_num, (heights, without_smallest))
+        if gains.max() > 1 + 1e-6
+    ]
 
 
 def _short(vector: np.ndarray) -> list[str]:

@@ -129,7 +129,7 @@ def _hints(job: Job, box: Box) -> dict[str, Any]:
     system = System(problem)
     if system.alternation is None:
         fails = system.weak_chebyshev_system().status == "fails"
-        raise Refuted("the regressors are no Chebyshev system" if fails else NO_POLYNOMIAL)
+        raise Undecided("the regressors are no Chebyshev system" if fails else NO_POLYNOMIAL)
     precision = min(64 * (2 + system.frame.basis.lost_bits // 32), MAX_PRECISION)
     with ctx.workprec(precision):
         fixed = read_family(job.keys, job.names, box, 1).interval
@@ -159,7 +159,7 @@ def _after_failure(job: Job, box: Box, failure: Exception) -> Outcome:
     axes = job.axes_to_halve(box)
     halvings = int((volume(job.region) / volume(box)).p).bit_length() - 1
     due = halvings > 0 and halvings % (PROBED_EVERY * len(box)) == 0 and not isinstance(failure, InadmissibleError)
-    if not axes and isinstance(failure, Undecided):
+    if not axes and isinstance(failure, Refuted):
         return [Finding(box, "undecided", f"{reason} at this resolution")], []
     if not axes or (due and all(_fails_on_speck(job, box, x) for x in _samples(box, (0.1, 0.85)))):
         return [Finding(box, "undecided", reason)], []

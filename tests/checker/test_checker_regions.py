@@ -57,7 +57,7 @@ def test_the_quadratic_changes_at_the_root_of_two(quadratic, certificate):
 def test_the_ray_of_the_paper_changes_at_its_critical_scale():
     problem = sd.Problem(model="rational", b=["-k", "-0.1*k"], constants={"k": 1}, space=HALF_LINE)
     findings, certificate = tiled(problem, 1e-6, k=(0.21, 0.22))
-    assert_changes_at(findings, 0.2133545953, "differs", "coincides")
+    assert_changes_at(findings, sd.chebyshev.critical_scale(0.1), "differs", "coincides")
     assert valid(certificate, problem)
 
 
@@ -157,6 +157,36 @@ def test_a_box_widened_across_the_boundary_is_refused(ends, holds):
 def test_another_problem_is_refused(certificate, change):
     assert sd.check(certificate, sd.Problem(**QUADRATIC), jobs=1).matches_problem
     assert not valid(certificate, sd.Problem(**QUADRATIC | change))
+
+
+STEP = "5*max(0, t - {} + a - 1) - 5*max(0, t - {} + a - 1)"
+
+
+@pytest.mark.parametrize(
+    ("smooth", "hidden", "space", "points"),
+    [
+        ("a + b*t + c*k*t^2", "c*100*max(0, 0.05 - abs(t - 0.1))", (-1, 1), ["lo", "0", "hi"]),
+        ("a + b*t + c*k*t^2", "c*log((t - 0.1)^2 - 0.0001)*1e-30", (-1, 1), ["lo", "0", "hi"]),
+        ("a + b*t + c*k*t^2", "c*exp(-1e12*(t - 0.5)^2)", (-1, 1), ["lo", "0", "hi"]),
+        ("a*k*t", STEP.format(0.97, 0.99), (0, 1), ["hi"]),
+        ("a*k*t/(1 + t)", STEP.format(1000, 2000), HALF_LINE, ["hi"]),
+    ],
+)
+def test_a_kink_jump_or_spike_beside_a_point_is_not_passed_over(smooth, hidden, space, points):
+    over = {"k": ["1", "1.001"]}
+    for mean in (smooth, f"{smooth} + {hidden}"):
+        parameters = dict.fromkeys("abc"[: len(points)], "1")
+        ends = [str(end) for end in space]
+        keys = {"mean": mean, "parameters": parameters, "constants": {"k": "1"}, "space": {"t": ends}, "criterion": "E"}
+        certificate = {
+            "format": "sdpdesign-certificate",
+            "version": 2,
+            "problem": keys,
+            "over": over,
+            "boxes": [{"over": over, "verdict": "coincides", "enclosure": 0}],
+            "enclosures": [{"over": over, "points": points, "degree": 4, "precision": 128}],
+        }
+        assert valid(certificate) is (mean == smooth)
 
 
 def test_a_region_with_no_verdict_is_no_proof(certificate):

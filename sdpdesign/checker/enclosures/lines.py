@@ -88,6 +88,7 @@ class Line:
 
     def tails(self, piece: Piece) -> Iterator[tuple[Tail, list[Germ]]]:
         """The functions' germs on each tail that holds the piece, apart from the rough end that it leads to."""
+        overflows = piece.bounded and self._overflows(piece)
         for side, near, far in ((1, piece.lo, piece.hi), (-1, piece.hi, piece.lo)):
             if near is not None and side * near > 0 and _is_long(side * near, None if far is None else side * far):
                 # t = u·near/start goes from `near` out to infinity.
@@ -98,7 +99,7 @@ class Line:
                 start = _start_near(side / (far - near))
                 yield from self._germs(approaching(near, (far - near) * start), start, self._order(near, side))
 
-            if near is not None and far is not None and side * (far - near) > 0 and self._overflows(piece):
+            if near is not None and far is not None and side * (far - near) > 0 and overflows:
                 # t = near + (far − near)·(u/start − 1) goes from `near` through `far`, out to infinity.
                 shifted = germs.summed([(UNIT, 2 * near - far), (U, (far - near) / LEAST_START)])
                 yield from self._germs(shifted, fmpq(LEAST_START), self._order(None, side))

@@ -1,6 +1,7 @@
 """Derivatives in forward mode: each step of a formula gets steps for its derivative, by the chain rule.
 
-Where all those steps have a value, they give the true derivative. Elsewhere see `Functions.at`.
+Where all those steps have a value, they give the true derivative, unless the formula has a kink or a jump there.
+Elsewhere see `Functions.at`.
 """
 
 from functools import lru_cache

@@ -22,6 +22,7 @@ from sdpdesign.checker.regions.verdicts import Candidate
 CLAIMS = ("coincides", "differs")
 VERDICTS = (*CLAIMS, "undecided", "inadmissible")  # the last two claim nothing
 MAX_DEGREES = {1: 24, 2: 12, 3: 8}  # for each number of names
+MAX_WORK = 5 * 10**8  # the cube of the number of points, times a model's length, times the bits
 
 
 class Enclosure(NamedTuple):
@@ -123,19 +124,23 @@ def _failure(keys: dict[str, Any], varied: Sequence[str], group: tuple[Enclosure
                 if not proves(candidate, claim):
                     return Refuted(f"its evidence does not show {claim.verdict!r} for {_shown(varied, claim.box)}")
         except NotProved as failure:
-            return Refuted(f"for {_shown(varied, enclosure.box)}, {failure}")
+            return (Undecided if isinstance(failure, Undecided) else Refuted)(
+                f"for {_shown(varied, enclosure.box)}, {failure}"
+            )
     return None
 
 
 def candidate_on(family: Family, starts: Sequence[points.Start]) -> Candidate:
     """Returns only if Chebyshev points near the starts are proved to exist for each value in the family's box."""
     require(len(starts) == len(family.f), "there is not one point for each regressor")
+    if len(starts) ** 3 * family.shape.length * ctx.prec > MAX_WORK:
+        raise Undecided("the models of so many points would take too long, at this degree and precision")
     try:
         found = points.enclose(family, starts, *points.predicted(family, starts))
         peaks.prove_bounded(found)
         return Candidate(found)
     except Unbounded:
-        raise Undecided("the regressors could not be enclosed") from None
+        raise Refuted("the regressors could not be enclosed") from None
 
 
 def proves(candidate: Candidate, claim: Claim) -> bool:
@@ -170,8 +175,9 @@ def _proves_for_c(candidate: Candidate, claim: Claim) -> bool:
 
 
 def _shown(varied: Sequence[str], box: Box) -> str:
-    ranges = (
-        f"{name} from {float(arb(lo)):.12g} to {float(arb(hi)):.12g}"
-        for name, (lo, hi) in zip(varied, box, strict=True)
-    )
+    ranges = (f"{name} from {_short(lo)} to {_short(hi)}" for name, (lo, hi) in zip(varied, box, strict=True))
     return ", ".join(ranges)
+
+
+def _short(x: fmpq) -> str:
+    return arb(x).str(12, radius=False)

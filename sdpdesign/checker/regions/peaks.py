@@ -2,7 +2,7 @@
 
 Each point gets a window. In that of an inner point ±p is concave, and in that of an end it rises towards the end. So it
 is at most its 1 at the point, and at least its values at the window's edges. In the gaps, edges included, |p| ≤ 1 is
-bounded directly.
+bounded directly. The formulas for f′ and f″ say nothing of a kink or a jump, so on a window f is shown to be smooth.
 """
 
 from collections.abc import Callable, Sequence
@@ -22,7 +22,7 @@ from sdpdesign.checker.enclosures.germs import Germ, Tail
 from sdpdesign.checker.enclosures.lines import Line, Piece
 from sdpdesign.checker.enclosures.taylor import Model, Shape, dot
 from sdpdesign.checker.formulas.steps import Graph, Program
-from sdpdesign.checker.outcomes import Undecided
+from sdpdesign.checker.outcomes import Refuted, timed
 from sdpdesign.checker.regions.points import Points, end_of, row_at_end, signs
 
 MAX_PIECES = 400  # in one window or gap
@@ -31,6 +31,7 @@ MAX_DEPTH_AT_END = 80
 CHEAP_DEGREE = 5
 MAX_LENGTH = 1400  # of a model's series, beyond which smaller boxes are cheaper
 DROP = fmpq(1, 8)  # a window reaches about to where |p| has fallen by this
+BRANCHING = ("abs", "max", "select")
 FARTHEST = 2**10_000
 FAILURE = "the Chebyshev polynomial could not be bounded by 1"
 
@@ -60,7 +61,7 @@ def _gaps(points: Points, windows: Sequence[Piece]) -> list[Piece]:
     if points.starts[-1] != "hi":
         gaps.append(Piece(windows[-1].hi, interval.hi))
     if not all(piece.lo is None or piece.hi is None or piece.lo < piece.hi for piece in (*windows, *gaps)):
-        raise Undecided(FAILURE)
+        raise Refuted(FAILURE)
     return gaps
 
 
@@ -71,13 +72,20 @@ def _window(points: Points, i: int) -> Piece:
         place, curvature = points.inner[i]
         reach = (2 * DROP / abs(curvature.mid())).sqrt()
         below, above = (_room(points, i, side).min(reach) for side in (-1, 1))
-        lo, hi = (place.lower() - below).lower(), (place.upper() + above).upper()
-        if not (lo < place < hi and abs(lo) + abs(hi) < FARTHEST):
-            raise Undecided(FAILURE)
-        return Piece(lo.fmpq(), hi.fmpq())
+        lo, hi = _fraction_near(place.lower() - below), _fraction_near(place.upper() + above)
+        if not lo < place < hi:
+            raise Refuted(FAILURE)
+        return Piece(lo, hi)
     end, outwards = end_of(points.family, start)
     edge = _edge_near_end(points, i, end, outwards)
     return Piece(end, edge) if start == "lo" else Piece(edge, end)
+
+
+def _fraction_near(x: arb) -> fmpq:
+    """One of a modest length."""
+    if not abs(x.mid()) < FARTHEST:
+        raise Refuted(FAILURE)
+    return x.mid().fmpq() if abs(x.mid()) * FARTHEST > 1 else fmpq(0)
 
 
 def _room(points: Points, i: int, side: int) -> arb:
@@ -94,11 +102,11 @@ def _edge_near_end(points: Points, i: int, end: Exact | None, outwards: int) -> 
     family = points.family
     other_end = family.interval.lo if outwards > 0 else family.interval.hi
     neighbour = points.inner.get(i - outwards)
-    edge = other_end if neighbour is None else neighbour.place.mid().fmpq()
+    edge = other_end if neighbour is None else _fraction_near(neighbour.place)
     if edge is None:
         edge = fmpq(0) if end is None else end - outwards
     origin, symbols = edge, [x.centre.mid() if isinstance(x, Model) else x for x in family.symbols(family.shape)]
-    unit = fmpq(1, 2**20) if end is not None or origin == 0 else exact.ball(origin).mid().abs_upper().fmpq() / 16
+    unit = fmpq(1, 2**20) if end is not None or origin == 0 else abs(_fraction_near(exact.ball(origin))) / 16
     for k in range(1, 200):
         t = origin + outwards * unit * 2**k if end is None else (edge + end) / 2
         with suppress(Unbounded):
@@ -142,15 +150,19 @@ class _Combination:
 
     @cached_property
     def _line(self) -> Line:
+        """Of g, and then f, which must have a germ too."""
         interval = self.points.family.interval
-        line = Line(self.g, (None,), 0, bounded=False)
+        f = self.points.family.f
+        graph = Graph(f.program.arity)
+        outputs = [x for h in (self.g, f) for x in h.program.run(range(graph.arity), graph.arithmetic())]
+        line = Line(Functions(graph.program(outputs), f.symbols), (None,), 0, bounded=False)
         line.find_rough([end for end in (interval.lo, interval.hi) if end is not None])
         return line
 
     def prove(self, whole: Piece, claim: _Claim) -> None:
         """On a rough end itself it is not shown. As f does not jump there, the bound on p carries over."""
         pieces = [whole]
-        for tried in count():
+        for tried in timed(count()):
             if not pieces:
                 return
             piece = pieces.pop()
@@ -158,7 +170,7 @@ class _Combination:
                 continue
             at_end = not piece.bounded or piece.lo is whole.lo or piece.hi is whole.hi
             if tried > MAX_PIECES or piece.depth > (MAX_DEPTH_AT_END if at_end else MAX_DEPTH):
-                raise Undecided(FAILURE)
+                raise Refuted(FAILURE)
             lower, upper = piece.split([piece.middle()])
             pieces += [lower._replace(depth=0) if at_end and piece.lo is not whole.lo else lower]
             pieces += [upper._replace(depth=0) if at_end and piece.hi is not whole.hi else upper]
@@ -172,13 +184,14 @@ class _Combination:
         with suppress(Unbounded):
             t = Shape(dimension, 1).variable(dimension - 1, exact.enclosed(piece.lo), exact.enclosed(piece.hi))
             inputs = [t, *family.symbols(family.shape), *self.points.c_star]
+            taylor.remainders(family.f.program, inputs[: family.f.program.arity], 1)  # Unbounded unless f is smooth
             if degree := self._degree_for(inputs, claim):
                 (value,) = taylor.compose(self._program, inputs, Shape(dimension, degree))
                 return bool(claim.margin(value.range()) > 0)
         return False
 
     def _degree_for(self, inputs: list[Any], claim: _Claim) -> int | None:
-        """Any degree is sound. None if halving the piece looks cheaper, and Undecided if that would not help."""
+        """Any degree is sound. None if halving the piece looks cheaper, and Refuted if that would not help."""
         family = self.points.family
         greatest = min(family.degree, int(MAX_LENGTH ** (1 / (len(family.box) + 1))) - 1)
         centres = [x.centre if isinstance(x, Model) else x for x in inputs]
@@ -190,14 +203,20 @@ class _Combination:
 
         at_centre = least_degree(centres[0], margin / 4) if margin > 0 else None
         if at_centre is None:
-            raise Undecided(FAILURE)
+            raise Refuted(FAILURE)
         degree = least_degree(inputs[0], margin / 2)
         return degree if degree and degree <= max(at_centre + 2, CHEAP_DEGREE) else None
 
     def by_germ(self, piece: Piece, claim: _Claim) -> bool:
-        """The germs' coefficients are exact in the unknowns. So each scale's sum is a Taylor model, and cancels."""
+        """The germs' coefficients are exact in the unknowns. So each scale's sum is a Taylor model, and cancels.
+
+        A germ passes over a kink or a jump. So it serves for a derivative only if f has no step that makes one.
+        """
         family = self.points.family
-        for tail, g in self._line.tails(piece):
+        if self.g is not family.f and any(step.operation in BRANCHING for step in family.f.program.steps):
+            return False
+        for tail, both in self._line.tails(piece):
+            g = both[: len(self.g)]
             with suppress(Unbounded):
                 columns = {scale: [x.get(scale, fmpq(0)) for x in g] for entry in g for scale in entry}
                 sums = {

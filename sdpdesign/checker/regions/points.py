@@ -18,7 +18,7 @@ from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.checker.enclosures.functions import approaching, receding
 from sdpdesign.checker.enclosures.germs import Germ
 from sdpdesign.checker.enclosures.taylor import UNIT_BALL, Model, dot
-from sdpdesign.checker.outcomes import Undecided
+from sdpdesign.checker.outcomes import Refuted
 from sdpdesign.checker.regions.family import Family
 from sdpdesign.checker.regions.prediction import Prediction, predict
 
@@ -72,7 +72,7 @@ def enclose(family: Family, starts: Sequence[Start], guess: Prediction, ends: di
         ℓ(sᵢ) ∈ ℓ(Pᵢ) + eᵢ·ℓ′(Pᵢ) + eᵢ²·ℓ″/2   and   p′(sᵢ) ∈ ℓ′(Pᵢ)ᵀ(σ + δ) + eᵢ·ℓ″ᵀ(σ + δ).
 
     If the last term outweighs the one before it at eᵢ = ±rᵢ, then p′(sᵢ) has opposite signs on those two faces. By the
-    theorem of Poincaré and Miranda, some e then makes all the p′(sᵢ) zero.
+    theorem of Poincaré and Miranda, some e then makes all the p′(sᵢ) zero. `peaks` shows that f is smooth there.
     """
     shape, m = family.shape, len(starts)
     sigma = signs(m)
@@ -89,13 +89,13 @@ def enclose(family: Family, starts: Sequence[Start], guess: Prediction, ends: di
     E = [offsets[i].moved(slopes[i], curvatures[i], steps[i]) if i in steps else offsets[i] for i in range(m)]
     error = m * _largest([entry for row in E for entry in row.entries])
     if not error < fmpq(1, 2):
-        raise Undecided("the regressors are too nearly dependent on the Chebyshev points")
+        raise Refuted("the regressors are too nearly dependent on the Chebyshev points")
     shift = _largest([row.signed for row in E]) / (1 - error)
     inner = {}
     for i, P in guess.points.items():
         curvature = curvatures[i].with_shift(shift)
         if not abs(slopes[i].with_shift(shift)) < radii[i] * abs(curvature):
-            raise Undecided("the Chebyshev points could not be enclosed")
+            raise Refuted("the Chebyshev points could not be enclosed")
         inner[i] = Inner(P.range() + steps[i], curvature)
     _require_order(family, starts, inner)
     c_star = [dot(row, [sign + shift * UNIT_BALL for sign in sigma]) for row in guess.Y]
@@ -153,7 +153,7 @@ def _require_order(family: Family, starts: Sequence[Start], inner: dict[int, Inn
     places = [place for place in (lo, *(inner[i].place for i in sorted(inner)), hi) if place is not None]
     ends_in_place = "lo" not in starts[1:] and "hi" not in starts[:-1]
     if not (ends_in_place and all(a < b for a, b in pairwise(places))):
-        raise Undecided("the Chebyshev points move too far across the box, or one of them meets an end")
+        raise Refuted("the Chebyshev points move too far across the box, or one of them meets an end")
 
 
 def end_of(family: Family, start: str) -> tuple[Exact | None, int]:
@@ -171,7 +171,7 @@ def row_at_end(family: Family, start: str) -> list[Model]:
         return family.at(family.f, end, family.shape)
     limits = _exact_limit(family, approaching(end, fmpq(-outwards)))
     if not all(value is None or value == limit for value, limit in zip(family.f.values([end]), limits, strict=True)):
-        raise Undecided("the regressors may jump at an end")
+        raise Refuted("the regressors may jump at an end")
     return family.models(limits, family.shape)
 
 
@@ -179,5 +179,5 @@ def _exact_limit(family: Family, variable: Germ) -> list[Exact]:
     """A ball might hold several limit points, so it will not do."""
     limits = family.f.limit([variable], exactly=True).entries
     if arb in map(type, limits):
-        raise Undecided("the regressors have no known limit at an end that is a Chebyshev point")
+        raise Refuted("the regressors have no known limit at an end that is a Chebyshev point")
     return limits

@@ -140,10 +140,12 @@ def c_is_beaten(u: Sequence[Model], basis: Sequence[Model]) -> bool:
     """`basis` is at a place t of the interval, so f(t) = Σ basisᵢ·σᵢ·f(sᵢ), as c = Σ uᵢ·σᵢ·f(sᵢ).
 
     For any ε, c is then ε·f(t) + Σ (uᵢ − ε·basisᵢ)·σᵢ·f(sᵢ), and so some design has the variance
-    (|ε| + Σ|uᵢ − ε·basisᵢ|)². If no uᵢ is zero and |Σ sign(uᵢ)·basisᵢ| > 1, that is less for some small ε.
+    (|ε| + Σ|uᵢ − ε·basisᵢ|)². For a small ε, a term changes by −ε·sign(uᵢ)·basisᵢ, and whatever its sign by at most
+    |ε·basisᵢ|. So the variance falls, for one sign of ε, if the terms of known sign outweigh 1 and the others.
     """
     sides = _signs_of(u)
-    return 0 not in sides and bool(abs(dot(basis, sides).range()) > 1)
+    others = sum(x.range().abs_upper() for x, side in zip(basis, sides, strict=True) if side == 0)
+    return bool(abs(dot(basis, sides).range()) > 1 + others)
 
 
 def _signs_of(u: Sequence[Model]) -> list[int]:
