@@ -53,3 +53,16 @@ def test_a_saved_design_reads_back_and_is_still_optimal(suffix):
     assert runs.counts == (3, 3, 3, 3)
     result = sd.certify(sd.load(STORED / "d_candidates.toml"), weights)
     assert (result.verdict, result.rigor) == ("optimal", "proved")
+
+
+@pytest.mark.parametrize("name", ["i_interval", "e_standardized"])
+def test_a_certificate_of_version_2_is_valid_for_its_problem(name):
+    result = sd.check(STORED / f"version_2_{name}.json", sd.load(STORED / f"{name}.toml"))
+    assert result.matches_problem and result.efficiency["lower"] > 1 - 1e-9
+    assert sd.check(STORED / f"version_2_{name}.json").valid
+
+
+def test_the_certificate_of_a_region_is_valid():
+    """The boundary k = 0.21335 lies in the fifth eighth of the range from 0.2 to 0.225."""
+    shares = sd.check(STORED / "version_2_region.json", jobs=1).shares
+    assert shares == {"differs": 4 / 8, "undecided": 1 / 8, "coincides": 3 / 8, "inadmissible": 0}

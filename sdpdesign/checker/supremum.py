@@ -79,7 +79,7 @@ class Inequality:
         """
         if not piece.bounded:
             return False
-        degree = taylor_degree(ctx.prec)
+        degree = taylor_degree(ctx.prec) + min(piece.depth // 4, 4)  # a piece that resists is worth more terms
         try:
             rows = line.taylor(centre, degree)
             if self.height(rows[0]) > self.U:
@@ -147,6 +147,6 @@ def _around(anchor: Exact, piece: Piece) -> list[Exact]:
     """A cut on the way to each end. If that is very far, it leaves half of the way's digits."""
     cuts = []
     for way in (end - anchor for end in (piece.lo, piece.hi) if end != anchor):
-        nearness = (abs(exact.ball(anchor)) + 1) / abs(exact.ball(way))
+        nearness = ((abs(exact.ball(anchor)) + 1) / abs(exact.ball(way))).max(arb(2) ** -MAX_HALVINGS)
         cuts.append(anchor + way * (nearness.sqrt().mid().fmpq() if nearness < FAR_APART else SHRINK))
     return cuts

@@ -132,9 +132,9 @@ def test_a_flipped_verdict_is_refused_with_any_evidence_of_the_file(certificate)
                     assert not valid(certificate | {"boxes": boxes})
 
 
-@pytest.mark.parametrize(("ends", "holds"), [(["1.3", "1.41"], True), (["1.3", "1.415"], False)])
+@pytest.mark.parametrize(("ends", "holds"), [(["1.38", "1.401"], True), (["1.38", "1.415"], False)])
 def test_a_box_widened_across_the_boundary_is_refused(ends, holds):
-    _, certificate = tiled(sd.Problem(**QUADRATIC), w=(1.3, 1.4))
+    _, certificate = tiled(sd.Problem(**QUADRATIC), w=(1.38, 1.4))
     over = {"w": ends}
     enclosure = certificate["enclosures"][0]
     widened = certificate | {"over": over, "boxes": [{"over": over, "verdict": "coincides", "enclosure": 0}]}

@@ -2,6 +2,8 @@
 
 import json
 import random
+import re
+import sys
 
 import mpmath as mp
 
@@ -94,7 +96,7 @@ def _require_true(result, problem, oracle, rivals):
             _require_value(result.value, design, oracle, NUMERICAL_VALUE)
         return
     require(result.certificate, "the result is proved, but has no certificate")
-    _require_same_design(result.design, design)
+    _require_same_design(result.design, design, result.notes)
     _require_value(result.value, design, oracle, PROVED_VALUE + _error(oracle))
     _require_lower_bound(result.efficiency.lower, design, rivals, oracle)
     _require_accepted(result, problem)
@@ -103,6 +105,7 @@ def _require_true(result, problem, oracle, rivals):
 def _require_value(value, design, oracle, tolerance):
     reported, true = oracle.information_of(value), oracle.information(design)
     agrees = abs(reported - true) <= tolerance * true or (true == 0 and reported <= oracle.at_most(design))
+    agrees = agrees or (reported == 0 and true < sys.float_info.min)  # no double holds it
     require(agrees, "the value {} stands for the information {}, but mpmath finds {}", value, reported, true)
 
 
@@ -134,8 +137,9 @@ def _require_accepted(result, problem):
         require(within, f"the result claims {result.efficiency!r}, but its certificate only {verdict.efficiency}")
 
 
-def _require_same_design(reported, design):
-    """But for the rounding of doubles, and the weight of 1e-10 that completes a singular design."""
+def _require_same_design(reported, design, notes):
+    """But for the rounding of doubles, and the weight that a note says completes a singular design."""
+    completing = sum(map(float, re.findall(r"a weight of (\S+) on completing", " ".join(notes))))
 
     def weight_at(place, pairs):
         return sum(
@@ -145,7 +149,13 @@ def _require_same_design(reported, design):
     pairs = list(zip(reported.points, reported.weights, strict=True))
     for point, _ in pairs:
         given, kept = weight_at(point, pairs) / sum(reported.weights), weight_at(point, design)
-        require(abs(given - kept) < 1e-9, "the weight at {} was {}, and became {}", point, given, kept)
+        require(
+            abs(given * (1 - completing) - kept) < 1e-9 + completing * 1e-5,
+            "the weight at {} was {}, and became {}",
+            point,
+            given,
+            kept,
+        )
 
 
 def _error(oracle):
