@@ -72,6 +72,10 @@ class Inequality:
     def height(self, f: Sequence[Number]) -> arb:
         return balls.squared_norm((arb_mat([f]) * self.Z).entries())
 
+    def germs_of(self, f: Sequence[germs.Germ]) -> list[germs.Germ]:
+        """Zᵀf."""
+        return [germs.combination(column, f) for column in self.Z.transpose().tolist()]
+
     def by_taylor(self, line: Line, piece: Piece, centre: Exact) -> bool:
         """The height is at most a polynomial on each side of the centre, and `stays_within` bounds that.
 
@@ -110,13 +114,12 @@ class Inequality:
     def by_germ(self, line: Line, piece: Piece) -> bool:
         """On any tail that holds the piece, Zᵀf lies in the ranges of its germs, and the height in that of its own."""
         for tail, f in line.tails(piece):
-            entries = [germs.combination(column, f) for column in self.Z.transpose().tolist()]
             with suppress(Unbounded):
-                if balls.squared_norm([*map(tail.range, entries)]) <= self.U:
+                if balls.squared_norm([*map(tail.range, self.germs_of(f))]) <= self.U:
                     return True
             with suppress(Unbounded):
                 height: germs.Germ = {}
-                for entry in entries:
+                for entry in self.germs_of(f):
                     height = tail.add(height, tail.multiply(entry, entry))
                 if tail.range(height) <= self.U:
                     return True

@@ -56,7 +56,7 @@ def _certify(case, problem, oracle, best):
         result = sd.certify(problem, design)
     except sd.SdpDesignError as error:
         return _failure("certify", error)
-    _require_same_design(design, oracle.design(result.design.points, result.design.weights))
+    _require_same_design(design, oracle.design(result.design.points, result.design.weights), notes=())
     _require_true(result, problem, oracle, [_design_of(best, oracle)])
     if result.rigor == best.rigor == "proved":
         _require_upper_bound(result.efficiency.upper, _design_of(result, oracle), best, oracle)
