@@ -43,8 +43,8 @@ RESOLUTION = 1 / 256  # the default least side of a proved box: a boundary then 
 LEAST_RESOLUTION = 1e-12  # a table gives a box's ends as doubles, which must still tell them apart
 
 # Limits, all far above real use
-MAX_PARAMETERS = 60
-MAX_FACTORS = 60
+MAX_PARAMETERS = 300
+MAX_FACTORS = 100
 MAX_PRECISION = 4_096  # bits; regressors that this cannot tell apart count as dependent
 MAX_CANDIDATES = 5_000_000
 MAX_CANDIDATE_NUMBERS = 100_000_000  # candidates × parameters: 800 MB of doubles

@@ -99,6 +99,8 @@ def _problem(keys: Mapping[str, Any], problem: Problem) -> Iterator[Section]:
     yield "space", _axes(keys.get("space", {}))
     for key in ("candidates", "matrix"):
         yield key, _axes({name: {"column": column} for name, column in keys.get(key, {}).items()})
+    yield "constraints", [*map(str, keys.get("constraints", []))]
+    yield "mixture", [f"{' + '.join(keys['mixture'])} = 1"] if "mixture" in keys else []
     yield "criterion", [MEANINGS[keys["criterion"]], *_options(keys, problem)]
     yield "region", _axes(keys.get("region", {}))
 

@@ -94,6 +94,8 @@ FLAGS: dict[str, tuple[Parser, str, str]] = {
     "constants": (_table, "NAME=VALUE", "named numbers: z=0.5"),
     "space": (_space, "NAME=LO:HI", "t=0:inf; levels x=-1:1:21; values x=1,2,5"),
     "candidates": (_last, "FILE", "a table of allowed settings"),
+    "constraints": (_list, "FORMULAS", "they cut the space: x+y<=1"),
+    "mixture": (_list, "NAMES", "the factors that sum to 1"),
     "family": (_last, "NAME", "normal, binomial or poisson"),
     "weight": (_last, "FORMULA", "multiplies the information"),
     "criterion": (_last, "NAME", "E (default), c, A, D or I"),

@@ -123,7 +123,7 @@ def _region(given: Any, space: Space, constants: Constants) -> Space:
         axes |= zip(given, product_space(given, constants).axes, strict=True)
         if len(axes) < len(space.factors):
             raise InputError(f"with listed candidates, region needs every factor: {', '.join(space.factors)}.")
-        region = Space(space.factors, tuple(axes[name] for name in space.factors))
+        region = Space(space.factors, tuple(axes[name] for name in space.factors), constraints=space.constraints)
     if any(axis.lo is None or axis.hi is None for axis in region.intervals.values()):
         raise InputError(f"criterion I cannot average over {region}. Give a bounded region.")
     for name, axis in zip(region.factors, region.axes, strict=False):

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -15,6 +15,7 @@ from sdpdesign.checker.problems.problem import KEYS
 from sdpdesign.errors import InputError, expect, shown, unknown
 from sdpdesign.precision import exclusive
 from sdpdesign.problem import formulas
+from sdpdesign.problem.constraints import read_constraints, with_components
 from sdpdesign.problem.criterion import read_criterion
 from sdpdesign.problem.model import free_names, read_model, read_values, source_of, tidy_table
 from sdpdesign.problem.space import Space, check_size, listed_space, product_space
@@ -59,7 +60,8 @@ class Problem:
         given = {**_model_keys(model), "space": space, "criterion": criterion, **keys}
         self.settings = {key: _detached(value) for key, value in given.items() if value is not None}
         self.constants = read_values(self.settings.get("constants", {}), "constant", {})
-        self.space = self._read_space()
+        whole = self._read_space()
+        self.space = replace(whole, constraints=read_constraints(self.settings, whole, self.constants))
         self.model = read_model(self.settings, self.space, self.constants)
         check_size(self.space.settings, len(self.model.parameters))
         self.criterion = read_criterion(self.settings, self.model, self.space, self.constants)
@@ -74,7 +76,8 @@ class Problem:
         constants = {"constants": tidy_table(self.settings["constants"])} if self.constants else {}
         listing = "matrix" if "matrix" in self.settings else "candidates"
         space = {"space" if self.space.rows is None else listing: self.space.written()}
-        return copy.deepcopy(self.model.keys | constants | self.criterion.keys) | space
+        constraints = {} if self.space.constraints is None else self.space.constraints.keys
+        return copy.deepcopy(self.model.keys | constants | self.criterion.keys | constraints) | space
 
     def replace(self, **keys: Any) -> "Problem":
         """The same problem with some keys changed."""
@@ -94,7 +97,7 @@ class Problem:
         return f"Problem({', '.join(keys)})"
 
     def _read_space(self) -> Space:
-        settings, source = self.settings, source_of(self.settings)
+        settings, source = with_components(self.settings), source_of(self.settings)
         given = [key for key in ("matrix", "space", "candidates") if key in settings]
         if len(given) != 1:
             found = f"It has {' and '.join(given)}." if given else "Add one, such as space = { t = [0, 10] }."

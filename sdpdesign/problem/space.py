@@ -4,7 +4,7 @@ import copy
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -18,8 +18,9 @@ from sdpdesign.checker.formulas.grammar import NAME, number
 from sdpdesign.checker.problems import spaces
 from sdpdesign.checker.problems.constants import Constants
 from sdpdesign.errors import InadmissibleError, InputError, unknown
-from sdpdesign.problem import formulas
-from sdpdesign.problem.design import LEAST_DIGITS, MOST_DIGITS
+from sdpdesign.problem import admission, formulas
+from sdpdesign.problem.constraints import Constraints
+from sdpdesign.problem.design import LEAST_DIGITS
 from sdpdesign.problem.formulas import double
 from sdpdesign.problem.writing import literal
 
@@ -77,6 +78,13 @@ class Space:
     axes: tuple[Interval | Levels, ...] = ()
     rows: np.ndarray | None = None
     unrounded: Mapping[int, Sequence[str]] = field(default_factory=dict)  # the rows that doubles do not hold
+    constraints: Constraints | None = None
+    categories: tuple[tuple[str, tuple[str, ...]], ...] = ()  # the labels of each factor with text levels
+
+    @property
+    def categorical(self) -> dict[str, tuple[str, ...]]:
+        """The levels of each categorical factor, in order, as a formula writes them."""
+        return {name: tuple(f'"{label}"' for label in labels) for name, labels in self.categories}
 
     def written(self) -> dict[str, Any]:
         """As the checker reads it: each factor's axis, or its column."""
@@ -91,10 +99,11 @@ class Space:
     @cached_property
     def exactly(self) -> spaces.Space:
         """The checker's own form of it."""
+        constraints = None if self.constraints is None else self.constraints.exactly
         if self.rows is not None:
-            return spaces.read_table(self.written(), {})
+            return replace(spaces.read_table(self.written(), {}), constraints=constraints)
         axes = (spaces.Interval(axis.lo, axis.hi) if isinstance(axis, Interval) else axis.levels for axis in self.axes)
-        return spaces.Space(self.names, tuple(axes))
+        return spaces.Space(self.names, tuple(axes), constraints=constraints, categories=self.categories)
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -126,6 +135,8 @@ class Space:
                 coordinates.append(self.axes[index].named[x])
             else:
                 coordinates.append(number(repr(x)) if typed or not self.axes else formulas.binary(x))
+        if self.constraints is not None:
+            return self.constraints.completed(tuple(coordinates), self)
         return tuple(coordinates)
 
     def side(self, point: Point) -> int:
@@ -133,28 +144,8 @@ class Space:
         return -1 if any(point[index] == axis.ends[1] for index, axis in self.intervals.items()) else 1
 
     def admit(self, point: Point) -> np.ndarray:
-        """The point of the space that a user's point stands for. An end or a level may be typed as it is printed."""
-        x = np.array(point, dtype=float)
-        if self.rows is not None:
-            nearest = self.rows[self.row_of(x)]
-            allowed = np.abs(x - nearest) <= tolerances.SAME_NUMBER * np.abs(nearest)
-        else:
-            nearest, allowed = x.copy(), np.ones(len(x), dtype=bool)
-            for index, axis in enumerate(self.axes):
-                if isinstance(axis, Levels):
-                    nearest[index] = axis.values[np.argmin(np.abs(axis.values - x[index]))]
-                    size = abs(nearest[index]) or np.diff(axis.values).min(initial=1.0)
-                else:
-                    nearest[index] = np.clip(x[index], *axis.ends)
-                    size = abs(nearest[index]) * (float(f"{nearest[index]:.15g}") != nearest[index])
-                allowed[index] = abs(x[index] - nearest[index]) <= tolerances.SAME_NUMBER * size
-        allowed |= [*map(_is_printed_form, x, nearest)]
-        if not allowed.all():
-            raise InputError(
-                f"the design point {self.show(x)} lies outside the design space, {self}.\n"
-                f"The nearest allowed point is {self.show(nearest)}."
-            )
-        return nearest
+        """The point of the space that a user's point stands for."""
+        return admission.admit(self, point)
 
     def row_of(self, point: Point) -> int:
         """The index of the nearest listed row."""
@@ -181,13 +172,10 @@ class Space:
         return ", ".join(f"{factor} = {x:.15g}" for factor, x in zip(self.factors, point, strict=True))
 
     def __str__(self) -> str:
+        where = "" if self.constraints is None else f", where {self.constraints}"
         if self.rows is not None:
-            return f"{len(self.rows)} listed candidates"
-        return ", ".join(f"{factor} ∈ {axis}" for factor, axis in zip(self.factors, self.axes, strict=True))
-
-
-def _is_printed_form(typed: float, value: float) -> bool:
-    return any(float(f"{value:.{digits}g}") == typed for digits in range(LEAST_DIGITS.points, MOST_DIGITS))
+            return f"{len(self.rows)} listed candidates{where}"
+        return ", ".join(f"{factor} ∈ {axis}" for factor, axis in zip(self.factors, self.axes, strict=True)) + where
 
 
 def _row_keys(rows: np.ndarray) -> np.ndarray:

@@ -14,6 +14,7 @@ from sdpdesign.errors import InputError, expect
 from sdpdesign.plans.exchange import whole_runs
 from sdpdesign.plans.rounding import check_runs
 from sdpdesign.precision import exclusive
+from sdpdesign.problem.admission import admit_all
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.problem import Problem, expect_problem
 from sdpdesign.results.assessment import Assessment, ExactDesign
@@ -82,15 +83,16 @@ def admit(problem: Problem, design: Design | ExactDesign) -> tuple[Design, list[
         given = ", ".join(design.factors) or f"{points.shape[1]} columns"
         raise InputError(f"the design has {given}, but the problem's factors are {', '.join(factors)}.")
     points = points[:, [(design.factors or factors).index(factor) for factor in factors]]
-    admitted = [problem.space.admit(point) for point in points]
+    admitted, moved = admit_all(problem.space, points)
+    changes = [*design.notes, *moved]
     if design.counts is not None:
-        return Design(admitted, factors=factors, counts=design.counts), list(design.notes)
+        return Design(admitted, factors=factors, counts=design.counts), changes
     total = math.fsum(design.weights)
     if abs(total - 1) > tolerances.WEIGHT_SUM * (1 + tolerances.SAME_NUMBER):
         raise InputError(
             f"the design's weights sum to {total:.6g}, not 1. Correct them, or give whole numbers as runs."
         )
-    return Design(admitted, np.array(design.weights) / total, factors), [*design.notes, *notes.on_weight_sum(total)]
+    return Design(admitted, np.array(design.weights) / total, factors), [*changes, *notes.on_weight_sum(total)]
 
 
 def _with_cost_in_runs(result: Assessment) -> Assessment:

@@ -31,7 +31,7 @@ def second(regressor, space=(0, 3)):
         (RATIONAL | {"b": [True]}, "must be a number"),
         (RATIONAL | {"b": []}, "0 parameters"),
         (RATIONAL | {"s": 2}, "t is unbounded"),
-        (RATIONAL | {"s": 10**9}, "limit is 60"),
+        (RATIONAL | {"s": 10**9}, "limit is 300"),
         (RATIONAL | {"model": "exponential", "b": [1]}, "unbounded"),
         (RATIONAL | {"model": "exponential", "b": [0], "s": 1, "space": (0, 1)}, "linearly dependent"),
         (RATIONAL | {"model": "rationl"}, "Did you mean 'rational'"),

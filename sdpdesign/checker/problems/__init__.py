@@ -1,1 +1,1 @@
-"""What each key of a problem means. Read in this order: constants, spaces, models, criteria, problem."""
+"""What each key of a problem means. Read in this order: constants, models, constraints, spaces, criteria, problem."""

@@ -27,7 +27,7 @@ from sdpdesign.checker.formulas.grammar import inputs, parse, parse_all
 from sdpdesign.checker.formulas.steps import Graph, Program, with_constants_apart
 from sdpdesign.checker.problems.constants import Constants, exactly, table_of, value_of, values_of
 
-MAX_PARAMETERS = 100
+MAX_PARAMETERS = 300
 
 SOURCES = {  # each way to give a model, and the keys that go with it
     "model": ("b", "a", "s", "h"),

@@ -13,6 +13,7 @@ from sdpdesign.checker import fields
 from sdpdesign.checker.enclosures.balls import is_whole
 from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.checker.problems.constants import Constants, value_of, values_of
+from sdpdesign.checker.problems.constraints import Constraints
 
 MAX_FACTORS = 100
 MAX_POINTS = fields.MAX_LIST  # listed ones, or combinations of levels
@@ -38,11 +39,16 @@ class Interval:
 
 @dataclass(frozen=True)
 class Space:
-    """The product of `axes`, or the listed `rows` if there are no axes."""
+    """The product of `axes`, or the listed `rows` if there are no axes, as far as the `constraints` hold.
+
+    `categories` has the labels of each factor with text levels. Its coordinate is the index of the label.
+    """
 
     factors: tuple[str, ...]
     axes: tuple[Interval | Levels, ...] = ()
     rows: tuple[Point, ...] = ()
+    constraints: Constraints | None = None
+    categories: tuple[tuple[str, tuple[str, ...]], ...] = ()
 
     @cached_property
     def intervals(self) -> dict[int, Interval]:
@@ -54,13 +60,15 @@ class Space:
         return len(self.rows) or math.prod(len(axis) for axis in self.axes if not isinstance(axis, Interval))
 
     def settings(self) -> Iterator[Point]:
-        """Each row, or each combination of levels. A factor with an interval stands at None."""
+        """Each row, or each combination of levels, whatever the constraints. A factor with an interval is None."""
         if self.rows:
             return iter(self.rows)
         return itertools.product(*((None,) if isinstance(axis, Interval) else axis for axis in self.axes))
 
     def __contains__(self, point: Point) -> bool:
         """True only if that is certain."""
+        if self.constraints is not None and not self.constraints.hold_at(point):
+            return False
         if self.rows:
             return point in self._rows
         return all(x in allowed for x, allowed in zip(point, self._allowed, strict=True))
@@ -105,7 +113,7 @@ def read_region(given: Any, space: Space, constants: Constants) -> Space:
     named = read_product(given, constants)
     axes = dict(zip(space.factors, space.axes, strict=False)) | dict(zip(named.factors, named.axes, strict=True))
     fields.require(set(axes) == set(space.factors), "the region and the space differ in factors")
-    return _limited(Space(space.factors, tuple(axes[name] for name in space.factors)))
+    return _limited(Space(space.factors, tuple(axes[name] for name in space.factors), constraints=space.constraints))
 
 
 def read_axis(given: Any, constants: Constants) -> Interval | Levels:

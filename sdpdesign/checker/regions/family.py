@@ -75,6 +75,7 @@ def read_family(keys: dict[str, Any], names: Sequence[str], box: Box, degree: in
     problem = read_problem(with_values(keys, dict(zip(names, unknowns, strict=True))))
     require(keys["criterion"] in ("E", "c") and not problem.criterion.standardized, "its criterion is not plain E or c")
     require(len(problem.space.factors) == len(problem.space.intervals) == 1, "its space is not one interval")
+    require(problem.space.constraints is None, "its space has constraints")
     f, interval = problem.model.regressors, problem.space.intervals[0]
     require(interval.lo is None or interval.hi is None or interval.lo < interval.hi, "its interval may be empty")
     if exact.varies(interval.lo) or exact.varies(interval.hi):

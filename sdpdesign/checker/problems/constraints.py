@@ -1,0 +1,124 @@
+"""The keys `constraints` and `mixture`: functions of the factors that must be ≥ 0, and affine ones that must be 0."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+from sdpdesign.checker import fields
+from sdpdesign.checker.enclosures import exact
+from sdpdesign.checker.enclosures.balls import Unbounded
+from sdpdesign.checker.enclosures.exact import Exact
+from sdpdesign.checker.enclosures.functions import Functions
+from sdpdesign.checker.formulas.grammar import program
+from sdpdesign.checker.formulas.steps import Arithmetic
+from sdpdesign.checker.problems.constants import Constants
+from sdpdesign.checker.problems.models import functions_of
+
+MAX_CONSTRAINTS = 1_000
+_PARTS = re.compile(r""" "[^"]*" | '[^']*' | [()] | <= | >= | == """, re.VERBOSE)
+
+
+class Relation(NamedTuple):
+    """`slack` is a formula that must be ≥ 0, or for an equality 0. `text` is the constraint that it comes from."""
+
+    slack: str
+    is_equality: bool
+    text: str
+
+
+@dataclass(frozen=True)
+class Constraints:
+    """A point at which one of the functions has no value breaks them."""
+
+    inequalities: Functions
+    equalities: Functions
+
+    def hold_at(self, point: Sequence[Exact]) -> bool:
+        """True only if that is certain."""
+        above = all(sign in (0, 1) for sign in _signs(self.inequalities, point))
+        return above and all(sign == 0 for sign in _signs(self.equalities, point))
+
+    def exclude(self, point: Sequence[Exact]) -> bool:
+        """True only if that is certain."""
+        below = -1 in _signs(self.inequalities, point)
+        return below or any(sign in (-1, 1) for sign in _signs(self.equalities, point))
+
+
+def _signs(functions: Functions, point: Sequence[Exact]) -> list[int | None]:
+    """None where a sign cannot be told."""
+    try:
+        return [None if value is None else exact.sign(value) for value in functions.values(point)]
+    except Unbounded:
+        return [None] * len(functions)
+
+
+def read_constraints(keys: Mapping[str, Any], factors: tuple[str, ...], constants: Constants) -> Constraints | None:
+    found = relations(keys)
+    if not found:
+        return None
+
+    def functions(is_equality: bool) -> Functions:
+        slacks = tuple(relation.slack for relation in found if relation.is_equality == is_equality)
+        return functions_of(program(slacks, (*factors, *constants)), len(factors), list(constants.values()))
+
+    equalities = functions(is_equality=True)
+    fields.require(all(are_affine(equalities)), "an equality among its constraints is not linear")
+    return Constraints(functions(is_equality=False), equalities)
+
+
+def relations(keys: Mapping[str, Any]) -> list[Relation]:
+    """Those of the constraints, and then the mixture's sum."""
+    texts = [*map(fields.formula, fields.entries(keys["constraints"], "constraints"))] if "constraints" in keys else []
+    fields.require(len(texts) <= MAX_CONSTRAINTS, f"it has more than {MAX_CONSTRAINTS} constraints")
+    if components := mixture_of(keys):
+        texts.append(f"{' + '.join(components)} == 1")
+    return [relation for text in texts for relation in relations_in(text)]
+
+
+def mixture_of(keys: Mapping[str, Any]) -> tuple[str, ...]:
+    return fields.names(fields.entries(keys["mixture"], "mixture"), "a component") if "mixture" in keys else ()
+
+
+def relations_in(text: str) -> Iterator[Relation]:
+    """A chain such as 0 <= x <= y has one for each link."""
+    sides, signs = _split(text)
+    fields.require(signs, f"the constraint {text[:80]!r} has no <=, >= or ==")
+    for left, sign, right in zip(sides, signs, sides[1:], strict=False):
+        smaller, larger = (left, right) if sign == "<=" else (right, left)
+        yield Relation(f"({larger}) - ({smaller})", sign == "==", text)
+
+
+def _split(text: str) -> tuple[list[str], list[str]]:
+    """At each comparison outside brackets and quotes. The brackets of every side must balance."""
+    sides, signs = [], []
+    depth = start = 0
+    for part in _PARTS.finditer(text):
+        depth += (part[0] == "(") - (part[0] == ")")
+        fields.require(depth >= 0, f"the constraint {text[:80]!r} closes a bracket that is not open")
+        if depth == 0 and part[0] in ("<=", ">=", "=="):
+            sides.append(text[start : part.start()].strip())
+            signs.append(part[0])
+            start = part.end()
+    fields.require(depth == 0, f"the constraint {text[:80]!r} leaves a bracket open")
+    return [*sides, text[start:].strip()], signs
+
+
+def are_affine(functions: Functions) -> list[bool]:
+    """For each, whether its very steps only add factors and scale them by constants."""
+    factors = functions.program.arity - len(functions.symbols)
+    degrees = functions.program.run([1] * factors + [0] * len(functions.symbols), _DEGREES)
+    return [degree <= 1 for degree in degrees]
+
+
+def _degree(operation: str, *degrees: int) -> int:
+    """0 for a constant, 1 for an affine function, and 2 for any other."""
+    if operation in ("+", "-"):
+        return max(degrees)
+    if operation == "*" or (operation == "/" and degrees[1] == 0):
+        return min(sum(degrees), 2)
+    return 2 if any(degrees) else 0
+
+
+_DEGREES: Arithmetic = {**{name: partial(_degree, name) for name in exact.ARITHMETIC}, "number": lambda value: 0}
