@@ -77,6 +77,7 @@ class _Reader:
 
     def __init__(self, problem: Problem, factors: Sequence[Any], parameters: Any) -> None:
         require(set(names(factors, "a factor")) == set(problem.space.factors), "the design has not the space's factors")
+        self.space = problem.space
         self.coordinates = [factors.index(name) for name in problem.space.factors]
         own = list(problem.model.parameters)
         reordered = isinstance(parameters, list) and all(name in parameters for name in own)
@@ -91,8 +92,13 @@ class _Reader:
     def point(self, given: Any) -> Point:
         complete = isinstance(given, list) and len(given) == len(self.coordinates)
         require(complete and all(isinstance(x, str) for x in given), "a point has not one string for each factor")
-        require(not any("pi" in x for x in given), "a point uses pi, which the problem may define otherwise")
-        return tuple(value_of(given[index], {}) for index in self.coordinates)
+        return tuple(self.coordinate(factor, given[index]) for factor, index in enumerate(self.coordinates))
+
+    def coordinate(self, factor: int, text: str) -> Exact:
+        if factor in self.space.labels:
+            return self.space.index_of(factor, text)
+        require("pi" not in text, "a point uses pi, which the problem may define otherwise")
+        return value_of(text, {})
 
     def matrix(self, data: Any, key: str) -> fmpq_mat:
         rows = _rows(data, key)
@@ -127,6 +133,7 @@ def _problem_of_version_1(data: Any) -> Problem:
         space = read_table({factor: axis["column"] for factor, axis in axes.items()}, {})
     else:
         space = read_product(axes, {})
+    require(not space.categories, "version 1 has no text levels")
     model = read_model({"regressors": field(data, "regressors", list)}, factors, {})
     K = _rows(data, "K")
     require(len(K) == len(model.parameters), "K has not one row for each regressor")

@@ -6,7 +6,7 @@ from sdpdesign.checker.enclosures import exact
 from sdpdesign.checker.enclosures.balls import Number, Unbounded, Undefined
 from sdpdesign.checker.enclosures.functions import Functions
 from sdpdesign.checker.outcomes import Refuted, Undecided
-from sdpdesign.checker.problems.spaces import Point, Space
+from sdpdesign.checker.problems.spaces import Point, Space, quoted
 
 Limits = dict[Point, int]  # for each such point, the side from which its limit was taken
 
@@ -22,9 +22,13 @@ class OnSpace:
         try:
             values = self.functions.at(point, side)
         except Undefined:
-            raise Refuted(f"the model has no finite value at the point {show(*point)}", point) from None
+            raise Refuted(
+                f"the model has no finite value at the point {show_point(self.space, point)}", point
+            ) from None
         except Unbounded:
-            raise Undecided(f"the model could not be evaluated at the point {show(*point)}", point) from None
+            raise Undecided(
+                f"the model could not be evaluated at the point {show_point(self.space, point)}", point
+            ) from None
         if values.is_limit:
             self.limits[point] = side
         return values.entries
@@ -32,3 +36,9 @@ class OnSpace:
 
 def show(*numbers: exact.Constant) -> str:
     return ", ".join(exact.ball(x).str(12, radius=False) for x in numbers)
+
+
+def show_point(space: Space, point: Point) -> str:
+    """With its label for each text level."""
+    texts = (quoted(space.labels[i][int(x.p)]) if i in space.labels else show(x) for i, x in enumerate(point))
+    return ", ".join(texts)

@@ -12,62 +12,21 @@ import numpy as np
 from flint import fmpq
 
 from sdpdesign import tolerances
-from sdpdesign.checker.enclosures.balls import is_whole
-from sdpdesign.checker.enclosures.exact import Exact, sign
 from sdpdesign.checker.formulas.grammar import NAME, number
 from sdpdesign.checker.problems import spaces
 from sdpdesign.checker.problems.constants import Constants
-from sdpdesign.errors import InadmissibleError, InputError, unknown
+from sdpdesign.errors import InputError, unknown
 from sdpdesign.problem import admission, formulas
+from sdpdesign.problem.axes import Interval, Levels, count_levels, read_axis, some_labels
 from sdpdesign.problem.constraints import Constraints
 from sdpdesign.problem.design import LEAST_DIGITS
 from sdpdesign.problem.formulas import double
+from sdpdesign.problem.labels import Labels
 from sdpdesign.problem.writing import literal
 
+__all__ = ["Interval", "Levels", "Point", "Space", "check_size", "listed_space", "product_space"]
+
 Point = Sequence[float] | np.ndarray
-
-
-@dataclass(frozen=True)
-class Interval(spaces.Interval):
-    written: list[str] = field(default_factory=list, compare=False)  # as the checker reads it
-
-    @cached_property
-    def ends(self) -> tuple[float, float]:
-        return -math.inf if self.lo is None else double(self.lo), math.inf if self.hi is None else double(self.hi)
-
-    @cached_property
-    def named(self) -> dict[float, Exact]:
-        """The doubles that stand for an exact number of the problem."""
-        return {double(end): end for end in (self.lo, self.hi) if end is not None}
-
-    def inner_points(self, count: int, random: np.random.Generator) -> np.ndarray:
-        lo, hi = self.ends
-        shares = random.uniform(0.1, 0.9, count)
-        if math.isfinite(hi - lo):
-            return lo + shares * (hi - lo)
-        return lo + shares * (1 + abs(lo)) if math.isfinite(lo) else min(hi, 1) - shares * (1 + abs(min(hi, 1)))
-
-    def __str__(self) -> str:
-        opening, closing = "(" if self.lo is None else "[", ")" if self.hi is None else "]"
-        return f"{opening}{self.ends[0]:.15g}, {self.ends[1]:.15g}{closing}"
-
-
-@dataclass(frozen=True)
-class Levels:
-    named: dict[float, Exact]
-    levels: spaces.Levels  # two of them may have one double
-    written: dict[str, Any]  # as the checker reads it
-
-    @cached_property
-    def values(self) -> np.ndarray:
-        return np.array(sorted(self.named))
-
-    def inner_points(self, count: int, random: np.random.Generator) -> np.ndarray:
-        return random.choice(self.values, count)
-
-    def __str__(self) -> str:
-        shown = [f"{value:.15g}" for value in (self.values if len(self.values) < 7 else self.values[[0, 1, 2, -1]])]
-        return "{" + ", ".join(shown if len(self.values) < 7 else [*shown[:3], "…", shown[3]]) + "}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,12 +38,42 @@ class Space:
     rows: np.ndarray | None = None
     unrounded: Mapping[int, Sequence[str]] = field(default_factory=dict)  # the rows that doubles do not hold
     constraints: Constraints | None = None
-    categories: tuple[tuple[str, tuple[str, ...]], ...] = ()  # the labels of each factor with text levels
+    categories: tuple[tuple[str, Labels], ...] = ()  # the labels of each factor with text levels
+    numbered: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # the levels of categorical numbers
+
+    @cached_property
+    def labels(self) -> dict[int, Labels]:
+        """`categories` by the factor's position."""
+        return {self.names.index(name): labels for name, labels in self.categories}
 
     @property
     def categorical(self) -> dict[str, tuple[str, ...]]:
         """The levels of each categorical factor, in order, as a formula writes them."""
-        return {name: tuple(f'"{label}"' for label in labels) for name, labels in self.categories}
+        levels = {name: tuple(map(spaces.quoted, labels)) for name, labels in self.categories} | dict(self.numbered)
+        return {name: levels[name] for name in self.names if name in levels}
+
+    def narrowed(self, region: Mapping[str, Any], constants: Constants) -> "Space":
+        """The space, with the factors that the key `region` names replaced."""
+        for name in region.keys() - set(self.factors):
+            raise unknown("factor in region:", name, self.factors)
+        axes = dict(zip(self.factors, self.axes, strict=False))
+        _check_levels(region, constants)
+        axes |= {name: self._axis_of_region(name, given, constants) for name, given in region.items()}
+        if len(axes) < len(self.factors):
+            raise InputError(f"with listed candidates, region needs every factor: {', '.join(self.factors)}.")
+        return replace(self, axes=tuple(axes[name] for name in self.factors), rows=None, unrounded={})
+
+    def _axis_of_region(self, factor: str, given: Any, constants: Constants) -> Interval | Levels:
+        index = self.factors.index(factor)
+        if index in self.labels:
+            return some_labels(factor, given, self.labels[index])
+        axis = read_axis(factor, given, constants)
+        if isinstance(axis, Levels) and axis.labels:
+            raise InputError(f"region gives {factor} the text levels {axis}, but it is a number in the space.")
+        if levels := self.numbered.get(self.names[index]):
+            if isinstance(axis, Interval) or not set(axis.levels) <= {formulas.exact(x, {}, factor) for x in levels}:
+                raise InputError(f"{factor} is categorical, so region must list values among {', '.join(levels)}.")
+        return axis
 
     def written(self) -> dict[str, Any]:
         """As the checker reads it: each factor's axis, or its column."""
@@ -94,7 +83,14 @@ class Space:
         for index, row in self.unrounded.items():
             for column, text in zip(columns, row, strict=True):
                 column[index] = text
-        return dict(zip(self.names, columns, strict=True))
+        written: dict[str, Any] = dict(zip(self.names, columns, strict=True))
+        for name, labels in self.categories:
+            written[name] = {"labels": list(labels), "column": [labels[int(index)] for index in written[name]]}
+        return written
+
+    def written_point(self, point: spaces.Point) -> list[str]:
+        """As a certificate holds it."""
+        return [self.labels[i][int(double(x))] if i in self.labels else literal(x) for i, x in enumerate(point)]
 
     @cached_property
     def exactly(self) -> spaces.Space:
@@ -121,6 +117,13 @@ class Space:
         if self.rows is not None:
             return len(self.rows)
         return math.prod(len(axis.named) for axis in self.axes if isinstance(axis, Levels))
+
+    @property
+    def listed(self) -> int:
+        """The length of its longest list: the table, or one factor's levels."""
+        if self.rows is not None:
+            return len(self.rows)
+        return max((len(axis.named) for axis in self.axes if isinstance(axis, Levels)), default=1)
 
     def exact(self, point: Point, typed: bool = True) -> spaces.Point:
         """The numbers that a point's doubles stand for: an end, a level, or else the shortest decimal.
@@ -169,7 +172,12 @@ class Space:
         return _row_keys(self.rows)
 
     def show(self, point: Point) -> str:
-        return ", ".join(f"{factor} = {x:.15g}" for factor, x in zip(self.factors, point, strict=True))
+        texts = (x if isinstance(x, str) else f"{x:.15g}" for x in self.with_labels(point))
+        return ", ".join(f"{factor} = {text}" for factor, text in zip(self.factors, texts, strict=True))
+
+    def with_labels(self, point: Point) -> tuple[float | str, ...]:
+        """The point as users see it."""
+        return tuple(self.labels[i][int(x)] if i in self.labels else float(x) for i, x in enumerate(point))
 
     def __str__(self) -> str:
         where = "" if self.constraints is None else f", where {self.constraints}"
@@ -184,12 +192,26 @@ def _row_keys(rows: np.ndarray) -> np.ndarray:
 
 
 def product_space(given: Mapping[str, Any], constants: Constants) -> Space:
+    """Only each factor's own levels are made, so their combinations may be far too many to list."""
+    _check_levels(given, constants)
+    axes = {name: read_axis(formulas.check_name(name, "factor"), axis, constants) for name, axis in given.items()}
+    listed = {name: axis for name, axis in axes.items() if isinstance(axis, Levels)}
+    categories = tuple((name, axis.labels) for name, axis in listed.items() if axis.labels)
+    numbered = {
+        name: tuple(map(literal, axis.levels)) for name, axis in listed.items() if "categorical" in axis.written
+    }
+    return Space(tuple(given), tuple(axes.values()), categories=categories, numbered=numbered)
+
+
+def _check_levels(given: Mapping[str, Any], constants: Constants) -> None:
     if not 0 < len(given) <= tolerances.MAX_FACTORS:
         raise InputError(f"the space must have 1 to {tolerances.MAX_FACTORS} factors, such as t = [0, 10].")
-    size = math.prod(_count(name, axis, constants) for name, axis in given.items())
-    check_size(size)
-    axes = tuple(_axis(formulas.check_name(name, "factor"), axis, constants) for name, axis in given.items())
-    return Space(tuple(given), axes)
+    levels = sum(count_levels(name, axis, constants) - 1 for name, axis in given.items()) + 1
+    if levels > tolerances.MAX_CANDIDATES:
+        raise InputError(
+            f"the factors have {levels:,} levels or more. The limit is {tolerances.MAX_CANDIDATES:,}.\n"
+            "Use fewer levels, or an interval."
+        )
 
 
 def listed_space(table: Any, names: Sequence[str], what: str) -> Space:
@@ -250,77 +272,3 @@ def check_size(candidates: int, parameters: int = 1) -> None:
             f"the space has {candidates:,} candidates. The limit is {tolerances.MAX_CANDIDATES:,}, and "
             f"{tolerances.MAX_CANDIDATE_NUMBERS:,} for candidates times parameters.\nUse fewer levels, or an interval."
         )
-
-
-def _count(name: str, given: Any, constants: Constants) -> int:
-    """The number of a factor's levels, known before they are made."""
-    if not isinstance(given, Mapping):
-        return 1
-    for key in given.keys() - {"values", "range", "levels"}:
-        raise unknown(f"key in the space of {name}:", key, ("values", "range", "levels"))
-    if given.keys() == {"values"}:
-        return len(formulas.listed(given["values"], f"the values of {name}"))
-    if given.keys() == {"range"}:
-        return 1
-    if given.keys() != {"range", "levels"}:
-        raise InputError(f"give {name} as [lo, hi], {{ values = [...] }} or {{ range = [lo, hi], levels = n }}.")
-    levels = formulas.exact(given["levels"], constants, f"the number of levels of {name}")
-    if not is_whole(levels) or levels < 2:
-        raise InputError(f"the number of levels of {name} must be a whole number, at least 2.")
-    return int(levels.p)
-
-
-def _axis(name: str, given: Any, constants: Constants) -> Interval | Levels:
-    if not isinstance(given, Mapping) or given.keys() == {"range"}:
-        return _interval(name, given["range"] if isinstance(given, Mapping) else given, constants)
-    written: dict[str, Any]
-    if "values" in given:
-        values = tuple(_coordinate(x, constants, f"a value of {name}") for x in formulas.listed(given["values"], name))
-        if not values:
-            raise InputError(f"{name} has no values. List at least one.")
-        values = tuple(dict.fromkeys(values))
-        written = {"values": formulas.tidy_list(given["values"], name)}
-    else:
-        span = _interval(name, given["range"], constants)
-        if span.lo is None or span.hi is None:
-            raise InputError(f"the levels of {name} need a finite range.")
-        values = spaces.evenly_spaced(span.lo, span.hi, _count(name, given, constants))
-        written = {"range": span.written, "levels": formulas.tidy(given["levels"], name)}
-    return Levels({double(value): value for value in values}, values, written)
-
-
-def _interval(name: str, given: Any, constants: Constants) -> Interval:
-    ends = formulas.listed(given, f"the space of {name}")
-    if len(ends) != 2:
-        raise InputError(f"the interval of {name} needs two ends, [lo, hi]. For levels, write {{ values = [...] }}.")
-    signs = [_infinity(end) for end in ends]
-    lo, hi = (None if _infinity(end) else _coordinate(end, constants, f"an end of {name}") for end in ends)
-    if signs[0] > 0 or signs[1] < 0 or (lo is not None and hi is not None and not lo < hi):
-        fault = "empty but for one point" if signs[0] == signs[1] and not (lo is not None and lo > hi) else "reversed"
-        raise InadmissibleError(
-            f"the interval [{ends[0]}, {ends[1]}] of {name} is {fault}. Give [lo, hi] with lo < hi."
-        )
-    written = [
-        "-inf" if lo is None else formulas.tidy(ends[0], name),
-        "inf" if hi is None else formulas.tidy(ends[1], name),
-    ]
-    interval = Interval(lo, hi, written)
-    if (
-        lo is not None
-        and hi is not None
-        and double(hi - lo) < tolerances.NARROWEST_INTERVAL * max(map(abs, interval.ends))
-    ):
-        raise InputError(f"the interval of {name} is too narrow for its distance from 0. Measure {name} from one end.")
-    return interval
-
-
-def _infinity(end: Any) -> int:
-    text = str(end).translate(formulas.TYPOGRAPHY).strip().lower() if not isinstance(end, int) else ""
-    return (-1 if text[0] == "-" else 1) if re.fullmatch(r"[-+]?inf(inity)?", text) else 0
-
-
-def _coordinate(value: Any, constants: Constants, what: str) -> Exact:
-    x = formulas.exact(value, constants, what)
-    if sign(x) and not 1 / tolerances.LARGEST_FACTOR <= abs(double(x)) <= tolerances.LARGEST_FACTOR:
-        raise InputError(f"{what} is outside 1e-300 to 1e300 in size. Change the factor's unit, or write inf.")
-    return x

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,14 +12,18 @@ from flint import fmpq
 from sdpdesign.checker import fields
 from sdpdesign.checker.enclosures.balls import is_whole
 from sdpdesign.checker.enclosures.exact import Exact
+from sdpdesign.checker.outcomes import Undecided
 from sdpdesign.checker.problems.constants import Constants, value_of, values_of
 from sdpdesign.checker.problems.constraints import Constraints
 
 MAX_FACTORS = 100
-MAX_POINTS = fields.MAX_LIST  # listed ones, or combinations of levels
+MAX_POINTS = fields.MAX_LIST  # in a list: a table, one factor's levels, or the settings that are gone through
+MAX_LEVELS = 4 * MAX_POINTS  # of all factors together. Their combinations have no limit.
+MAX_LABEL_LENGTH = 200
 
 Point = tuple[Exact, ...]
 Levels = tuple[Exact, ...]
+Labels = tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -48,11 +52,20 @@ class Space:
     axes: tuple[Interval | Levels, ...] = ()
     rows: tuple[Point, ...] = ()
     constraints: Constraints | None = None
-    categories: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    categories: tuple[tuple[str, Labels], ...] = ()
 
     @cached_property
     def intervals(self) -> dict[int, Interval]:
         return {index: axis for index, axis in enumerate(self.axes) if isinstance(axis, Interval)}
+
+    @cached_property
+    def labels(self) -> dict[int, Labels]:
+        """`categories` by the factor's position."""
+        return {self.factors.index(name): labels for name, labels in self.categories}
+
+    def index_of(self, factor: int, label: Any) -> fmpq:
+        """The coordinate of a text level. Only the very same text will do."""
+        return _index(label, self._indices[factor], self.factors[factor])
 
     @property
     def size(self) -> int:
@@ -63,6 +76,8 @@ class Space:
         """Each row, or each combination of levels, whatever the constraints. A factor with an interval is None."""
         if self.rows:
             return iter(self.rows)
+        if self.size > MAX_POINTS:
+            raise Undecided(f"its {self.size:,} combinations of levels are too many to go through")
         return itertools.product(*((None,) if isinstance(axis, Interval) else axis for axis in self.axes))
 
     def __contains__(self, point: Point) -> bool:
@@ -80,7 +95,11 @@ class Space:
     @property
     def outline(self) -> "Space":
         """The same without its rows, which `side` does not need."""
-        return Space(self.factors, self.axes)
+        return Space(self.factors, self.axes, categories=self.categories)
+
+    @cached_property
+    def _indices(self) -> dict[int, dict[str, fmpq]]:
+        return {factor: _numbered(labels) for factor, labels in self.labels.items()}
 
     @cached_property
     def _rows(self) -> set[Point]:
@@ -92,37 +111,49 @@ class Space:
 
 
 def read_product(given: Any, constants: Constants) -> Space:
-    """From the key `space`."""
+    """From the key `space`. Text levels are {labels: […]}, so nothing is guessed from how a level looks."""
     factors = _factors(given)
-    space = Space(())
+    axes: list[Interval | Levels] = []
     for name in factors:
-        space = _limited(Space((*space.factors, name), (*space.axes, read_axis(given[name], constants))))
-    return space
+        axes.append(read_axis(given[name], constants))
+        levels = sum(len(axis) for axis in axes if not isinstance(axis, Interval))
+        fields.require(levels <= MAX_LEVELS, f"the factors of a space have more than {MAX_LEVELS} levels")
+    return Space(factors, tuple(axes), categories=_categories(given))
 
 
 def read_table(given: Any, constants: Constants) -> Space:
-    """From the key `candidates` or `matrix`: a list for each column."""
+    """From the key `candidates` or `matrix`: a list for each column, or for text {labels: […], column: […]}."""
     factors = _factors(given)
-    columns = [values_of(given[name], constants, f"the column {name}") for name in factors]
+    columns = [_column(name, given[name], constants) for name in factors]
     fields.require(len({len(column) for column in columns}) == 1, "the columns of a table differ in length")
-    return Space(factors, rows=tuple(zip(*columns, strict=True)))
+    return Space(factors, rows=tuple(zip(*columns, strict=True)), categories=_categories(given))
 
 
 def read_region(given: Any, space: Space, constants: Constants) -> Space:
-    """The space, with the factors that the key `region` names replaced."""
+    """The space, with the factors that the key `region` names replaced. A label keeps its index in the space."""
     named = read_product(given, constants)
     axes = dict(zip(space.factors, space.axes, strict=False)) | dict(zip(named.factors, named.axes, strict=True))
     fields.require(set(axes) == set(space.factors), "the region and the space differ in factors")
-    return _limited(Space(space.factors, tuple(axes[name] for name in space.factors), constraints=space.constraints))
+    with_text = dict(space.categories).keys() & set(named.factors)
+    fields.require(with_text == dict(named.categories).keys(), "the region and the space differ in what is text")
+    for name, labels in named.categories:
+        axes[name] = tuple(space.index_of(space.factors.index(name), label) for label in labels)
+    return replace(space, axes=tuple(axes[name] for name in space.factors), rows=())
 
 
 def read_axis(given: Any, constants: Constants) -> Interval | Levels:
-    """[lo, hi], {values: […]} or {range: [lo, hi], levels: n}. A level that is listed twice counts once."""
+    """[lo, hi], {labels: […]}, {values: […]} or {range: [lo, hi], levels: n}. A value listed twice counts once.
+
+    `categorical: true` beside numbers says how the regressors were made from a formula, and changes no setting.
+    """
     if not isinstance(given, dict):
         return _interval(given, constants)
-    if given.keys() == {"values"}:
+    if given.keys() == {"labels"}:
+        return tuple(_numbered(_labels(given["labels"])).values())
+    form = given.keys() - {"categorical"} if given.get("categorical") is True else given.keys()
+    if form == {"values"}:
         return tuple(dict.fromkeys(values_of(given["values"], constants, "a factor's values")))
-    fields.require(given.keys() == {"range", "levels"}, "a factor has no interval, no values and no levels")
+    fields.require(form == {"range", "levels"}, "a factor has no interval, no values and no levels")
     span = _interval(given["range"], constants)
     count = value_of(given["levels"], constants)
     fields.require(is_whole(count) and 2 <= count <= MAX_POINTS, f"a factor has not 2 to {MAX_POINTS} levels")
@@ -152,6 +183,41 @@ def _factors(given: Any) -> tuple[str, ...]:
     return fields.names(given, "a factor")
 
 
-def _limited(space: Space) -> Space:
-    fields.require(space.size <= MAX_POINTS, f"a space has more than {MAX_POINTS} points")
-    return space
+def quoted(label: str) -> str:
+    """As a formula writes it."""
+    return f"'{label}'" if '"' in label else f'"{label}"'
+
+
+def _categories(given: dict[str, Any]) -> tuple[tuple[str, Labels], ...]:
+    text = {name: entry for name, entry in given.items() if isinstance(entry, dict) and "labels" in entry}
+    return tuple((name, _labels(entry["labels"])) for name, entry in text.items())
+
+
+def _labels(given: Any) -> Labels:
+    """The statement shows each as it is, between quotes: so none can hide a character or pass for two."""
+    labels = tuple(fields.entries(given, "a factor's labels"))
+    for label in labels:
+        short = isinstance(label, str) and 0 < len(label) <= MAX_LABEL_LENGTH
+        fields.require(short, f"a label is no string of 1 to {MAX_LABEL_LENGTH} characters")
+        plain = label.isprintable() and label == " ".join(label.split()) and not ('"' in label and "'" in label)
+        fields.require(plain, "a label has a stray space, an unprintable character or both kinds of quote")
+    fields.require(len(set(labels)) == len(labels), "a factor has the same label twice")
+    return labels
+
+
+def _column(name: str, given: Any, constants: Constants) -> list[Exact]:
+    if not isinstance(given, dict):
+        return values_of(given, constants, f"the column {name}")
+    fields.require(given.keys() == {"labels", "column"}, f"the column {name} is no list, and has no labels and column")
+    indices = _numbered(_labels(given["labels"]))
+    return [_index(label, indices, name) for label in fields.entries(given["column"], f"the column {name}")]
+
+
+def _numbered(labels: Labels) -> dict[str, fmpq]:
+    return {label: fmpq(index) for index, label in enumerate(labels)}
+
+
+def _index(label: Any, indices: dict[str, fmpq], name: str) -> fmpq:
+    fields.require(isinstance(label, str), f"a level of {name} is no string")
+    fields.require(label in indices, f"{name} has no level {label[:80]!r}")
+    return indices[label]
