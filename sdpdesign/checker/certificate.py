@@ -125,7 +125,7 @@ def _optional_list(data: Any, key: str) -> list[Any]:
 def _problem_of_version_1(data: Any) -> Problem:
     """Such a file is about its `regressors`, its `space` and its matrix `K`. A table is a column for each factor."""
     name = field(data, "criterion", str)
-    require(name in KINDS, f"its criterion is none of {', '.join(KINDS)}")
+    require(name in KINDS and name != "G", "its criterion is none of E, A, c, I, D")
     factors = names(field(field(data, "design", dict), "factors", list), "a factor")
     require(set(factors) == set(field(data, "space", dict)), "the design has not the space's factors")
     axes = {factor: data["space"][factor] for factor in factors}

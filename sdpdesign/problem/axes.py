@@ -153,9 +153,9 @@ def _interval(name: str, given: Any, constants: Constants) -> Interval:
     ends = formulas.listed(given, f"the space of {name}")
     if len(ends) != 2:
         raise InputError(f"the interval of {name} needs two ends, [lo, hi]. For levels, write {{ values = [...] }}.")
-    if all(isinstance(end, str) for end in ends) and not constants and are_text(ends, name, constants):
+    if all(isinstance(end, str) and are_text([end], name, constants) for end in ends):
         raise InputError(
-            f"the interval {shown(ends)} of {name} has an end that is no number and no formula of constants.\n"
+            f"the interval {shown(ends)} of {name} needs numbers, or formulas of constants, for its ends.\n"
             "For text levels, write { values = [...] }."
         )
     signs = [_infinity(end) for end in ends]

@@ -70,9 +70,9 @@ class Space:
         axis = read_axis(factor, given, constants)
         if isinstance(axis, Levels) and axis.labels:
             raise InputError(f"region gives {factor} the text levels {axis}, but it is a number in the space.")
-        if levels := self.numbered.get(self.names[index]):
-            if isinstance(axis, Interval) or not set(axis.levels) <= {formulas.exact(x, {}, factor) for x in levels}:
-                raise InputError(f"{factor} is categorical, so region must list values among {', '.join(levels)}.")
+        levels = self.numbered.get(self.names[index])
+        if levels and (isinstance(axis, Interval) or not set(map(literal, axis.levels)) <= set(levels)):
+            raise InputError(f"{factor} is categorical, so region must list values among {', '.join(levels)}.")
         return axis
 
     def written(self) -> dict[str, Any]:

@@ -88,8 +88,9 @@ def verdict_of(claim: Claim, tol: float) -> str:
 
 
 def _value(optimum: Optimum, information: arb) -> arb:
-    """The least eigenvalue, the variance or the log determinant."""
-    kind = optimum.problem.criterion.kind
+    """The least eigenvalue, a variance or the log determinant."""
+    criterion = optimum.problem.criterion
+    kind = "A" if criterion.name == "G" else criterion.kind
     if not information.is_finite():
         return arb({"E": 0, "A": math.inf, "D": -math.inf}[kind])
     if kind == "D":
