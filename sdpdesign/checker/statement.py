@@ -20,6 +20,7 @@ MEANINGS = {
     "A": "A: the least sum of the estimates' variances",
     "D": "D: the least determinant of the estimates' covariance matrix",
     "I": "I: the least mean variance of the predicted mean",
+    "G": "G: the least maximum of fᵀM⁻¹f over the space, where f includes any family and weight",
 }
 MEANINGS_OF_VERSION_1 = {
     "E": "E: the largest λ with M ⪰ λKKᵀ",
@@ -94,6 +95,7 @@ def _problem(keys: Mapping[str, Any], problem: Problem) -> Iterator[Section]:
         yield key, [_joined(keys[key])] if keys.get(key) else []
     for key in ("parameters", "constants"):
         yield key, [_pairs(keys[key].items())] if keys.get(key) else []
+    yield "define", [f"{name} = {text}" for name, text in keys.get("define", {}).items()]
     for key in ("s", "family", "weight"):
         yield key, [str(keys[key])] if key in keys else []
     yield "space", _axes(keys.get("space", {}))

@@ -10,11 +10,12 @@ import numpy as np
 from sdpdesign.checker.enclosures.exact import sign
 from sdpdesign.checker.outcomes import Malformed
 from sdpdesign.checker.problems.constants import Constants
-from sdpdesign.checker.problems.criteria import KINDS, OPTIONS, Column, read_columns
+from sdpdesign.checker.problems.criteria import KINDS, OPTIONS, Column, read_columns, vocabulary_of_c
 from sdpdesign.checker.problems.spaces import told_apart
 from sdpdesign.errors import InadmissibleError, InputError, shown, unknown
 from sdpdesign.problem import formulas
 from sdpdesign.problem.model import Model
+from sdpdesign.problem.regressors import FormulaRegressors
 from sdpdesign.problem.space import Levels, Space, product_space
 
 
@@ -31,6 +32,10 @@ class Criterion:
     @property
     def kind(self) -> str:
         return KINDS[self.name]
+
+    @property
+    def largest_variance(self) -> bool:
+        return self.name == "G"
 
     @property
     def c(self) -> Column | None:
@@ -66,13 +71,14 @@ def read_criterion(settings: Mapping[str, Any], model: Model, space: Space, cons
     region = None
     if name == "I":
         region = _region(settings.get("region"), space, constants)
+        _check_compared(region, model)
         keys |= {} if region is space else {"region": region.written()}
     return Criterion(name, _columns(keys, model, constants), keys, standardized, region)
 
 
 def _columns(keys: Mapping[str, Any], model: Model, constants: Constants) -> tuple[Column, ...]:
     try:
-        columns = read_columns(keys, model.parameters, model.terms, constants)
+        columns = read_columns(keys, model.parameters, model.terms, model.vocabulary, constants)
     except Malformed as error:
         kind = InadmissibleError if "no finite value" in str(error) else InputError
         raise kind(f"{error}. Give c as a vector.") from None
@@ -87,7 +93,7 @@ def _c(given: Any, model: Model, constants: Constants) -> str | list[str]:
         raise InputError("criterion c needs c: a vector with an entry for each parameter, or a formula of them.")
     if isinstance(given, str):
         text = formulas.tidy(given, "c")
-        formulas.compiled((text,), tuple(dict.fromkeys((*names, *constants))))
+        formulas.compiled((text,), vocabulary_of_c(model.vocabulary, model.parameters))
         return text
     length = len(formulas.exact_list(given, constants, "c"))
     if length != len(names):
@@ -111,6 +117,15 @@ def _subset(given: Any, model: Model) -> list[str]:
         raise InputError("subset must name at least one parameter, and each only once.")
     own_formulas = model.terms if len(set(model.terms) - set(names)) == len(names) else names
     return [own_formulas[j] for j in chosen]
+
+
+def _check_compared(region: Space, model: Model) -> None:
+    programs = [model.predictors.program] if isinstance(model.predictors, FormulaRegressors) else []
+    programs += [] if region.constraints is None else [region.constraints.exactly.inequalities.program]
+    for index in region.intervals:
+        if any(index in program.compared for program in programs):
+            name = region.factors[index]
+            raise InputError(f"a formula compares {name} with a level, so the region must list the values of {name}.")
 
 
 def _region(given: Any, space: Space, constants: Constants) -> Space:

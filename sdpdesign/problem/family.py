@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from flint import fmpq
@@ -10,6 +10,7 @@ from flint import fmpq
 from sdpdesign import tolerances
 from sdpdesign.checker.enclosures.balls import is_whole
 from sdpdesign.checker.enclosures.exact import Exact, sign
+from sdpdesign.checker.formulas.vocabulary import Vocabulary
 from sdpdesign.checker.problems.constants import Constants
 from sdpdesign.checker.problems.models import NAMED, Model
 from sdpdesign.errors import InadmissibleError, InputError, shown, unknown
@@ -53,13 +54,15 @@ class Family:
         return tuple(labels)
 
 
-def family_keys(settings: Mapping[str, Any], space: Space, constants: Constants) -> dict[str, Any]:
+def family_keys(
+    settings: Mapping[str, Any], space: Space, vocabulary: Vocabulary, constants: Constants
+) -> dict[str, Any]:
     """The family's keys as text, once they are seen to be admissible."""
     if len(space.factors) != 1:
         raise InputError(f"the family (1.1) has one factor, but the space has {len(space.factors)}.")
     if "b" not in settings:
         raise InputError("the model needs b, the list of its nonlinear parameters, such as b = [-1.5, -0.5].")
-    keys: dict[str, Any] = {**_phi(settings, space.names[0], constants)}
+    keys: dict[str, Any] = {**_phi(settings, vocabulary)}
     b = formulas.exact_list(settings["b"], constants, "b")
     a = formulas.exact_list(settings["a"], constants, "a") if "a" in settings else [fmpq(1)] * len(b)
     if len(a) != len(b):
@@ -67,7 +70,7 @@ def family_keys(settings: Mapping[str, Any], space: Space, constants: Constants)
     check_count(_linear_terms(settings, constants) + 2 * len(b))
     _check_admissible(keys.get("model"), a, b, space)
     keys |= {key: formulas.tidy_list(settings[key], key) for key in ("b", "a", "h") if key in settings}
-    formulas.compiled(tuple(keys.get("h", ())), (*space.names, *constants))
+    formulas.compiled(tuple(keys.get("h", ())), vocabulary)
     if not b:
         keys.pop("a", None)
     if "s" in settings and settings["s"] != 0:
@@ -82,7 +85,8 @@ def check_count(m: int) -> None:
         )
 
 
-def _phi(settings: Mapping[str, Any], t: str, constants: Constants) -> dict[str, str]:
+def _phi(settings: Mapping[str, Any], vocabulary: Vocabulary) -> dict[str, str]:
+    t = vocabulary.factors[0]
     if "model" in settings:
         name = settings["model"]
         if not (isinstance(name, str) and name.lower() in NAMED):
@@ -91,8 +95,7 @@ def _phi(settings: Mapping[str, Any], t: str, constants: Constants) -> dict[str,
     if t == "b":
         raise InputError("phi is a formula in the factor and b, so the factor needs another name than b.")
     phi = formulas.tidy(settings["phi"], "phi")
-    formulas.compiled((phi,), tuple(dict.fromkeys((t, "b", *constants))))
-    if "b" not in formulas.names_in(phi):
+    if not formulas.compiled((phi,), replace(vocabulary, parameters=("b",))).uses(len(vocabulary.names)):
         raise InputError(f"phi = {shown(phi)} does not use b. Write it in {t} and b, such as exp(b*{t}).")
     return {"phi": phi}
 

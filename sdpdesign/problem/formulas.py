@@ -15,8 +15,9 @@ from flint import arb, ctx, fmpq
 
 from sdpdesign.checker.enclosures.exact import Exact, Irrational, ball, sign
 from sdpdesign.checker.formulas import grammar, steps
-from sdpdesign.checker.formulas.grammar import MAX_EXPONENT, MAX_OPERATIONS, NAME, TOKEN, number
+from sdpdesign.checker.formulas.grammar import LABEL, MAX_EXPONENT, MAX_OPERATIONS, NAME, TOKEN, UNCLOSED, number
 from sdpdesign.checker.formulas.steps import Program
+from sdpdesign.checker.formulas.vocabulary import Vocabulary
 from sdpdesign.checker.outcomes import Malformed
 from sdpdesign.checker.problems.constants import Constants, value_of
 from sdpdesign.errors import InadmissibleError, InputError, shown, unknown
@@ -27,6 +28,7 @@ FUNCTIONS = (*steps.FUNCTIONS, *grammar.DEFINITIONS, *grammar.EXTREMES)
 TYPOGRAPHY = str.maketrans(
     {"−": "-", "–": "-", "—": "-", "‐": "-", "‑": "-", "×": "*", "·": "*", "⋅": "*", "²": "^2", "³": "^3", "∞": "inf"}
 )
+_LABELS = re.compile(rf"({LABEL}|{UNCLOSED}|“[^“”]*”|‘[^‘’]*’)", re.DOTALL)
 
 
 def _erfc(x: Any) -> Any:
@@ -35,6 +37,10 @@ def _erfc(x: Any) -> Any:
     from scipy.special import erfc
 
     return erfc(x)
+
+
+def _equals(x: Any, y: Any) -> Any:
+    return np.equal(x, y).astype(float)
 
 
 def _select(condition: Any, x: Any, y: Any) -> Any:
@@ -50,13 +56,17 @@ DOUBLES: dict[str, Any] = {
     **{"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power},
     **{"exp": np.exp, "log": np.log, "sin": np.sin, "cos": np.cos, "asin": np.arcsin, "atan": np.arctan},
     **{"erfc": _erfc, "abs": np.abs, "max": np.maximum, "select": _select, "times_log": _times_log},
+    "==": _equals,
 }
 
 
 def tidy(value: object, what: str) -> str:
-    """A formula in plain characters. A number is a formula too, and a float stands for its shortest decimal form."""
+    """A formula in plain characters, but for its labels. A number is a formula too: a float's shortest decimal."""
     if isinstance(value, str):
-        return " ".join(value.translate(TYPOGRAPHY).split())
+        parts = _LABELS.split(value)
+        parts[::2] = [re.sub(r"\s+", " ", part.translate(TYPOGRAPHY)) for part in parts[::2]]
+        parts[1::2] = [label if label[0] in "\"'" else grammar.quoted(label[1:-1]) for label in parts[1::2]]
+        return "".join(parts).strip()
     if isinstance(value, fmpq | Irrational):
         return literal(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
@@ -83,19 +93,40 @@ def renamed(formula: str, names: Mapping[str, str]) -> str:
 
 
 @lru_cache(maxsize=256)
-def compiled(formulas: tuple[str, ...], names: tuple[str, ...]) -> Program:
+def compiled(formulas: tuple[str, ...], vocabulary: Vocabulary | tuple[str, ...]) -> Program:
+    if isinstance(vocabulary, tuple):
+        vocabulary = Vocabulary(vocabulary)
     try:
-        program = grammar.program(formulas, names)
+        program = vocabulary.program(formulas)
     except Malformed as error:
-        if match := re.match(r"unknown (function|name) '(\w+)' in (.*)", str(error)):
-            known = FUNCTIONS if match[1] == "function" else [name for name in (*names, "pi") if name[0] != "_"]
-            raise InputError(f"in the formula {match[3]}: {unknown(match[1], match[2], known)}") from None
-        raise InputError(
-            f"{error}.\nA formula has numbers, names, + - * / ^, brackets and functions such as exp(x). "
-            "Write 2*t, not 2t."
-        ) from None
+        raise explained(str(error), vocabulary) from None
     _check_growth(program)
     return program
+
+
+def explained(fault: str, vocabulary: Vocabulary) -> InputError:
+    """What the checker's parser found, with the way out."""
+    labels = dict(vocabulary.listed)
+    if match := re.match(r"unknown (function|name) '(\w+)' in (.*)", fault):
+        names = [name for name in (*vocabulary.names, *dict(vocabulary.definitions), "pi") if name[0] != "_"]
+        known = FUNCTIONS if match[1] == "function" else names
+        return InputError(f"in the formula {match[3]}: {unknown(match[1], match[2], known)}")
+    if match := re.match(rf"unknown level ({LABEL}) of (\w+) in (.*)", fault):
+        level = unknown(f"level of {match[2]}:", grammar.unquoted(match[1]), labels[match[2]])
+        return InputError(f"in the formula {match[3]}: {level}")
+    if match := re.match(r"(?:the levels of )?(\w+) (?:has text levels|are text)", fault):
+        return InputError(f"{fault}.\nWrite ({match[1]} == {grammar.quoted(labels[match[1]][0])}), which is 1 or 0.")
+    return InputError(f"{fault}.\n{next(way for sign, way in _WAYS_OUT.items() if re.match(sign, fault))}")
+
+
+_WAYS_OUT = {
+    r"\w+ is defined by itself": "Write one of them without the others.",
+    r"only a factor|a factor is compared|the levels of|unexpected ('[=!]=?'|'\"|\"')": (
+        "A comparison stands in brackets, with a factor first and one of its listed levels second: (x == 2), "
+        '(catalyst != "Pt").'
+    ),
+    "": "A formula has numbers, names, + - * / ^, brackets and functions such as exp(x). Write 2*t, not 2t.",
+}
 
 
 class _Growth(NamedTuple):
@@ -135,7 +166,7 @@ def exact(value: object, constants: Constants, what: str) -> Exact:
         return number(text)
     if text.lower().lstrip("+-") in ("nan", "snan", "inf", "infinity") and text not in constants:
         raise InputError(f"{what} is {'NaN' if 'nan' in text.lower() else 'infinite'}. Give a finite number.")
-    compiled((text,), tuple(constants))
+    compiled((text,), Vocabulary((), tuple(constants)))
     try:
         result = value_of(text, constants)
     except Malformed as error:

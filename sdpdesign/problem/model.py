@@ -1,13 +1,14 @@
 """A problem's model: its regressors, and the parameter that each belongs to."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from sdpdesign.checker.enclosures.exact import Exact
+from sdpdesign.checker.formulas.vocabulary import Vocabulary
 from sdpdesign.checker.outcomes import Malformed
 from sdpdesign.checker.problems import models
 from sdpdesign.checker.problems.constants import Constants
@@ -15,6 +16,7 @@ from sdpdesign.checker.problems.models import SOURCES
 from sdpdesign.checker.problems.problem import KEYS
 from sdpdesign.errors import InadmissibleError, InputError, shown, unknown
 from sdpdesign.problem import formulas
+from sdpdesign.problem.definitions import check_definitions, check_distinct, table_of, vocabulary_of
 from sdpdesign.problem.family import Family, check_count, family_keys
 from sdpdesign.problem.regressors import CallableRegressors, FormulaRegressors, Regressors, call
 from sdpdesign.problem.space import Space
@@ -29,9 +31,13 @@ class Model:
     parameters: dict[str, Exact | None]  # in the order of f; a linear model's have no value
     terms: tuple[str, ...]  # the formulas of the linear terms
     keys: dict[str, Any]  # the model as the checker reads it, without a matrix; empty for a Python function
-    factors: tuple[str, ...]
+    vocabulary: Vocabulary  # without the parameters
     family: Family | None = None
     mean: FormulaRegressors | None = None  # if it is given as a formula
+
+    @property
+    def factors(self) -> tuple[str, ...]:
+        return self.vocabulary.factors
 
     @cached_property
     def labels(self) -> tuple[str, ...]:
@@ -67,27 +73,25 @@ def source_of(settings: Mapping[str, Any]) -> str:
 
 
 def free_names(settings: Mapping[str, Any], constants: Constants) -> list[str]:
-    """The names in the model's formulas that must be factors."""
-    texts = [
-        text
-        for key in ("phi", "mean", "regressors", "h", "weight")
-        if key in settings
-        for text in formulas.listed(settings[key], key)
-    ]
-    known = {
-        *constants,
-        *_table(settings.get("parameters", {}), "parameters"),
-        "pi",
-        *("b" if "phi" in settings else ""),
-    }
-    names = [name for text in texts if isinstance(text, str) for name in formulas.names_in(formulas.tidy(text, ""))]
-    return [name for name in dict.fromkeys(names) if name not in known]
+    """The names in the problem's formulas, and in the definitions that they use, that must be factors."""
+    definitions = table_of(settings.get("define", {}), "define")
+    parameters = table_of(settings.get("parameters", {}), "parameters")
+    known = {*constants, *parameters, *definitions, "pi", *("b" if "phi" in settings else "")}
+    keys = ("phi", "mean", "regressors", "h", "weight", "mixture", "constraints")
+    texts = [text for key in keys if key in settings for text in formulas.listed(settings[key], key)]
+    names: dict[str, None] = {}
+    for text in texts:  # the list grows by each definition that is used
+        for name in formulas.names_in(formulas.tidy(text, "")) if isinstance(text, str) else ():
+            if name in definitions and name not in names:
+                texts.append(definitions[name])
+            names[name] = None
+    return [name for name in names if name not in known]
 
 
 def read_values(given: Any, what: str, constants: Constants) -> dict[str, Exact]:
     """A table of named numbers. A constant may use those before it."""
     values: dict[str, Exact] = {}
-    for name, value in _table(given, f"{what}s").items():
+    for name, value in table_of(given, f"{what}s").items():
         formulas.check_name(name, what)
         try:
             values[name] = formulas.exact(value, values if what == "constant" else constants, name)
@@ -114,61 +118,66 @@ def read_model(settings: Mapping[str, Any], space: Space, constants: Constants) 
     if callable(settings[source]):
         if source != "regressors" or "weight" in settings:
             raise InputError("a Python function can stand only for the regressors, with any weight already in it.")
-        return _from_callable(settings[source], space)
-    _check_distinct(space.names, constants)
-    keys = _KEYS_OF[source](settings, space, constants)
+        return _from_callable(settings[source], space, vocabulary_of(settings, space, constants))
+    vocabulary = vocabulary_of(settings, space, constants)
+    keys = _KEYS_OF[source](settings, space, vocabulary, constants)
+    with_parameters = replace(vocabulary, parameters=tuple(keys.get("parameters", ())))
     if distribution != "normal":
         keys["family"] = distribution
     if "weight" in settings:
         keys["weight"] = formulas.tidy(settings["weight"], "weight")
-        formulas.compiled((keys["weight"],), (*space.names, *constants, *keys.get("parameters", ())))
+        formulas.compiled((keys["weight"],), with_parameters)
     try:
-        read = models.read_model({source: None} | keys, space.names, constants)
+        read = models.read_model({source: None} | keys, vocabulary, constants)
     except Malformed as error:
         if "no finite value" in str(error):
             raise InadmissibleError(f"{error}: it divides by zero, or is outside a function's domain.") from None
         raise InputError(f"{error}. Simplify the model.") from None
+    check_definitions(keys, vocabulary, read.parameters)
     regressors, predictors = (FormulaRegressors(x.program, x.symbols) for x in (read.regressors, read.predictors))
     family = Family.of(keys, read) if source in ("model", "phi") else None
     mean = None
     if source == "mean":
-        program = formulas.compiled((keys["mean"],), (*space.names, *constants, *read.parameters))
+        program = formulas.compiled((keys["mean"],), with_parameters)
         mean = FormulaRegressors(program, (*constants.values(), *read.parameters.values()))
-    return Model(regressors, predictors, read.parameters, read.terms, keys, space.names, family, mean)
+    return Model(regressors, predictors, read.parameters, read.terms, keys, vocabulary, family, mean)
 
 
-def _mean_keys(settings: Mapping[str, Any], space: Space, constants: Constants) -> dict[str, Any]:
+def _mean_keys(
+    settings: Mapping[str, Any], space: Space, vocabulary: Vocabulary, constants: Constants
+) -> dict[str, Any]:
     guesses = read_values(settings.get("parameters", {}), "parameter", constants)
-    _check_distinct(space.names, constants, guesses)
+    check_distinct(space.names, constants, dict(vocabulary.definitions), guesses)
     if not guesses:
         raise InputError("mean needs parameters: a best guess for each, such as parameters = { a = 1, b = 2 }.")
     check_count(len(guesses))
     mean = formulas.tidy(settings["mean"], "mean")
-    formulas.compiled((mean,), (*space.names, *constants, *guesses))
-    used = formulas.names_in(mean)
-    for name in guesses:
-        if name not in used:
+    program = formulas.compiled((mean,), replace(vocabulary, parameters=tuple(guesses)))
+    for position, name in enumerate(guesses, len(vocabulary.names)):
+        if not program.uses(position):
             raise InputError(f"the mean does not use the parameter {name}. Remove it, or list it under constants.")
     return {"mean": mean, "parameters": tidy_table(settings["parameters"])}
 
 
-def _regressor_keys(settings: Mapping[str, Any], space: Space, constants: Constants) -> dict[str, Any]:
+def _regressor_keys(
+    settings: Mapping[str, Any], space: Space, vocabulary: Vocabulary, constants: Constants
+) -> dict[str, Any]:
     texts = [formulas.tidy(text, "a regressor") for text in formulas.listed(settings["regressors"], "regressors")]
     check_count(len(texts))
-    formulas.compiled(tuple(texts), (*space.names, *constants))
+    formulas.compiled(tuple(texts), vocabulary)
     return {"regressors": texts}
 
 
-_KEYS_OF: dict[str, Callable[[Mapping[str, Any], Space, Constants], dict[str, Any]]] = {
+_KEYS_OF: dict[str, Callable[[Mapping[str, Any], Space, Vocabulary, Constants], dict[str, Any]]] = {
     "model": family_keys,
     "phi": family_keys,
     "mean": _mean_keys,
     "regressors": _regressor_keys,
-    "matrix": lambda settings, space, constants: {},
+    "matrix": lambda settings, space, vocabulary, constants: {},
 }
 
 
-def _from_callable(function: Callable[..., Any], space: Space) -> Model:
+def _from_callable(function: Callable[..., Any], space: Space, vocabulary: Vocabulary) -> Model:
     if space.rows is not None:
         probe = list(space.rows[0])
     else:
@@ -178,17 +187,4 @@ def _from_callable(function: Callable[..., Any], space: Space) -> Model:
         raise InputError(f"the regressors' function gives no numbers at {space.show(probe)}, which is in the space.")
     check_count(size)
     regressors = CallableRegressors(function, size)
-    return Model(regressors, regressors, {f"beta{j + 1}": None for j in range(size)}, (), {}, space.names)
-
-
-def _table(given: Any, what: str) -> Mapping[str, Any]:
-    if not isinstance(given, Mapping):
-        raise InputError(f"{what} must be a table of names and numbers, such as {what} = {{ a = 1, b = 2 }}.")
-    return given
-
-
-def _check_distinct(*groups: Sequence[str] | Mapping[str, Any]) -> None:
-    names = [name for group in groups for name in group]
-    for name in names:
-        if names.count(name) > 1:
-            raise InputError(f"{name} names two things among the factors, constants and parameters. Rename one.")
+    return Model(regressors, regressors, {f"beta{j + 1}": None for j in range(size)}, (), {}, vocabulary)

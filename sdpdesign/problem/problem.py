@@ -77,7 +77,8 @@ class Problem:
         listing = "matrix" if "matrix" in self.settings else "candidates"
         space = {"space" if self.space.rows is None else listing: self.space.written()}
         constraints = {} if self.space.constraints is None else self.space.constraints.keys
-        return copy.deepcopy(self.model.keys | constants | self.criterion.keys | constraints) | space
+        define = {"define": dict(self.model.vocabulary.definitions)} if self.model.vocabulary.definitions else {}
+        return copy.deepcopy(self.model.keys | constants | define | self.criterion.keys | constraints) | space
 
     def replace(self, **keys: Any) -> "Problem":
         """The same problem with some keys changed."""
@@ -144,13 +145,13 @@ def override(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[st
     kept = {key: value for key, value in settings.items() if key not in stale}
     tables = [
         key
-        for key in ("constants", "parameters")
+        for key in ("constants", "define", "parameters")
         if isinstance(kept.get(key), Mapping) and isinstance(changes.get(key), Mapping)
     ]
     return (
         kept
         | dict(changes)
-        | {key: {**kept[key], **changes[key]} for key in tables if key == "constants" or "mean" not in changes}
+        | {key: {**kept[key], **changes[key]} for key in tables if key != "parameters" or "mean" not in changes}
     )
 
 

@@ -57,6 +57,7 @@ class FormulaRegressors(Functions):
                 return result if np.ndim(result) == 0 and result % 1 == 0 else result * next(units)
 
             arithmetic = {name: partial(shake, operation) for name, operation in arithmetic.items()}
+            arithmetic["=="] = _equal_but_for_jitter
         F = np.empty((len(points), len(self)))
         with np.errstate(all="ignore"):
             inputs = [shake(np.positive, x) for x in inputs] if jittered else inputs
@@ -135,6 +136,10 @@ class FormulaRegressors(Functions):
             return bool(self.limit([receding(fmpq(side))]))
         except Unbounded:
             return False
+
+
+def _equal_but_for_jitter(x: Any, y: Any) -> Any:
+    return (np.abs(x - y) <= 16 * math.ulp(1) * np.abs(y)).astype(float)
 
 
 def _is_natural(exponent: Any) -> bool:

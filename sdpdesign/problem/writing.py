@@ -70,6 +70,7 @@ _TEXT: Arithmetic = {
     "number": literal,
     **{operator: _writer(f"{{}}{operator}{{}}") for operator in "+-*/^"},
     **{name: _writer(f"{name}({{}})", brackets=False) for name in FUNCTIONS},
+    "==": _writer("({} == {})"),
     "max": _writer("max({}, {})", brackets=False),
     "select": _writer("({1} + {2})/2 + ({1} - {2})/2*{0}/abs({0})"),
     "times_log": _writer("{}*log({})"),

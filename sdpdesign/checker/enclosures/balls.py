@@ -117,6 +117,17 @@ def maximum(x: Value, y: Value) -> Value:
     return larger.nonnegative_part() if x >= 0 or y >= 0 else larger
 
 
+def equals(x: Value, y: Value) -> Number:
+    """A ball that cannot tell holds both 0 and 1. A series must stay clear of the jump, and is then the constant 0."""
+    if type(x) is type(y) is fmpq:
+        return fmpq(int(x == y))
+    if level(x) > level(y) or level(x) < level(y):
+        return fmpq(0)
+    if arb_series in (type(x), type(y)):
+        raise Unbounded
+    return fmpq(1) if is_zero(x - y) else arb(0).union(1)
+
+
 def select(condition: Value, x: Value, y: Value) -> Value:
     if level(condition) > 0:
         return x
@@ -140,6 +151,7 @@ ARITHMETIC: Arithmetic = {
     "*": times,
     "/": lambda x, y: times(x, inverse(y)),
     "^": power,
+    "==": equals,
     "max": maximum,
     "select": select,
     "times_log": times_log,

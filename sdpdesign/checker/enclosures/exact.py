@@ -319,6 +319,12 @@ def maximum(x: Constant, y: Constant) -> Constant:
     return balls.maximum(ball(x), ball(y)) if arb in (type(x), type(y)) else _atom("max", x, y)
 
 
+def equals(x: Constant, y: Constant) -> Constant:
+    """Where that cannot be told, as for sqrt(8) and 2*sqrt(2), a ball holds both answers."""
+    side = sign(minus(x, y))
+    return arb(0).union(1) if side is None else fmpq(int(side == 0))
+
+
 def select(condition: Constant, x: Constant, y: Constant) -> Constant:
     """Where the condition's sign cannot be told, the value is x or y, or their limit."""
     side = sign(condition)
@@ -344,6 +350,7 @@ ARITHMETIC: Arithmetic = {
     "*": times,
     "/": lambda x, y: times(x, inverse(y)),
     "^": power,
+    "==": equals,
     "max": maximum,
     "select": select,
     "times_log": times_log,

@@ -45,7 +45,10 @@ class Functions:
         return [*map(exact.enclosed, point), *map(exact.enclosed, self.symbols)]
 
     def at(self, point: Sequence[Exact], side: int = 1) -> Values:
-        """A function with a step that has no value means its limit along point + side·ε·(1, …, 1), as ε ↓ 0."""
+        """A function with a step that has no value means its limit along point + side·ε·(1, …, 1), as ε ↓ 0.
+
+        A comparison keeps the value that it has at the point.
+        """
         try:
             return Values(self.program.run(self.inputs(point), balls.ARITHMETIC))
         except Undefined:

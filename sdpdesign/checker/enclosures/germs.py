@@ -54,6 +54,13 @@ def part(x: Germ, trend: int) -> Germ:
     return {scale: coefficient for scale, coefficient in x.items() if scale.trend == trend}
 
 
+def equals(x: Germ, y: Germ) -> Germ:
+    """x is a factor with listed levels. It varies only on the path of a limit, where its constant term is its level."""
+    if part(x, 1) or y.keys() - {UNIT}:
+        raise Unbounded
+    return constant(exact.equals(x.get(UNIT, fmpq(0)), y.get(UNIT, fmpq(0))))
+
+
 def between_zero_and(x: Constant) -> arb:
     return exact.ball(x).union(0)
 
@@ -74,6 +81,7 @@ class Tail:
             "*": self.multiply,
             "/": lambda x, y: self.multiply(x, self.raised(y, fmpq(-1))),
             "^": self.power,
+            "==": equals,
             "max": self.maximum,
             "select": self.select,
             "times_log": lambda p, x: self.multiply(p, self.log(x)) if p or x else {},

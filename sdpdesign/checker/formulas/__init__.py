@@ -1,1 +1,1 @@
-"""Formulas as lists of arithmetic steps. Read in this order: steps, grammar, derivatives, factoring."""
+"""Formulas as lists of arithmetic steps. Read in this order: steps, grammar, vocabulary, derivatives, factoring."""

@@ -62,6 +62,8 @@ class _Rules:
                 return self.over(self.minus(dx, self.times(node, dy)), y)
             case "^":
                 return self.plus(self.by_base(x, y, dx), self.by_exponent(node, x, dy))
+            case "==":  # it is constant between its jumps
+                return self.zero
             case "abs":
                 return self.select(x, dx, negative(self.graph, dx))
             case "max":

@@ -3,6 +3,7 @@
 | operation | its value |
 | --- | --- |
 | `+ - * / ^`, `max`, and the FUNCTIONS | as usual. x^y needs x > 0, unless y is whole, or x = 0 < y. x^0 is 1. |
+| `x == y` | 1 or 0. x is a factor with listed levels and y a constant. On the path of a limit, x counts as at rest. |
 | `select(c, x, y)` | x where c > 0, and y where c < 0. Where c = 0 it has a value only if x = y. |
 | `times_log(p, x)` | p·log x, and 0 where p = x = 0 |
 
@@ -55,6 +56,11 @@ class Program:
         """Whether an input has a part in any formula."""
         return position in self.outputs or any(position in step.operands for step in self.steps)
 
+    @property
+    def compared(self) -> set[int]:
+        """The inputs that are compared with a level."""
+        return {operands[0] for operation, operands in self.steps if operation == "=="}
+
 
 class Graph:
     """Steps under construction. A node is a position in `nodes`, and the inputs come first. Equal nodes are one."""
@@ -84,7 +90,7 @@ class Graph:
 
     def arithmetic(self) -> Arithmetic:
         """Running a program in this arithmetic, on nodes, adds its steps to the graph."""
-        operations = ("+", "-", "*", "/", "^", "max", "select", "times_log", *FUNCTIONS)
+        operations = ("+", "-", "*", "/", "^", "==", "max", "select", "times_log", *FUNCTIONS)
         return {"number": self.number, **{operation: partial(self.step, operation) for operation in operations}}
 
     def ancestry(self, nodes: Sequence[int], passes: Callable[[int], bool] = lambda node: True) -> list[int]:

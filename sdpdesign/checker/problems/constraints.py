@@ -11,13 +11,14 @@ from sdpdesign.checker.enclosures import exact
 from sdpdesign.checker.enclosures.balls import Unbounded
 from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.checker.enclosures.functions import Functions
-from sdpdesign.checker.formulas.grammar import program
+from sdpdesign.checker.formulas.grammar import LABEL, UNCLOSED
 from sdpdesign.checker.formulas.steps import Arithmetic
+from sdpdesign.checker.formulas.vocabulary import Vocabulary
 from sdpdesign.checker.problems.constants import Constants
 from sdpdesign.checker.problems.models import functions_of
 
 MAX_CONSTRAINTS = 1_000
-_PARTS = re.compile(r""" "[^"]*" | '[^']*' | [()] | <= | >= | == """, re.VERBOSE)
+_PARTS = re.compile(rf"{LABEL}|{UNCLOSED}|[()]|<=|>=|==", re.DOTALL)
 
 
 class Relation(NamedTuple):
@@ -54,14 +55,18 @@ def _signs(functions: Functions, point: Sequence[Exact]) -> list[int | None]:
         return [None] * len(functions)
 
 
-def read_constraints(keys: Mapping[str, Any], factors: tuple[str, ...], constants: Constants) -> Constraints | None:
+def read_constraints(
+    keys: Mapping[str, Any], vocabulary: Vocabulary | tuple[str, ...], constants: Constants
+) -> Constraints | None:
+    if isinstance(vocabulary, tuple):
+        vocabulary = Vocabulary(vocabulary, tuple(constants))
     found = relations(keys)
     if not found:
         return None
 
     def functions(is_equality: bool) -> Functions:
         slacks = tuple(relation.slack for relation in found if relation.is_equality == is_equality)
-        return functions_of(program(slacks, (*factors, *constants)), len(factors), list(constants.values()))
+        return functions_of(vocabulary.program(slacks), len(vocabulary.factors), list(constants.values()))
 
     equalities = functions(is_equality=True)
     fields.require(all(are_affine(equalities)), "an equality among its constraints is not linear")

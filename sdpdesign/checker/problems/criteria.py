@@ -1,7 +1,7 @@
 """From a problem's keys to what its criterion asks for: the columns of K, or a region to average over."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from flint import fmpq
@@ -9,13 +9,13 @@ from flint import fmpq
 from sdpdesign.checker import fields
 from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.checker.formulas.derivatives import derivative
-from sdpdesign.checker.formulas.grammar import inputs, parse
 from sdpdesign.checker.formulas.steps import Graph
+from sdpdesign.checker.formulas.vocabulary import Vocabulary
 from sdpdesign.checker.problems.constants import Constants, exactly, values_of
 from sdpdesign.checker.problems.models import Keys, Model
 from sdpdesign.checker.problems.spaces import Interval, Space, read_region, told_apart
 
-KINDS = {"E": "E", "A": "A", "c": "A", "I": "A", "D": "D"}
+KINDS = {"E": "E", "A": "A", "c": "A", "I": "A", "D": "D", "G": "D"}
 OPTIONS = {"c": "c", "subset": "EAD", "standardized": "EAD", "region": "I"}  # the criteria that take each key
 
 Column = tuple[Exact, ...]
@@ -27,23 +27,30 @@ class Criterion:
     """K has these columns, each divided by its best standard deviation if `standardized`.
 
     With a `region`, KKᵀ is instead the mean of g·gᵀ over it, where g are the model's predictors.
+
+    With `largest_variance`, a design is judged by its largest fᵀM⁻¹f on the space. Its optimum is that of kind D.
     """
 
     kind: str
     columns: tuple[Column, ...]
     standardized: bool = False
     region: Space | None = None
+    largest_variance: bool = False
 
 
-def read_criterion(keys: Keys, model: Model, space: Space, constants: Constants) -> Criterion:
+def read_criterion(keys: Keys, model: Model, space: Space, vocabulary: Vocabulary, constants: Constants) -> Criterion:
     name = fields.field(keys, "criterion", str)
     fields.require(name in KINDS, f"its criterion is none of {', '.join(KINDS)}")
     for key in OPTIONS.keys() & keys.keys():
         fields.require(name in OPTIONS[key], f"{key} does not go with criterion {name}")
     standardized = "standardized" in keys and fields.field(keys, "standardized", bool)
     if name != "I":
-        return Criterion(KINDS[name], read_columns(keys, model.parameters, model.terms, constants), standardized)
+        columns = read_columns(keys, model.parameters, model.terms, vocabulary, constants)
+        return Criterion(KINDS[name], columns, standardized, largest_variance=name == "G")
     region = read_region(keys["region"], space, constants) if "region" in keys else space
+    cuts = () if space.constraints is None else space.constraints.inequalities.program.compared
+    compared = {*model.predictors.program.compared, *cuts}
+    fields.require(not compared & region.intervals.keys(), "its region has an interval for a factor that is compared")
     for axis in region.axes:
         if isinstance(axis, Interval):
             bounded = axis.lo is not None and axis.hi is not None and axis.lo < axis.hi
@@ -53,12 +60,15 @@ def read_criterion(keys: Keys, model: Model, space: Space, constants: Constants)
     return Criterion(KINDS[name], (), region=region)
 
 
-def read_columns(keys: Keys, parameters: Parameters, terms: Sequence[str], constants: Constants) -> tuple[Column, ...]:
+def read_columns(
+    keys: Keys, parameters: Parameters, terms: Sequence[str], vocabulary: Vocabulary, constants: Constants
+) -> tuple[Column, ...]:
     """c, or a unit vector for each parameter of interest."""
     m = len(parameters)
     if keys["criterion"] == "c":
         given = keys.get("c")
-        c = _gradient(given, parameters, constants) if isinstance(given, str) else values_of(given, constants, "c")
+        is_formula = isinstance(given, str)
+        c = _gradient(keys["c"], parameters, vocabulary, constants) if is_formula else values_of(given, constants, "c")
         fields.require(len(c) == m, "c has not one entry for each parameter")
         return (tuple(c),)
     chosen = list(range(m))
@@ -68,17 +78,24 @@ def read_columns(keys: Keys, parameters: Parameters, terms: Sequence[str], const
     return tuple(tuple(fmpq(int(i == j)) for i in range(m)) for j in chosen)
 
 
-def _gradient(text: str, parameters: Parameters, constants: Constants) -> list[Exact]:
-    """At the parameters' values. A parameter hides a constant of the same name."""
-    known = {**constants, **parameters}
-    scope = inputs(tuple(known))
-    graph = Graph(len(known))
-    formula = parse(text, graph, scope)
-    gradient = graph.program([derivative(graph, formula, scope[name]) for name in parameters])
-    for name, value in known.items():
-        linear = value is not None or not gradient.uses(scope[name])
+def vocabulary_of_c(vocabulary: Vocabulary, parameters: Parameters) -> Vocabulary:
+    """No factors, and a parameter hides a constant of the same name."""
+    constants = tuple(name for name in vocabulary.constants if name not in parameters)
+    return replace(vocabulary, factors=(), listed=(), constants=constants, parameters=tuple(parameters))
+
+
+def _gradient(text: str, parameters: Parameters, vocabulary: Vocabulary, constants: Constants) -> list[Exact]:
+    """At the parameters' values."""
+    vocabulary = vocabulary_of_c(vocabulary, parameters)
+    graph = Graph(len(vocabulary.names))
+    scope = vocabulary.scope(graph)
+    formula = scope.parse(text)
+    gradient = graph.program([derivative(graph, formula, scope.nodes[name]) for name in parameters])
+    for name, value in parameters.items():
+        linear = value is not None or not gradient.uses(scope.nodes[name])
         fields.require(linear, f"c = {text[:80]!r} is not linear in {name}, which has no value")
-    return exactly(gradient, list(known.values()), f"the gradient of c = {text[:80]!r}")
+    values = [*map(constants.get, vocabulary.constants), *parameters.values()]
+    return exactly(gradient, values, f"the gradient of c = {text[:80]!r}")
 
 
 def _position(entry: Any, names: Sequence[str], terms: Sequence[str]) -> int:

@@ -11,7 +11,7 @@ f is g·√weight/√variance. The variance is 1, or for a `family` μ(1 − μ)
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -23,8 +23,9 @@ from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.checker.enclosures.functions import Functions
 from sdpdesign.checker.formulas.derivatives import derivative
 from sdpdesign.checker.formulas.factoring import factorised, over_root
-from sdpdesign.checker.formulas.grammar import inputs, parse, parse_all
+from sdpdesign.checker.formulas.grammar import parse
 from sdpdesign.checker.formulas.steps import Graph, Program, with_constants_apart
+from sdpdesign.checker.formulas.vocabulary import Vocabulary
 from sdpdesign.checker.problems.constants import Constants, exactly, table_of, value_of, values_of
 
 MAX_PARAMETERS = 300
@@ -58,8 +59,8 @@ class Model:
 class _Formulas(NamedTuple):
     """All of a model but its numbers, so that one pair of programs serves many values."""
 
-    names: tuple[str, ...]  # the factors and the constants
-    parameters: tuple[str, ...] = ()  # those with values. They are the inputs after the names.
+    vocabulary: Vocabulary
+    parameters: tuple[str, ...] = ()  # those with values. They are the inputs after the factors and the constants.
     terms: tuple[str, ...] = ()
     mean: str | None = None
     family: str = "normal"
@@ -68,12 +69,11 @@ class _Formulas(NamedTuple):
     weight: str | None = None
 
 
-def read_model(keys: Keys, factors: tuple[str, ...], constants: Constants) -> Model:
-    source = _source(keys)
-    formulas = _Formulas(
-        names=fields.names((*factors, *constants), "a factor or a constant"),
-        weight=fields.formula(keys["weight"]) if "weight" in keys else None,
-    )
+def read_model(keys: Keys, vocabulary: Vocabulary | tuple[str, ...], constants: Constants) -> Model:
+    if isinstance(vocabulary, tuple):
+        vocabulary = Vocabulary(vocabulary, tuple(constants))
+    source, factors = _source(keys), vocabulary.factors
+    formulas = _Formulas(vocabulary, weight=fields.formula(keys["weight"]) if "weight" in keys else None)
     values: dict[str, Exact] = {}
     if source == "mean":
         formulas, values = _with_mean(formulas, keys, constants)
@@ -117,7 +117,7 @@ def _texts(keys: Keys, key: str) -> tuple[str, ...]:
 
 def _with_mean(formulas: _Formulas, keys: Keys, constants: Constants) -> tuple[_Formulas, dict[str, Exact]]:
     values = {name: value_of(given, constants) for name, given in table_of(keys, "parameters").items()}
-    fields.names((*formulas.names, *values), "a parameter")
+    fields.names((*formulas.vocabulary.names, *values), "a parameter")
     family = keys.get("family", "normal")
     fields.require(family in FAMILIES, f"its family is none of {', '.join(FAMILIES)}")
     return formulas._replace(mean=fields.formula(keys["mean"]), parameters=tuple(values), family=family), values
@@ -133,9 +133,9 @@ def _with_phi(formulas: _Formulas, keys: Keys, constants: Constants) -> tuple[_F
     if "model" in keys:
         fields.require(fields.formula(keys["model"]) in NAMED, f"its model is none of {', '.join(NAMED)}")
     else:
-        fields.require(formulas.names[0] != "b", "phi needs a factor with another name than b")
+        fields.require(formulas.vocabulary.factors[0] != "b", "phi needs a factor with another name than b")
     phi = NAMED[keys["model"]] if "model" in keys else fields.formula(keys["phi"])
-    terms = _linear_part(keys, formulas.names[0], constants)
+    terms = _linear_part(keys, formulas.vocabulary.factors[0], constants)
     return formulas._replace(phi=phi, phi_is_named="model" in keys, terms=terms, parameters=tuple(values)), values
 
 
@@ -152,24 +152,33 @@ def _linear_part(keys: Keys, t: str, constants: Constants) -> tuple[str, ...]:
 @lru_cache(maxsize=64)
 def _programs(formulas: _Formulas) -> tuple[Program, Program]:
     """f and g."""
-    graph = Graph(len(formulas.names) + len(formulas.parameters))
-    parameters = range(len(formulas.names), graph.arity)
-    scope = inputs(formulas.names if formulas.mean is None else (*formulas.names, *formulas.parameters))
-    g = parse_all(formulas.terms, graph, scope)
+    vocabulary = formulas.vocabulary
+    graph = Graph(len(vocabulary.names) + len(formulas.parameters))
+    parameters = range(len(vocabulary.names), graph.arity)
+    scope = (vocabulary if formulas.mean is None else replace(vocabulary, parameters=formulas.parameters)).scope(graph)
+    g = scope.parse_all(formulas.terms)
     if formulas.phi is not None:
         for a, b in zip(parameters[::2], parameters[1::2], strict=True):
-            phi = parse(formulas.phi, graph, ({"t": 0} if formulas.phi_is_named else scope) | {"b": b})
+            phi = _phi(formulas, formulas.phi, graph, b)
             g += [phi, graph.step("*", a, derivative(graph, phi, b))]
     f = g
     if formulas.mean is not None:
-        mean = parse(formulas.mean, graph, scope)
+        mean = scope.parse(formulas.mean)
         g = [derivative(graph, mean, parameter) for parameter in parameters]
         f = g if formulas.family == "normal" else _over_deviation(graph, g, mean, formulas.family)
     if formulas.weight is not None:
-        root = parse("sqrt(weight)", graph, {"weight": parse(formulas.weight, graph, scope)})
+        root = parse("sqrt(weight)", graph, {"weight": scope.parse(formulas.weight)})
         f = [graph.step("*", entry, root) for entry in f]
     predictors = graph.program(g)
     return predictors if f is g else graph.program(f), predictors
+
+
+def _phi(formulas: _Formulas, text: str, graph: Graph, b: int) -> int:
+    """A named φ calls the factor t, whatever its name."""
+    vocabulary = formulas.vocabulary
+    if formulas.phi_is_named:
+        return parse(text, graph, {"t": vocabulary.scope(graph).parse(vocabulary.factors[0]), "b": b})
+    return vocabulary.scope(graph, {"b": b}).parse(text)
 
 
 def _over_deviation(graph: Graph, gradient: list[int], mean: int, family: str) -> list[int]:

@@ -8,13 +8,14 @@ from sdpdesign.checker import fields
 from sdpdesign.checker.problems.constants import Constants, read_constants
 from sdpdesign.checker.problems.constraints import mixture_of, read_constraints
 from sdpdesign.checker.problems.criteria import Criterion, read_criterion
+from sdpdesign.checker.problems.definitions import check_definitions, read_vocabulary
 from sdpdesign.checker.problems.models import Model, read_model
 from sdpdesign.checker.problems.spaces import Space, read_product, read_table
 
 KEYS = (
     *("model", "phi", "s", "h", "b", "a", "mean", "parameters", "regressors", "matrix", "constants"),
     *("space", "candidates", "family", "weight", "criterion", "c", "subset", "standardized", "region"),
-    *("constraints", "mixture"),
+    *("constraints", "mixture", "define"),
 )
 SPACES = ("space", "candidates", "matrix")
 
@@ -32,8 +33,11 @@ def read_problem(keys: dict[str, Any]) -> Problem:
         fields.require(key in KEYS, f"its problem has the unknown key {key!r:.40}; a later release may know it")
     constants = read_constants(keys)
     space = _read_space(keys, constants)
-    model = read_model(keys, space.factors, constants)
-    return Problem(model, space, read_criterion(keys, model, space, constants))
+    vocabulary = read_vocabulary(keys, space.factors, space.intervals, dict(space.categories), constants)
+    space = replace(space, constraints=read_constraints(keys, vocabulary, constants))
+    model = read_model(keys, vocabulary, constants)
+    check_definitions(keys, vocabulary, model.parameters)
+    return Problem(model, space, read_criterion(keys, model, space, vocabulary, constants))
 
 
 def _read_space(keys: Mapping[str, Any], constants: Constants) -> Space:
@@ -41,7 +45,7 @@ def _read_space(keys: Mapping[str, Any], constants: Constants) -> Space:
     fields.require(len(given) == 1, f"the problem needs exactly one of {', '.join(SPACES)}")
     space = read_product(keys["space"], constants) if "space" in keys else read_table(keys[given[0]], constants)
     fields.require(set(mixture_of(keys)) <= set(space.factors), "a component of its mixture is no factor")
-    return replace(space, constraints=read_constraints(keys, space.factors, constants))
+    return space
 
 
 def variable_names(keys: Mapping[str, Any]) -> dict[str, tuple[str, str | int]]:

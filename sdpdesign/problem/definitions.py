@@ -1,0 +1,54 @@
+"""The key `define`, and the vocabulary in which a problem's formulas are read."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from sdpdesign.checker.formulas.vocabulary import Vocabulary
+from sdpdesign.checker.outcomes import Malformed
+from sdpdesign.checker.problems import definitions
+from sdpdesign.checker.problems.constants import Constants
+from sdpdesign.errors import InputError
+from sdpdesign.problem import formulas
+
+if TYPE_CHECKING:
+    from sdpdesign.problem.space import Space
+
+
+def vocabulary_of(settings: Mapping[str, Any], space: "Space", constants: Constants) -> Vocabulary:
+    """Without the parameters, which only some formulas may use."""
+    given = table_of(settings.get("define", {}), "define")
+    texts = {formulas.check_name(name, "definition"): formulas.tidy(text, name) for name, text in given.items()}
+    check_distinct(space.names, constants, texts)
+    names = dict(zip(space.factors, space.names, strict=True))
+    labels = {names.get(factor, factor): levels for factor, levels in space.categories}
+    try:
+        return definitions.read_vocabulary({"define": texts}, space.names, space.intervals, labels, constants)
+    except Malformed as error:
+        raise InputError(f"{error}. Shorten it.") from None
+
+
+def check_definitions(keys: Mapping[str, Any], vocabulary: Vocabulary, parameters: Iterable[str]) -> None:
+    """Finds the faults of those that the model does not use."""
+    own = (*parameters, "b") if "phi" in keys else tuple(parameters)
+    check_distinct(dict(vocabulary.definitions), own)
+    try:
+        definitions.check_definitions(keys, vocabulary, parameters)
+    except Malformed as error:
+        raise formulas.explained(str(error), replace(vocabulary, parameters=own)) from None
+
+
+def table_of(given: Any, what: str) -> Mapping[str, Any]:
+    if not isinstance(given, Mapping):
+        entries, example = ("formulas", 'k = "CL/V"') if what == "define" else ("numbers", "a = 1, b = 2")
+        raise InputError(f"{what} must be a table of names and {entries}, such as {what} = {{ {example} }}.")
+    return given
+
+
+def check_distinct(*groups: Iterable[str]) -> None:
+    for name, count in Counter(name for group in groups for name in group).items():
+        if count > 1:
+            raise InputError(
+                f"{name} names two things among the factors, constants, definitions and parameters. Rename one."
+            )
