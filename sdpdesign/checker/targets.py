@@ -6,6 +6,7 @@ docs/certificates.md proves each bound. A result is NaN where nothing is known.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from flint import arb, arb_mat, fmpq, fmpq_mat
@@ -58,12 +59,16 @@ class Coefficients:
         return None if C is None else self.scales * C * self.scales
 
     def information(self, M: Matrix) -> arb:
-        C = self._unscaled_dispersion(M) if self.kind == "D" else self.dispersion(M)
+        if self.kind == "D":
+            return 1 / (self._unscaled_determinant(M) * self._squared_scales()).root(self.unscaled.ncols())
+        C = self.dispersion(M)
         if C is None:
             return arb.nan()
-        if self.kind == "D":
-            return 1 / (C.det() * self._squared_scales()).root(C.nrows())
         return 1 / largest_eigenvalue(C) if self.kind == "E" else 1 / C.trace()
+
+    def attained(self, M: Matrix) -> arb:
+        """The optimum has at least the information of any design."""
+        return self.information(M)
 
     def bound(self, witness: Witness) -> arb:
         """No design has more information than this."""
@@ -79,6 +84,18 @@ class Coefficients:
     def _unscaled_dispersion(self, M: Matrix) -> arb_mat | None:
         solved = solve(M, self.unscaled, self.span)
         return None if solved is None else self.unscaled.transpose() * solved
+
+    def _unscaled_determinant(self, M: Matrix) -> arb:
+        """For a square K, det KᵀM⁻¹K = (det K)²/det M."""
+        if self.unscaled.nrows() != self.unscaled.ncols():
+            C = self._unscaled_dispersion(M)
+            return arb.nan() if C is None else C.det()
+        determinant = arb(M.det())
+        return self._squared_determinant / determinant if determinant > 0 else arb.nan()
+
+    @cached_property
+    def _squared_determinant(self) -> arb:
+        return balls.squared_norm([self.unscaled.det()])
 
     def _squared_scales(self) -> arb:
         return balls.squared_norm([math.prod(self.scales[j, j] for j in range(self.scales.nrows()))])
@@ -99,6 +116,10 @@ class Average:
         solved = solve(M, arb_mat(self.B), self.B)
         return arb.nan() if solved is None else 1 / solved.trace()
 
+    def attained(self, M: Matrix) -> arb:
+        """The optimum has at least the information of any design."""
+        return self.information(M)
+
     def bound(self, witness: Witness) -> arb:
         """With λ the largest eigenvalue of HᵀBH, K = BH/√λ has KKᵀ ⪯ B. So its bound of kind A holds for B too."""
         HB = arb_mat(self.H.transpose()) * arb_mat(self.B)
@@ -107,7 +128,49 @@ class Average:
         return witness.U * largest_eigenvalue(HB * arb_mat(self.H)) / balls.squared_norm([product.trace()])
 
 
-Target = Coefficients | Average
+@dataclass(frozen=True)
+class LargestVariance:
+    """Criterion G: the information is 1 over the supremum of d(t) = f(t)ᵀM⁻¹f(t).
+
+    The witness belongs to the design, not to the optimum. `peaks` is the information matrix of any design.
+    """
+
+    witness: Witness
+    peaks: Matrix
+
+    def information(self, M: Matrix) -> arb:
+        """Its upper end holds in any case, and its lower end if the witness's inequality does."""
+        return self._at_most(M).union(self._at_least(M))
+
+    def attained(self, M: Matrix) -> arb:
+        """The D-optimal design has d ≤ m on the whole space (Kiefer and Wolfowitz, 1960)."""
+        return 1 / arb(M.nrows())
+
+    def bound(self, witness: Witness) -> arb:
+        """Over a design's own points, d has the mean tr M⁻¹M = m. So its supremum is never less."""
+        return 1 / arb(witness.Z.nrows())
+
+    def _at_most(self, M: Matrix) -> arb:
+        """The supremum of d is at least its mean over the design of `peaks`."""
+        solved = arb_mat(M).solve(arb_mat(self.peaks), nonstop=True)
+        return 1 / solved.trace()
+
+    def _at_least(self, M: Matrix) -> arb:
+        """If Z is square and ZᵀMZ ⪰ λI with λ > 0, then M⁻¹ ⪯ ZZᵀ/λ. So d ≤ ‖Zᵀf‖²/λ ≤ U/λ."""
+        Z = arb_mat(self.witness.Z)
+        _require_square(Z)
+        least = _below_eigenvalues(Z.transpose() * arb_mat(M) * Z)
+        return least / self.witness.U if least > 0 and self.witness.U > 0 else arb(0)
+
+
+Target = Coefficients | Average | LargestVariance
+
+
+def _below_eigenvalues(A: arb_mat) -> arb:
+    """For any c, the eigenvalues of a symmetric A are within ‖A − cI‖ of c, and the Frobenius norm is at least that."""
+    c = (A.trace() / A.nrows()).mid()
+    distance = balls.squared_norm(x.abs_upper() for x in (A - c).entries()).upper().sqrt()
+    return (c - distance).lower()
 
 
 def _require_square(product: arb_mat) -> None:

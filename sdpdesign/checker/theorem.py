@@ -8,20 +8,24 @@ from flint import arb, arb_mat, ctx
 from sdpdesign.checker.certificate import Certificate, Measure
 from sdpdesign.checker.enclosures import balls
 from sdpdesign.checker.enclosures.balls import Unbounded
-from sdpdesign.checker.evaluation import Limits, OnSpace, show
+from sdpdesign.checker.evaluation import Limits, OnSpace, show, show_point
 from sdpdesign.checker.information import Matrix, gram
 from sdpdesign.checker.moments import moments
 from sdpdesign.checker.outcomes import Refuted, Undecided, timed
 from sdpdesign.checker.problems.criteria import Column
-from sdpdesign.checker.problems.spaces import Space
+from sdpdesign.checker.problems.spaces import MAX_POINTS, Space
 from sdpdesign.checker.supremum import Inequality, taylor_degree
-from sdpdesign.checker.targets import Average, Coefficients, Target, Witness
+from sdpdesign.checker.targets import Average, Coefficients, LargestVariance, Target, Witness
 
 MAX_WORK = 3 * 10**10  # operations × bits: some minutes
+MAX_ENTRIES = 25_000_000  # a design's points × parameters, which are held at once
 
 
 class Proved(NamedTuple):
-    """Beside the claim: the design's information, and the points at which a limit stood for the model."""
+    """Beside the claim: the design's information, and the points at which a limit stood for the model.
+
+    For criterion G, a claim with no lower bound proves only the upper end of the information.
+    """
 
     information: arb
     limits: Limits
@@ -43,7 +47,7 @@ def verify(certificate: Certificate) -> Proved:
 def _verify(certificate: Certificate) -> Proved:
     f = OnSpace(certificate.problem.model.regressors, certificate.problem.space)
     M = information_matrix(f, certificate.design)
-    target = _target(certificate, f)
+    target = _target(certificate, f, M)
     information = target.information(M)
     if certificate.upper < 1:
         better = None if certificate.better is None else information_matrix(f, certificate.better)
@@ -66,9 +70,11 @@ def information_matrix(f: OnSpace, design: Measure) -> Matrix:
     weights = [weight for _, weight in design]
     if min(weights) < 0 or not balls.is_zero(reduce(balls.plus, weights) - 1):
         raise Refuted("a design's weights are not nonnegative with a sum of exactly 1")
+    if len(design) * len(f.functions) > MAX_ENTRIES:
+        raise Undecided("a design in it has too many points for so many parameters")
     for point, _ in timed(design):
         if point not in f.space:
-            raise Refuted(f"the design point {show(*point)} is not in the space")
+            raise Refuted(f"the design point {show_point(f.space, point)} is not in the space")
     return gram([f.at(point) for point, _ in timed(design)], weights)
 
 
@@ -79,7 +85,7 @@ def lower_bound(information: arb, best: arb) -> arb:
 
 
 def upper_bound(target: Target, M: Matrix, information: arb, better: Matrix | None) -> arb:
-    """efficiency ≤ φ(M)/φ(M′) for any design M′. The result is exact, from 0 to 1.
+    """efficiency ≤ φ(M)/φ(M′) for any design M′, and for G it is m·φ(M). The result is exact, from 0 to 1.
 
     Where φ(M) is not known, a larger matrix has at least as much information.
     """
@@ -87,7 +93,7 @@ def upper_bound(target: Target, M: Matrix, information: arb, better: Matrix | No
         return arb(1)
     if not information.is_finite():
         information = target.information(arb_mat(M) + arb_mat(better) * _tiny().root(4))
-    share = (information / target.information(better)).max(_tiny())
+    share = (information / target.attained(better)).max(_tiny())
     return share.upper() if share < 1 else arb(1)
 
 
@@ -96,8 +102,11 @@ def _tiny() -> arb:
     return arb(2) ** -ctx.prec
 
 
-def _target(certificate: Certificate, f: OnSpace) -> Target:
+def _target(certificate: Certificate, f: OnSpace, M: Matrix) -> Target:
     criterion = certificate.problem.criterion
+    if criterion.largest_variance:
+        peaks = M if certificate.better is None else information_matrix(f, certificate.better)
+        return LargestVariance(certificate.witness, peaks)
     if criterion.region is not None:
         B, limits = moments(
             certificate.problem.model.predictors, criterion.region, f.space.outline, certificate.cuts, ctx.prec
@@ -136,9 +145,18 @@ def work(certificate: Certificate) -> int:
         points += _points(problem.criterion.region, certificate.precision)
     program = problem.model.regressors.program
     operations = program.arity + len(program.numbers) + len(program.steps)
-    return (points * operations + 10 * len(program.outputs) ** 3) * certificate.precision
+    return (points * operations + _algebra(len(program.outputs), certificate.precision)) * certificate.precision
+
+
+def _algebra(m: int, precision: int) -> int:
+    """Some hundred products of matrices. FLINT does their steps a hundred times as fast, if numbers are short."""
+    return m**3 * (1 + precision // 1024)
 
 
 def _points(space: Space, precision: int) -> int:
-    """An interval counts as 200 pieces, each with the terms of a Taylor polynomial."""
-    return max(space.size, 200) * taylor_degree(precision) if space.intervals else space.size
+    """An interval counts as 200 pieces, each with the terms of a Taylor polynomial.
+
+    So does a product of levels that is too large to list. It is bounded as a box, under that proof's own budget.
+    """
+    listed = space.size if space.size <= MAX_POINTS else 0
+    return max(listed, 200) * taylor_degree(precision) if space.intervals or not listed else listed

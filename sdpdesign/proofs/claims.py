@@ -1,18 +1,20 @@
 """Bounds on a design's efficiency in ball arithmetic. They are proved only once the checker accepts them."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 import numpy as np
-from flint import arb, arb_mat, ctx, fmpq, fmpq_mat
+from flint import arb, ctx, fmpq, fmpq_mat
 
 from sdpdesign import tolerances
 from sdpdesign.checker import theorem
 from sdpdesign.checker.certificate import Measure
 from sdpdesign.checker.enclosures.balls import Unbounded
 from sdpdesign.checker.formulas.grammar import number
-from sdpdesign.checker.targets import Witness
+from sdpdesign.checker.information import Matrix, gram
+from sdpdesign.checker.targets import Target, Witness
 from sdpdesign.conic.objective import completed, completion
 from sdpdesign.conic.optimum import Optimum
 from sdpdesign.conic.repair import estimable, shortfall
@@ -21,9 +23,12 @@ from sdpdesign.frame.information import ACCURATE_BITS, exact_measure, informatio
 from sdpdesign.precision import rising
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.formulas import double
+from sdpdesign.problem.problem import Problem
 from sdpdesign.proofs.targets import Aim
 
 CLAIM_DIGITS = 13  # a double prints so many digits exactly, so a result and its certificate say the same
+
+Heights = Callable[[np.ndarray], np.ndarray]  # ‖Zᵀf‖² at each of some points, in doubles
 
 
 @dataclass(frozen=True)
@@ -43,6 +48,7 @@ class Claim:
 
     aim: Aim
     witness: Witness
+    heights: Heights
     design: Measure
     better: Measure | None
     bounds: Bounds
@@ -57,18 +63,23 @@ def claim_for(optimum: Optimum, aim: Aim, margin: float, design: Design | Measur
 
     A singular design is completed if rounding is all it lacks. That goes without saying for a `computed` one.
     """
-    witness = Witness(optimum.Z, number(f"{1 + margin:.15f}"))
+    witness = witness_with(optimum.Z, margin)
     better = None if design is None else _completed(optimum, optimum.design)[0]
     design = design or optimum.design
     measure = exact_measure(aim.problem.space, design) if isinstance(design, Design) else design
     bounds = _bounds(aim, witness, measure, better)
     if bounds.information.is_finite() or not isinstance(design, Design):
-        return Claim(aim, witness, measure, better, bounds)
+        return Claim(aim, witness, optimum.heights, measure, better, bounds)
     if not (computed or estimable(optimum.search, design.support()[0])):
-        return Claim(aim, witness, measure, better, bounds)
+        return Claim(aim, witness, optimum.heights, measure, better, bounds)
     measure, share = _completed(optimum, design)
     bounds = replace(_bounds(aim, witness, measure, better), singular=True)
-    return Claim(aim, witness, measure, better, bounds, share)
+    return Claim(aim, witness, optimum.heights, measure, better, bounds, share)
+
+
+def witness_with(Z: fmpq_mat, margin: float) -> Witness:
+    """For a Z whose highest peak is 1."""
+    return Witness(Z, number(f"{1 + margin:.15f}"))
 
 
 def _completed(optimum: Optimum, design: Design) -> tuple[Measure, float]:
@@ -88,23 +99,24 @@ def _bounds(aim: Aim, witness: Witness, design: Measure, better: Measure | None)
     worth_sharpening = better is not None or len(design) >= witness.Z.nrows()
     for precision in rising(aim.precision):
         with ctx.workprec(precision), suppress(Unbounded):
-            coarser, bounds = bounds, _bounds_now(aim, witness, design, better)
+            M = information_matrix(aim.problem, design)
+            rival = None if better is None else information_matrix(aim.problem, better)
+            coarser, bounds = bounds, bounds_now(aim.target(), witness, M, rival)
             if _sharp(bounds.information, coarser) or not worth_sharpening:
                 break
             nil = double(bounds.upper) < tolerances.NIL
-            if nil and not bounds.information.is_finite() and _stays_singular(aim, design):
+            if nil and not bounds.information.is_finite() and stays_singular(aim.problem, design):
                 break
     if bounds is None:
         raise NumericalError("the regressors could not be evaluated at the design's points at any precision.")
     return bounds
 
 
-def _bounds_now(aim: Aim, witness: Witness, design: Measure, better: Measure | None) -> Bounds:
-    target = aim.target()
-    M = information_matrix(aim.problem, design)
+def bounds_now(target: Target, witness: Witness, M: Matrix, better: Matrix | None) -> Bounds:
+    """At the current precision."""
     information = target.information(M)
     lower = theorem.lower_bound(information, target.bound(witness))
-    upper = theorem.upper_bound(target, M, information, better and information_matrix(aim.problem, better))
+    upper = theorem.upper_bound(target, M, information, better)
     singular = not M.det() > 0
     return Bounds(_outward(lower, ROUND_FLOOR), _outward(upper, ROUND_CEILING), information, singular, ctx.prec)
 
@@ -118,13 +130,16 @@ def _sharp(information: arb, coarser: Bounds | None) -> bool:
     return bits > ACCURATE_BITS or settled
 
 
-def _stays_singular(aim: Aim, design: Measure) -> bool:
+def stays_singular(problem: Problem, design: Measure) -> bool:
     """Whether M is not seen to be regular at any precision that the checker allows."""
-    if len(design) < len(aim.problem.model.parameters):
+    m = len(problem.model.parameters)
+    if len(design) < m:
         return True
     with ctx.workprec(2 * tolerances.MAX_PRECISION):
-        M = information_matrix(aim.problem, design)
-        return not (M if isinstance(M, fmpq_mat) else arb_mat(M)).det() > 0
+        F = [problem.model.regressors.at(x, problem.space.side([*map(double, x)])).entries for x, _ in design]
+        if all(isinstance(entry, fmpq) for f in F for entry in f):
+            return fmpq_mat(F).rank() < m
+        return not gram(F, [weight for _, weight in design]).det() > 0
 
 
 def _outward(x: arb, rounding: str) -> fmpq:

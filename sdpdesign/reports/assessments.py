@@ -16,6 +16,7 @@ VALUES = {
     "A": "sum of variances",
     "I": "average variance",
     "D": "log determinant",
+    "G": "largest variance",
 }
 CLAIMS = {"optimal": "is", "suboptimal": "is not", "undecided": "may or may not be"}
 

@@ -19,9 +19,10 @@ from sdpdesign.problem.formulas import double
 from sdpdesign.problem.problem import Problem, expect_problem
 from sdpdesign.problem.regressors import FormulaRegressors
 from sdpdesign.progress import log
-from sdpdesign.proofs.claims import Claim, claim_for
+from sdpdesign.proofs.claims import Claim, Heights, claim_for
 from sdpdesign.proofs.documents import Attempt, attempt_proof, obstacle, obstacle_in
 from sdpdesign.proofs.targets import Aim
+from sdpdesign.proofs.variances import claim_on_variance
 from sdpdesign.results.assessment import Assessment
 from sdpdesign.tasks import notes
 from sdpdesign.tasks.assessment import assessment, verdict_of
@@ -65,6 +66,7 @@ class Grader:
         if attempt.failure is not None:  # a search that fails may have missed a peak, so the witness counts for nothing
             reason = f"no proof was found: {attempt.failure}"
             caveats.append(notes.unproved_bound(double(claim.bounds.lower)))
+            caveats += [notes.unproved_value()] if self.problem.criterion.largest_variance else []
             claim = claim.without_lower_bound()
             attempt = self._attempt(claim) if verdict_of(claim, tol) == "suboptimal" else Attempt()
         if attempt.proved is not None:
@@ -74,7 +76,7 @@ class Grader:
     def prove(self, design: Design | Measure | None, computed: bool = False) -> tuple[Claim, Attempt]:
         """The last claim and its attempt, after each point that refuted an earlier one went back to the solver."""
         for remaining in reversed(range(MAX_REFUTATIONS)):
-            claim = claim_for(self.optimum, self.aim, self._margin, design, computed or design is None)
+            claim = self._claim(design, computed or design is None)
             attempt = self._attempt(claim)
             failure = attempt.failure
             if failure is None or failure.point is None:
@@ -82,8 +84,13 @@ class Grader:
             check_no_pole(self.problem, failure.point)
             if not (remaining and isinstance(failure, Refuted)):
                 break
-            self._take_back([double(x) for x in failure.point])
+            self._take_back([double(x) for x in failure.point], claim.heights)
         return claim, attempt
+
+    def _claim(self, design: Design | Measure | None, computed: bool) -> Claim:
+        if self.problem.criterion.largest_variance:
+            return claim_on_variance(self.optimum, self.aim, self._margin, design, self._found)
+        return claim_for(self.optimum, self.aim, self._margin, design, computed)
 
     def _attempt(self, claim: Claim) -> Attempt:
         if self.obstacle is not None:
@@ -97,10 +104,10 @@ class Grader:
         points = design.support()[0]
         heights = self.optimum.heights(points)
         if heights.max() > 1 + tolerances.VERDICT:
-            self._take_back(points[np.argmax(heights)].tolist())
+            self._take_back(points[np.argmax(heights)].tolist(), self.optimum.heights)
 
-    def _take_back(self, point: list[float]) -> None:
-        if self.optimum.heights(np.array([point]))[0] < 1 + tolerances.VERDICT:
+    def _take_back(self, point: list[float], heights: Heights) -> None:
+        if heights(np.array([point]))[0] < 1 + tolerances.VERDICT:
             self._margin *= 4  # no missed peak, but rounding
         if point not in self._found:
             self._found.append(point)

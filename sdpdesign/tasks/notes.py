@@ -21,6 +21,10 @@ def unproved_bound(lower: float) -> str:
     return f"A numerical search alone puts the efficiency at {lower:.9g} or more."
 
 
+def unproved_value() -> str:
+    return "The value is the highest that a numerical search found. The largest variance may be higher still."
+
+
 def grid_only(space: Space) -> str:
     return f"This holds among designs on the grid only: {space}. One off the grid may be better."
 
