@@ -3,11 +3,13 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 
 from sdpdesign.errors import InputError
 from sdpdesign.files.text import FilePath
 from sdpdesign.problem.tabular.cells import Cell, Row, is_number
+from sdpdesign.problem.tabular.headings import factor_columns
 
 SPACES = " "
 DELIMITERS = ("\t", ";", "|", ",", SPACES)  # In order of preference, where two fit equally well.
@@ -20,15 +22,19 @@ _RULE = re.compile(r"[\s|+:]*[-=_]{3}[-=_\s|+:]*|```\w*\s*")
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+(?:\s(?:\((?!Intercept)[^()]*\)|\[[^][]*\]|%)(?!\S))?)')
 
 
-def find_delimiter(text: str) -> str:
-    """The delimiter that best splits the first lines into equally long rows of numbers."""
+def find_delimiter(text: str, factors: Sequence[str] = ()) -> str:
+    """The delimiter that best splits the first lines into equally long rows, above all of numbers.
+
+    Text levels can mislead that count, so one that yields a header with all the `factors` goes first.
+    """
     if declared := _DECLARED.match(text):
         return declared[1]
     lines = [line.strip(" ") for line in text[: 1 << 18].split("\n") if line.strip() and not _COMMENT.match(line)]
     lines = lines[:_SAMPLE_LINES]
     if _one_column(lines):
         return "\t"
-    return max(DELIMITERS, key=lambda delimiter: _fit(lines, delimiter))
+    ranked = sorted(DELIMITERS, key=lambda delimiter: _fit(lines, delimiter), reverse=True)
+    return next((delimiter for delimiter in ranked if _names_all(lines, delimiter, factors)), ranked[0])
 
 
 def split_rows(text: str, delimiter: str, path: FilePath, first: int = 1) -> Iterator[Row]:
@@ -43,8 +49,8 @@ def split_lines(texts: Iterable[str], delimiter: str, path: FilePath, first: int
         if _RULE.fullmatch(line) or (number == 1 and _DECLARED.match(f"{line}\n")):
             continue
         comment = _COMMENT.match(line)
-        if comment and not _is_heading_mark(line, delimiter):
-            line = line[comment.end() :]
+        mark = comment[0] if comment and not _is_heading_mark(line, delimiter) else ""
+        line = line[len(mark) :]
         try:
             cells = _split(line, delimiter, iter(()) if comment else lines)
         except csv.Error:
@@ -58,7 +64,7 @@ def split_lines(texts: Iterable[str], delimiter: str, path: FilePath, first: int
         while cells and cells[-1] == "":
             cells.pop()
         if cells:
-            yield Row(number, cells, line.lstrip().startswith('"'), bool(comment), length)
+            yield Row(number, cells, line.lstrip().startswith('"'), bool(comment), length, mark)
 
 
 def _is_heading_mark(line: str, delimiter: str) -> bool:
@@ -93,19 +99,31 @@ def _outline(line: str) -> str:
     return re.sub(r'"[^"]*"|\([^()]*\)|[^\W\d]\w*', "", line)
 
 
-def _fit(lines: list[str], delimiter: str) -> tuple[int, int]:
-    """The most lines of one length that split cleanly into numbers, and how many lines yield any number."""
-    clean: Counter[int] = Counter()
-    numeric = 0
+def _each_split(lines: list[str], delimiter: str) -> Iterator[tuple[str, list[Cell]]]:
     for line in lines:
-        try:
-            cells = _split(line, delimiter, iter(()))
-        except csv.Error:
-            continue
+        with suppress(csv.Error):
+            yield line, _split(line, delimiter, iter(()))
+
+
+def _names_all(lines: list[str], delimiter: str, factors: Sequence[str]) -> bool:
+    headers = (cells for _, cells in _each_split(lines, delimiter) if len(cells) >= len(factors))
+    return any(all(factor_columns([*map(str, cells)], factors)) for cells in headers if not all(map(is_number, cells)))
+
+
+def _fit(lines: list[str], delimiter: str) -> tuple[int, int, int]:
+    """The most lines of one length that split cleanly into numbers, and how many lines yield any number.
+
+    Then, for a table with no numbers: the most lines that split into one number of cells.
+    """
+    clean: Counter[int] = Counter()
+    lengths: Counter[int] = Counter()
+    numeric = 0
+    for line, cells in _each_split(lines, delimiter):
+        lengths[len(cells)] += len(cells) > 1
         if any(map(is_number, cells)) and (len(cells) > 1 or line[0] == '"' or not re.search("[, ]", line)):
             numeric += 1
             clean[len(cells)] += not any(_unsplit(str(cell), delimiter) for cell in cells)
-    return max(clean.values(), default=0), numeric
+    return max(clean.values(), default=0), numeric, 0 if numeric else max(lengths.values(), default=0)
 
 
 def _unsplit(cell: str, delimiter: str) -> bool:

@@ -1,5 +1,6 @@
 """Design files: finding the table in one, and writing one."""
 
+import itertools
 import os
 from collections.abc import Sequence
 
@@ -9,7 +10,8 @@ from sdpdesign.files.output import as_text, unwritable, write_whole
 from sdpdesign.files.text import FilePath, decode, file_name, read_bytes
 from sdpdesign.files.workbooks import choose_sheet, is_workbook, workbook_bytes
 from sdpdesign.problem.design import Design
-from sdpdesign.problem.tabular import layout
+from sdpdesign.problem.labels import Factors, Labels, is_among
+from sdpdesign.problem.tabular import layout, levels
 from sdpdesign.problem.tabular.cells import Notation, Row, is_number
 from sdpdesign.problem.tabular.designs import DesignTable
 from sdpdesign.problem.tabular.headings import RUNS, WEIGHTS, factor_columns, key
@@ -21,7 +23,10 @@ _TITLE_ROWS = 200
 
 
 def read_design(path: FilePath, factors: Sequence[str]) -> Design:
-    """The design in a table file, with its columns in the order of `factors`. Weights are not normalised."""
+    """The design in a table file, with its columns in the order of `factors`. Weights are not normalised.
+
+    With a problem's `space.factors`, text is matched to that space's levels. With bare names it is kept as it is.
+    """
     expect(factors, Sequence, "the factors' names, such as problem.space.factors")
     factors = [factors] if isinstance(factors, str) else factors
     return Design.from_reading(_open(path, factors).read(factors))
@@ -46,33 +51,57 @@ def write_design(path: FilePath, design: Design) -> None:
             raise unwritable(path, error) from None
     else:
         delimiter = "\t" if suffix in (".tsv", ".txt") else ","
-        header = [name if name.isidentifier() else '"' + as_text(name).replace('"', '""') + '"' for name in names]
-        text = "".join(f"{delimiter.join(map(str, row))}\n" for row in [header, *rows])
+        text = "".join(f"{delimiter.join(map(_as_cell, row))}\n" for row in [names, *rows])
         # Excel takes a file for UTF-8 only if it has a byte-order mark.
         data = text.encode("utf-8" if text.isascii() else "utf-8-sig")
     write_whole(path, data)
 
 
+def _as_cell(value: float | str) -> str:
+    """Text that no spreadsheet runs, and no reader takes for a comment."""
+    if not isinstance(value, str) or value.isidentifier():
+        return str(value)
+    text = f"'{value}" if levels.ESCAPED.match(value) else as_text(value)
+    return '"' + text.replace('"', '""') + '"'
+
+
 def _open(path: FilePath, factors: Sequence[str]) -> DesignTable:
-    data = read_bytes(path, MAX_BYTES)
-    if is_workbook(data):
-        source, rows = choose_sheet(data, path, lambda rows: any(_named(r, factors) for r in rows[:_TITLE_ROWS]))
-        delimiter = ""
-    else:
-        text = decode(data, path)
-        source, delimiter = str(path), find_delimiter(text)
-        rows = list(split_rows(text, delimiter, path))
+    known = factors.labels.values() if isinstance(factors, Factors) else ()
+    labels = tuple(dict.fromkeys(label for levels_of_one in known for label in levels_of_one))
+    source, rows, delimiter = _rows(path, factors, labels)
     if not rows:
         raise InputError(f"{source} is empty.\nGive a table with the columns {', '.join(factors)} and weight or runs.")
-    start = _find_header(rows, factors)
-    header, rows = rows[start], layout.without_remarks(rows[start + 1 :])
+    rows = [levels.uncommented(row, labels) for row in rows]
+    start = _find_header(rows, factors, labels)
+    header, as_saved = rows[start], {row.number: row for row in rows}
+    rows = layout.without_remarks([levels.masked(row, labels) for row in rows[start + 1 :]])
     rows = rows[1:] if rows and layout.is_units(rows[0]) else rows
     if not rows:
         raise InputError(f"{source} has no rows under row {header.number}.\nGive a header, then a row for each point.")
     names = [str(cell) for cell in header.cells]
     if layout.lacks_first_heading(header, rows, delimiter):
         names.insert(0, "")
-    return DesignTable(Table(source, names, Notation(delimiter)), header, rows)
+    return DesignTable(Table(source, names, Notation(delimiter)), header, [as_saved[row.number] for row in rows])
+
+
+def _rows(path: FilePath, factors: Sequence[str], labels: Labels) -> tuple[str, list[Row], str]:
+    """The name to give in messages, the rows and the delimiter."""
+    data = read_bytes(path, MAX_BYTES)
+    if is_workbook(data):
+        source, rows = choose_sheet(data, path, lambda rows: any(_named(r, factors) for r in rows[:_TITLE_ROWS]))
+        return source, rows, ""
+    text = decode(data, path)
+    whole_lines = list(split_rows(text, "\t", path)) if labels and len(factors) == 1 and '"' not in text else []
+    if _is_one_column(whole_lines, factors, labels):
+        return str(path), whole_lines, "\t"
+    delimiter = find_delimiter(text, factors)
+    return str(path), list(split_rows(text, delimiter, path)), delimiter
+
+
+def _is_one_column(rows: Sequence[Row], factors: Sequence[str], labels: Labels) -> bool:
+    """Whether a line is the heading and the next is a level, so that the space in `10 mg` is no delimiter."""
+    pairs = itertools.pairwise(rows[:_TITLE_ROWS])
+    return any(_named(row, factors) and is_among(str(below.at(0)), labels) for row, below in pairs)
 
 
 def _named(row: Row, factors: Sequence[str]) -> int:
@@ -80,17 +109,17 @@ def _named(row: Row, factors: Sequence[str]) -> int:
     return sum(map(bool, factor_columns([str(cell) for cell in row.cells], factors)))
 
 
-def _find_header(rows: Sequence[Row], factors: Sequence[str]) -> int:
+def _find_header(rows: Sequence[Row], factors: Sequence[str], labels: Labels) -> int:
     """The index of the row most like the header, of those above the first row of numbers under a factor."""
     best, best_score = 0, (0, False, False, False)
     for i, row in enumerate(rows[:_TITLE_ROWS]):
-        numbers = [is_number(cell) for cell in row.cells if cell != ""]
+        numbers = [is_number(cell) for cell in levels.masked(row, labels).cells if cell != ""]
         mostly_numbers = not row.comment and (numbers[0] or 2 * sum(numbers) > len(numbers))
         named = _named(row, factors)
         if mostly_numbers and not named and best_score[0] and best_score[2]:
             break
         # A title may name the factors too, so of two equal rows the lower one is the header.
-        following = rows[i + 1] if i + 1 < len(rows) else row
+        following = levels.masked(rows[i + 1] if i + 1 < len(rows) else row, labels)
         score = (named, not row.comment, not any(numbers), any(map(is_number, following.cells)))
         if score > best_score or (named and score == best_score and not any(numbers)):
             best, best_score = i, score

@@ -74,20 +74,20 @@ def choose_sheet(data: bytes, path: FilePath, fits: Callable[[list[Row]], bool])
     return f"{path}, sheet {shown(titles[0])}", sheets[titles[0]]
 
 
-def workbook_bytes(title: str, names: Sequence[str], rows: Sequence[Sequence[float]]) -> bytes:
-    """A workbook of one sheet, in which the names are text and the numbers keep all their digits."""
+def workbook_bytes(title: str, names: Sequence[str], rows: Sequence[Sequence[float | str]]) -> bytes:
+    """A workbook of one sheet, in which names and labels are text and the numbers keep all their digits."""
     from openpyxl import Workbook
 
     book = Workbook()
     sheet = book.active
     sheet.title = title
-    for column, name in enumerate(names, 1):
-        cell = sheet.cell(1, column, name)
-        cell.data_type, cell.quotePrefix = "s", not name[0].isalpha()
-    for number, row in enumerate(rows, 2):
+    for number, row in enumerate([names, *rows], 1):
         for column, value in enumerate(row, 1):
-            # Given a float, openpyxl writes 16 digits, and a double needs up to 17.
-            sheet.cell(number, column, repr(value)).data_type = "n"
+            if isinstance(value, str):
+                cell = sheet.cell(number, column, value)
+                cell.data_type, cell.quotePrefix = "s", not value[0].isalpha()
+            else:  # Given a float, openpyxl writes 16 digits, and a double needs up to 17.
+                sheet.cell(number, column, repr(value)).data_type = "n"
     buffer = io.BytesIO()
     book.save(buffer)
     return buffer.getvalue()

@@ -3,7 +3,7 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -20,6 +20,20 @@ Labels = tuple[str, ...]
 
 LISTED = 12  # levels in one message
 MISSPELT = 0.8  # the likeness, in difflib's measure, of a slip to the name that was meant
+
+_SPAN = re.compile(r"([0-9]{1,9}) ?- ?([0-9]{1,9})(-[0-9]{2,4})?")  # 18-25 and 2024-01-31 are not meant as differences
+
+
+class Factors(tuple[str, ...]):
+    """The names of a space's factors, which bring their text levels along to the reader of a design's table."""
+
+    labels: Mapping[str, Labels]
+
+    @classmethod
+    def of(cls, names: Iterable[str], labels: Mapping[str, Labels]) -> "Factors":
+        factors = cls(names)
+        factors.labels = labels
+        return factors
 
 
 def text_of(value: Any, what: str) -> str:
@@ -74,6 +88,8 @@ def _is_text(value: Any, constants: Constants) -> bool:
     if not isinstance(value, str):
         return True
     formula = formulas.tidy(value, "")
+    if (span := _SPAN.fullmatch(formula)) and (span[3] or int(span[1]) < int(span[2]) or span[2].startswith("0")):
+        return True
     try:
         grammar.program((formula,), tuple(constants))
     except Malformed:
@@ -111,8 +127,7 @@ def position_of(value: Any, labels: Labels, name: str, where: str = "") -> int:
 
 
 def is_among(value: str, labels: Labels) -> bool:
-    text = text_of(value, "")
-    return _folded(text) in _spellings(labels)
+    return _folded(text_of(value, "")) in _spellings(labels)
 
 
 @lru_cache(maxsize=256)
@@ -127,7 +142,7 @@ def _spellings(labels: Labels) -> dict[Any, list[int]]:
 def _folded(text: str) -> tuple[Any]:
     """In a tuple, so that it is never taken for an exact spelling."""
     try:
-        return (grammar.number(text.removeprefix("+")),)
+        return (grammar.number(text.removeprefix("+").replace(",", ".")),)
     except Malformed:
         return (text.casefold(),)
 

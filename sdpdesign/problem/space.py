@@ -15,13 +15,13 @@ from sdpdesign import tolerances
 from sdpdesign.checker.formulas.grammar import NAME, number
 from sdpdesign.checker.problems import spaces
 from sdpdesign.checker.problems.constants import Constants
-from sdpdesign.errors import InputError, unknown
+from sdpdesign.errors import InputError, shown, unknown
 from sdpdesign.problem import admission, formulas
 from sdpdesign.problem.axes import Interval, Levels, count_levels, read_axis, some_labels
 from sdpdesign.problem.constraints import Constraints
-from sdpdesign.problem.design import LEAST_DIGITS
+from sdpdesign.problem.design import LEAST_DIGITS, Design
 from sdpdesign.problem.formulas import double
-from sdpdesign.problem.labels import Labels
+from sdpdesign.problem.labels import Factors, Labels, is_plain_number, listing, position_of
 from sdpdesign.problem.writing import literal
 
 __all__ = ["Interval", "Levels", "Point", "Space", "check_size", "listed_space", "product_space"]
@@ -40,6 +40,10 @@ class Space:
     constraints: Constraints | None = None
     categories: tuple[tuple[str, Labels], ...] = ()  # the labels of each factor with text levels
     numbered: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # the levels of categorical numbers
+
+    def __post_init__(self) -> None:
+        by_heading = {self.factors[index]: labels for index, labels in self.labels.items()}
+        object.__setattr__(self, "factors", Factors.of(self.factors, by_heading))
 
     @cached_property
     def labels(self) -> dict[int, Labels]:
@@ -179,10 +183,34 @@ class Space:
         """The point as users see it."""
         return tuple(self.labels[i][int(x)] if i in self.labels else float(x) for i, x in enumerate(point))
 
+    def labelled(self, design: Design) -> Design:
+        """The solver's design as users see it."""
+        return design.at(map(self.with_labels, design.points)) if self.labels else design
+
+    def coded(self, design: Design) -> Design:
+        """A design with labels as the solver takes it. Its columns are the space's factors, in any order."""
+        columns = [self._coded(design, i, factor) for i, factor in enumerate(design.factors or self.factors)]
+        return design.at(zip(*columns, strict=True))
+
+    def _coded(self, design: Design, column: int, factor: str) -> list[float]:
+        labels = self.labels.get(self.factors.index(factor))
+        if labels is not None:
+            typed = enumerate(design.typed(column), 1)
+            return [float(position_of(x, labels, factor, f"the design, row {row}: ")) for row, x in typed]
+        values = [point[column] for point in design.points]
+        if isinstance(values[0], str):
+            row, text = min(enumerate(values, 1), key=lambda entry: is_plain_number(entry[1]))
+            raise InputError(
+                f"the design, row {row}: {factor} is a number in this problem, not text such as {shown(text)}.\n"
+                f"Give numbers, in the order {', '.join(design.factors or self.factors)}."
+            )
+        return values
+
     def __str__(self) -> str:
         where = "" if self.constraints is None else f", where {self.constraints}"
         if self.rows is not None:
-            return f"{len(self.rows)} listed candidates{where}"
+            levels = "".join(f", {self.factors[i]} ∈ {{{listing(labels)}}}" for i, labels in self.labels.items())
+            return f"{len(self.rows)} listed candidates{levels}{where}"
         return ", ".join(f"{factor} ∈ {axis}" for factor, axis in zip(self.factors, self.axes, strict=True)) + where
 
 

@@ -13,6 +13,9 @@ def table(design: Design) -> str:
     names = design.factors or [f"x{i + 1}" for i in range(len(design.points[0]))]
     columns = []
     for name, values in zip(names, zip(*design.points, strict=True), strict=True):
+        if isinstance(values[0], str):
+            columns.append([name, *values])
+            continue
         digits = max(design.digits.points, _digits(values, keep_apart=len(names) == 1))
         columns.append([name, *_written(values, digits)])
     if design.counts is None:

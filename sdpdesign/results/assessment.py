@@ -1,6 +1,6 @@
 """What `solve` and `certify` return."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
 
@@ -29,14 +29,15 @@ class ExactDesign(Result):
     """Whole runs. `efficiency` is numerical, and relative to the approximate optimum."""
 
     factors: tuple[str, ...]
-    points: tuple[tuple[float, ...], ...]
+    points: tuple[tuple[Any, ...], ...]  # floats, and a str for each text level
     counts: tuple[int, ...]
     efficiency: float
     digits: Digits | None = internal()
 
     @property
     def design(self) -> Design:
-        return Design(self.points, factors=self.factors, counts=self.counts).printed_with(self.digits or LEAST_DIGITS)
+        design = Design(self.points, factors=self.factors, counts=self.counts).at(self.points)
+        return design.printed_with(self.digits or LEAST_DIGITS)
 
     def __str__(self) -> str:
         from sdpdesign.reports import assessments
@@ -67,6 +68,19 @@ class Assessment(Result):
     problem: Problem = internal()
     witness: tuple[tuple[Decimal, ...], ...] = internal()  # Z, with the digits that its cancellation needs
     certificate: dict[str, Any] | None = internal()
+
+    def labelled(self) -> "Assessment":
+        """With labels in place of the solver's indices. Each public task does this once, as it returns."""
+        space = self.problem.space
+        if not space.labels:
+            return self
+        return replace(
+            self,
+            design=space.labelled(self.design),
+            better=None if self.better is None else space.labelled(self.better),
+            repaired=None if self.repaired is None else self.repaired.labelled(),
+            exact=None if self.exact is None else replace(self.exact, points=space.labelled(self.exact.design).points),
+        )
 
     def save_certificate(self, path: FilePath) -> None:
         """Writes the certificate that the checker accepted."""

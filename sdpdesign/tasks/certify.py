@@ -43,7 +43,7 @@ def certify(
     design, changes = admit(problem, design)
     grader = Grader(problem, Backend(solver, method), prove)
     result = _with_plan(against(grader, design, tol), grader.optimum, runs)
-    return replace(result, notes=(*changes, *result.notes))
+    return replace(result, notes=(*changes, *result.notes)).labelled()
 
 
 @exclusive
@@ -54,7 +54,7 @@ def coefficient_efficiencies(
     design = admit(problem, design)[0]
     units = np.eye(len(problem.model.parameters), dtype=int)
     graders = (Grader(problem.replace(criterion="c", c=unit), Backend(solver), prove) for unit in units)
-    return tuple(against(grader, design, tolerances.VERDICT) for grader in graders)
+    return tuple(against(grader, design, tolerances.VERDICT).labelled() for grader in graders)
 
 
 def against(grader: Grader, design: Design, tol: float) -> Assessment:
@@ -78,10 +78,11 @@ def admit(problem: Problem, design: Design | ExactDesign) -> tuple[Design, list[
     expect(design, Design, "a Design, from Design(points, weights) or read_design(path, factors)")
     factors = problem.space.factors
     design = design.for_factors(factors)
-    points = np.array(design.points)
-    if points.shape[1] != len(factors) or (design.factors and set(design.factors) != set(factors)):
-        given = ", ".join(design.factors) or f"{points.shape[1]} columns"
+    width = len(design.points[0])
+    if width != len(factors) or (design.factors and set(design.factors) != set(factors)):
+        given = ", ".join(design.factors) or f"{width} columns"
         raise InputError(f"the design has {given}, but the problem's factors are {', '.join(factors)}.")
+    points = np.array(problem.space.coded(design).points)
     points = points[:, [(design.factors or factors).index(factor) for factor in factors]]
     admitted, moved = admit_all(problem.space, points)
     changes = [*design.notes, *moved]

@@ -41,7 +41,7 @@ def solve(
         result = replace(result, notes=(notes.grid_only(problem.space), *result.notes))
     if runs is not None:
         result = replace(result, exact=whole_runs(grader.optimum, runs))
-    return result
+    return result.labelled()
 
 
 def on_grid(problem: Problem, levels: int) -> Problem:

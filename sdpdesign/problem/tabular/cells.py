@@ -22,6 +22,17 @@ class Unreadable:
         return "?"
 
 
+class Level(float):
+    """A cell that has a number, and also a text by which it is a level: a label with its index, or a truth value."""
+
+    text: str
+
+    def __new__(cls, number: float, text: str = "") -> "Level":
+        level = super().__new__(cls, number)
+        level.text = text
+        return level
+
+
 # Text is stripped, and an empty cell is "". Only a spreadsheet has cells of the other two types.
 Cell = str | float | Unreadable
 
@@ -34,6 +45,7 @@ class Row(NamedTuple):
     quoted: bool = False  # It starts with a quotation mark, as R's row names do.
     comment: bool = False
     length: int | None = None  # In a text file, the number of cells with the empty ones.
+    mark: str = ""  # What made it a comment, and was taken off.
 
     def at(self, column: int) -> Cell:
         return self.cells[column] if column < len(self.cells) else ""
@@ -185,7 +197,7 @@ class Notation:
             raise CellError("the cell is empty.\nFill it in, or delete the row if it is a total or a remark.")
         raise CellError(
             f"{shown(cell)} is not a finite number.\n"
-            "Write a plain number such as 0.25, code a category as 0 or 1, or delete the row."
+            "Write a plain number such as 0.25, or delete the row. A column of levels needs text in most rows."
         )
 
 

@@ -1,11 +1,12 @@
 """A design from a table: a column per factor, with a column of weights, a column of runs, or a row for each run."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from sdpdesign.problem.tabular import layout
-from sdpdesign.problem.tabular.cells import Row, is_number, shown
+from sdpdesign.problem.labels import Factors, Labels
+from sdpdesign.problem.tabular import layout, levels
+from sdpdesign.problem.tabular.cells import Level, Row, is_number, shown
 from sdpdesign.problem.tabular.extras import find_runs
 from sdpdesign.problem.tabular.headings import RUNS, WEIGHTS, factor_columns, key, share_columns
 from sdpdesign.problem.tabular.layout import Table
@@ -16,7 +17,7 @@ class Reading(NamedTuple):
     """What a table says. With neither weights nor counts, each row is one run."""
 
     factors: Sequence[str]
-    points: list[list[float]]
+    points: list[list[float | str]]
     weights: list[float] | None = None
     counts: list[float] | None = None
     notes: tuple[str, ...] = ()
@@ -35,10 +36,13 @@ class DesignTable:
         weight_column = _share_column(table, header, WEIGHTS, columns)
         runs_column = _share_column(table, header, RUNS, columns)
         shares = [column for column in (weight_column, runs_column) if column is not None]
-        table.notation.observe(row.at(column) for row in self.rows for column in columns + shares)
-        rows = _without_total(table, self.rows, columns, shares)
+        labels = self._labels(factors, columns, shares)
+        rows = levels.marked(table, self.rows, labels)
+        numeric = [column for column in columns + shares if column not in labels]
+        table.notation.observe(row.at(column) for row in rows for column in numeric)
+        rows = _without_total(table, rows, columns, shares)
         _check_lengths(table, rows)
-        points = [[table.number(row, column) for column in columns] for row in rows]
+        points = _points(table, rows, dict(zip(columns, factors, strict=True)), labels)
 
         notes: tuple[str, ...] = ()
         if not shares and (runs_column := find_runs(table, header, rows, columns, points)) is not None:
@@ -53,7 +57,7 @@ class DesignTable:
         left_out = table.on_left_out(layout.unread_columns(rows, columns + shares), "the design")
         if left_out and not shares:
             left_out = (f"{left_out[0]} Each row was read as one run.",)
-        return Reading(factors, points, weights, counts, notes + left_out)
+        return Reading(factors, _as_labels(points, columns, labels), weights, counts, notes + left_out)
 
     def read_points(self, factors: Sequence[str]) -> Reading:
         """The points alone, for a design whose shares are given apart from the table."""
@@ -61,9 +65,55 @@ class DesignTable:
 
     def read_columns(self, factors: Sequence[str], columns: Sequence[int]) -> Reading:
         """The points in these columns, whatever their headings."""
-        points = [[self.table.number(row, column) for column in columns] for row in self.rows]
+        labels = self._labels(factors, columns, [])
+        rows = levels.marked(self.table, self.rows, labels)
+        points = _points(self.table, rows, dict(zip(columns, factors, strict=True)), labels)
         left_out = self.table.on_left_out(layout.unread_columns(self.rows, columns), "the design")
-        return Reading(factors, points, notes=left_out)
+        return Reading(factors, _as_labels(points, columns, labels), notes=left_out)
+
+    def _labels(self, factors: Sequence[str], columns: Sequence[int], shares: Sequence[int]) -> dict[int, Labels]:
+        """The levels of each column of text: the space's, or for bare names whatever the column holds."""
+        if isinstance(factors, Factors):
+            named = dict(zip(columns, factors, strict=True))
+            return {column: factors.labels[name] for column, name in named.items() if name in factors.labels}
+        rows = self.rows[:-1] if _ends_in_total(self.table, self.rows, columns, shares) else self.rows
+        texts = [column for column in columns if levels.holds_text([row.at(column) for row in rows])]
+        return {i: tuple(dict.fromkeys(levels.label_in(self.table, row, i) for row in rows)) for i in texts}
+
+
+def _points(
+    table: Table, rows: Sequence[Row], factors: Mapping[int, str], labels: Mapping[int, Labels]
+) -> list[list[float]]:
+    """With the index of each text level. `factors` and `labels` go by the column."""
+
+    def coordinate(row: Row, column: int) -> float:
+        if column not in labels:
+            return table.number(row, column)
+        cell = row.at(column)
+        if isinstance(cell, Level) and cell.text in labels[column]:
+            return cell
+        return levels.level_in(table, row, column, labels[column], factors[column])
+
+    return [[coordinate(row, column) for column in factors] for row in rows]
+
+
+def _as_labels(
+    points: Sequence[Sequence[float]], columns: Sequence[int], labels: Mapping[int, Labels]
+) -> list[list[float | str]]:
+    return [[labels[i][int(x)] if i in labels else x for i, x in zip(columns, point, strict=True)] for point in points]
+
+
+def _ends_in_total(table: Table, rows: Sequence[Row], columns: Sequence[int], shares: Sequence[int]) -> bool:
+    """Whether a word such as Total in the last row is no level: the row lacks a factor, or its shares add up."""
+    if len(rows) < 2 or not layout.is_total(rows[-1]):
+        return False
+    if any(rows[-1].at(column) == "" for column in columns):
+        return True
+    if not shares or not all(is_number(row.at(shares[0])) for row in rows):
+        return False
+    table.notation.observe(row.at(shares[0]) for row in rows)
+    *parts, total = (table.number(row, shares[0], percent=True) for row in rows)
+    return about(sum(parts), total)
 
 
 def _factor_columns(table: Table, header: Row, factors: Sequence[str]) -> list[int]:

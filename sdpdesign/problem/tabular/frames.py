@@ -5,12 +5,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from sdpdesign.errors import InputError, counted, shown
-from sdpdesign.problem.tabular.cells import Cell, Notation, Row, is_number
+from sdpdesign.problem.tabular.cells import Cell, Level, Notation, Row, is_number
 from sdpdesign.problem.tabular.designs import DesignTable, Reading
 from sdpdesign.problem.tabular.extras import is_no_factor
 from sdpdesign.problem.tabular.headings import RUNS, WEIGHTS, factor_columns, share_columns
 from sdpdesign.problem.tabular.layout import Table, is_total
+from sdpdesign.problem.tabular.levels import holds_text
 
 _SOURCE = "the design"
 
@@ -63,18 +66,25 @@ class Frame:
         return self._by_name(factors)
 
     def read_alone(self) -> Reading:
-        """Before the factors are known: each full column of numbers is one, unless its heading says otherwise."""
+        """Before the factors are known: each full column is one, unless its heading says otherwise."""
         rows = [row for row in self.cells.rows if not is_total(row)]
-        numeric = [i for i in range(len(self.names)) if all(is_number(row.at(i)) for row in rows)]
-        likely = [i for i in numeric if self.points_only or not self._has_other_heading(i)]
-        columns = likely or numeric or [0]
+        full = [i for i in range(len(self.names)) if self._is_full(i, rows or self.cells.rows)]
+        likely = [i for i in full if self.points_only or not self._has_other_heading(i)]
+        columns = likely or full or [0]
         try:
             return self._by_name([self.names[i] for i in columns])
         except InputError:
-            if any(not is_number(row.at(i)) for row in rows for i in columns + self._shares()):
+            if not set(columns + self._shares()) <= set(full):
                 raise
         # A column such as `w` that holds no weights may yet be a factor.
-        return self.cells.read_columns([self.names[i] for i in numeric], numeric)
+        return self.cells.read_columns([self.names[i] for i in full], full)
+
+    def _is_full(self, column: int, rows: Sequence[Row]) -> bool:
+        """Whether it has a number in every row, or a text level in every row."""
+        cells = [row.at(column) for row in rows]
+        if all(map(is_number, cells)):
+            return True
+        return "" not in cells and holds_text(cells) and not self._has_other_heading(column)
 
     def _by_name(self, factors: Sequence[str]) -> Reading:
         return self.cells.read_points(factors) if self.points_only else self.cells.read(factors)
@@ -114,6 +124,8 @@ def _cell(value: Any) -> Cell:
     """The value as a spreadsheet would hold it. A missing one is an empty cell."""
     if isinstance(value, str):
         return value.strip()
+    if isinstance(value, bool | np.bool_):
+        return Level(float(value), "true" if value else "false")
     try:
         number = float(value)
     except (TypeError, ValueError, OverflowError):

@@ -32,14 +32,23 @@ def is_units(row: Row) -> bool:
 
 
 def without_remarks(rows: Sequence[Row]) -> list[Row]:
-    """The rows without comments, and without the text that follows the table after an empty row."""
+    """The rows without comments, and without the text that follows the table after an empty row.
+
+    In a table that is all text, a row as long as the first is no remark.
+    """
     end = len(rows)
+    first = next((row for row in rows if not row.comment and not is_units(row)), None)
+    width = len(first.cells) if first and _is_all_text(first) else None
     for i in range(len(rows) - 1, 0, -1):
-        if not all(cell == "" or is_text(cell) for cell in rows[i].cells):
+        if not _is_all_text(rows[i]) or (len(rows[i].cells) == width and not rows[i].comment):
             break
         if rows[i].number > rows[i - 1].number + 1:
             end = i
     return [row for row in rows[:end] if not row.comment]
+
+
+def _is_all_text(row: Row) -> bool:
+    return all(cell == "" or is_text(cell) for cell in row.cells)
 
 
 def lacks_first_heading(header: Row, rows: Sequence[Row], delimiter: str) -> bool:
