@@ -9,6 +9,7 @@ from flint import ctx, fmpq, fmpq_mat
 from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.checker.fields import entries, field, names, require
 from sdpdesign.checker.formulas.grammar import number
+from sdpdesign.checker.formulas.vocabulary import Vocabulary
 from sdpdesign.checker.problems.constants import value_of
 from sdpdesign.checker.problems.criteria import KINDS, Criterion
 from sdpdesign.checker.problems.models import MAX_PARAMETERS, read_model
@@ -134,7 +135,7 @@ def _problem_of_version_1(data: Any) -> Problem:
     else:
         space = read_product(axes, {})
     require(not space.categories, "version 1 has no text levels")
-    model = read_model({"regressors": field(data, "regressors", list)}, factors, {})
+    model = read_model({"regressors": field(data, "regressors", list)}, Vocabulary(factors), {})
     K = _rows(data, "K")
     require(len(K) == len(model.parameters), "K has not one row for each regressor")
     return Problem(model, space, Criterion(KINDS[name], tuple(zip(*K, strict=True))))

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from sdpdesign.checker.enclosures import exact
 from sdpdesign.checker.enclosures.balls import Number, Unbounded, Undefined
 from sdpdesign.checker.enclosures.functions import Functions
+from sdpdesign.checker.formulas.grammar import quoted
 from sdpdesign.checker.outcomes import Refuted, Undecided
-from sdpdesign.checker.problems.spaces import Point, Space, quoted
+from sdpdesign.checker.problems.spaces import Point, Space
 
 Limits = dict[Point, int]  # for each such point, the side from which its limit was taken
 

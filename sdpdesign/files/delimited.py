@@ -34,7 +34,7 @@ def find_delimiter(text: str, factors: Sequence[str] = ()) -> str:
     if _one_column(lines):
         return "\t"
     ranked = sorted(DELIMITERS, key=lambda delimiter: _fit(lines, delimiter), reverse=True)
-    return next((delimiter for delimiter in ranked if _names_all(lines, delimiter, factors)), ranked[0])
+    return next((each for each in ranked if factors and _names_all(lines, each, factors)), ranked[0])
 
 
 def split_rows(text: str, delimiter: str, path: FilePath, first: int = 1) -> Iterator[Row]:

@@ -8,12 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from sdpdesign import tolerances
-from sdpdesign.checker.problems.problem import KEYS
 from sdpdesign.errors import InputError, unknown
 from sdpdesign.files.tables import read_numbers
 from sdpdesign.files.text import FilePath, read_text
 from sdpdesign.problem.model import free_names
-from sdpdesign.problem.problem import Problem, Table, override
+from sdpdesign.problem.problem import KEYS, Problem, Table, override
 from sdpdesign.problem.tabular.headings import factor_columns
 
 MINUS_AND_SPACES = str.maketrans(

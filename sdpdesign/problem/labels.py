@@ -52,8 +52,6 @@ def read_label(value: Any, what: str) -> str:
         raise InputError(f'{what} is empty. Give it a name, such as "none".')
     if len(label) > MAX_LABEL_LENGTH or not label.isprintable():
         raise InputError(f"{what}, {shown(label)}, must have up to {MAX_LABEL_LENGTH} characters, all printable.")
-    if '"' in label and "'" in label:
-        raise InputError(f"{what}, {shown(label)}, has both kinds of quotation mark. Keep to one kind.")
     return label
 
 

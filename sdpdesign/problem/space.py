@@ -12,7 +12,7 @@ import numpy as np
 from flint import fmpq
 
 from sdpdesign import tolerances
-from sdpdesign.checker.formulas.grammar import NAME, number
+from sdpdesign.checker.formulas.grammar import NAME, number, quoted
 from sdpdesign.checker.problems import spaces
 from sdpdesign.checker.problems.constants import Constants
 from sdpdesign.errors import InputError, shown, unknown
@@ -53,7 +53,7 @@ class Space:
     @property
     def categorical(self) -> dict[str, tuple[str, ...]]:
         """The levels of each categorical factor, in order, as a formula writes them."""
-        levels = {name: tuple(map(spaces.quoted, labels)) for name, labels in self.categories} | dict(self.numbered)
+        levels = {name: tuple(map(quoted, labels)) for name, labels in self.categories} | dict(self.numbered)
         return {name: levels[name] for name in self.names if name in levels}
 
     def narrowed(self, region: Mapping[str, Any], constants: Constants) -> "Space":
@@ -260,8 +260,9 @@ def listed_space(table: Any, names: Sequence[str], what: str) -> Space:
         raise
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{what} must be a table of numbers, with rows of equal length.") from None
-    if rows.ndim != 2 or rows.size == 0 or rows.shape[1] > tolerances.MAX_FACTORS:
-        raise InputError(f"{what} must have at least one row, and 1 to {tolerances.MAX_FACTORS} columns.")
+    most = tolerances.MAX_PARAMETERS if what == "matrix" else tolerances.MAX_FACTORS
+    if rows.ndim != 2 or rows.size == 0 or rows.shape[1] > most:
+        raise InputError(f"{what} must have at least one row, and 1 to {most} columns.")
     if not np.isfinite(rows).all():
         raise InputError(f"row {np.argmin(np.isfinite(rows).all(axis=1)) + 1} of {what} has NaN or infinity in it.")
     if len(set(names)) != rows.shape[1]:

@@ -100,7 +100,7 @@ def _refused(verdict: str, reason: str, document: Document, parsed: Certificate 
 def _decided_for(problem: "Problem", document: Document, parsed: Certificate | Region, jobs: int | None) -> Check:
     try:
         fields.require(problem.model.keys or problem.model.terms, "its regressors are a Python function")
-        fields.require(problem.space.settings <= fields.MAX_LIST, f"it has more than {fields.MAX_LIST} settings")
+        fields.require(problem.space.listed <= fields.MAX_LIST, f"it has more than {fields.MAX_LIST} settings")
         written = problem.written()
         read_problem(written)
     except NotProved as error:

@@ -44,7 +44,7 @@ def compare(
     grader = Grader(problem, Backend(solver, method), prove)
     best = grader.assess(None, tol)
     if len(problem.space.factors) > 1:
-        return _without_candidate(best)
+        return _without_candidate(best.labelled())
     log.info("building the Chebyshev candidate")
     system = System(problem, frame=grader.optimum.frame, scales=scales_of(grader, best))
     verdict, rigor, reason, candidate = judge(system, grader, tol)
@@ -59,9 +59,19 @@ def compare(
 
 
 def check_comparable(problem: Problem) -> None:
-    if isinstance(problem, Problem) and problem.criterion.name not in ("E", "c"):
+    if not isinstance(problem, Problem):
+        return
+    if problem.criterion.name not in ("E", "c"):
         raise InputError(
             f"the Chebyshev candidates are for the criteria E and c, not {problem.criterion.name}. Use solve."
+        )
+    space = problem.space
+    if len(space.factors) == 1 and space.labels:
+        raise InputError(f"a Chebyshev design needs a factor with numbers, and {space} has text levels. Use solve.")
+    if len(space.factors) == 1 and space.constraints is not None:
+        raise InputError(
+            "a Chebyshev design needs a whole interval, which constraints may cut.\n"
+            "Give the allowed interval or values as the space, or use solve."
         )
 
 

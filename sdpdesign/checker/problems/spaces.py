@@ -17,6 +17,7 @@ from sdpdesign.checker.problems.constants import Constants, value_of, values_of
 from sdpdesign.checker.problems.constraints import Constraints
 
 MAX_FACTORS = 100
+MAX_COLUMNS = 300  # of a table: a matrix has one for each parameter
 MAX_POINTS = fields.MAX_LIST  # in a list: a table, one factor's levels, or the settings that are gone through
 MAX_LEVELS = 4 * MAX_POINTS  # of all factors together. Their combinations have no limit.
 MAX_LABEL_LENGTH = 200
@@ -123,7 +124,7 @@ def read_product(given: Any, constants: Constants) -> Space:
 
 def read_table(given: Any, constants: Constants) -> Space:
     """From the key `candidates` or `matrix`: a list for each column, or for text {labels: […], column: […]}."""
-    factors = _factors(given)
+    factors = _factors(given, MAX_COLUMNS)
     columns = [_column(name, given[name], constants) for name in factors]
     fields.require(len({len(column) for column in columns}) == 1, "the columns of a table differ in length")
     return Space(factors, rows=tuple(zip(*columns, strict=True)), categories=_categories(given))
@@ -178,14 +179,9 @@ def _interval(given: Any, constants: Constants) -> Interval:
     return Interval(lo, hi)
 
 
-def _factors(given: Any) -> tuple[str, ...]:
-    fields.require(isinstance(given, dict) and 0 < len(given) <= MAX_FACTORS, f"it needs 1 to {MAX_FACTORS} factors")
+def _factors(given: Any, most: int = MAX_FACTORS) -> tuple[str, ...]:
+    fields.require(isinstance(given, dict) and 0 < len(given) <= most, f"it needs 1 to {most} factors")
     return fields.names(given, "a factor")
-
-
-def quoted(label: str) -> str:
-    """As a formula writes it."""
-    return f"'{label}'" if '"' in label else f'"{label}"'
 
 
 def _categories(given: dict[str, Any]) -> tuple[tuple[str, Labels], ...]:
@@ -199,8 +195,8 @@ def _labels(given: Any) -> Labels:
     for label in labels:
         short = isinstance(label, str) and 0 < len(label) <= MAX_LABEL_LENGTH
         fields.require(short, f"a label is no string of 1 to {MAX_LABEL_LENGTH} characters")
-        plain = label.isprintable() and label == " ".join(label.split()) and not ('"' in label and "'" in label)
-        fields.require(plain, "a label has a stray space, an unprintable character or both kinds of quote")
+        plain = label.isprintable() and label == " ".join(label.split())
+        fields.require(plain, "a label has a stray space or an unprintable character")
     fields.require(len(set(labels)) == len(labels), "a factor has the same label twice")
     return labels
 
