@@ -1,12 +1,13 @@
 """What a certificate claims, in words. Every formula and number stands as the file has it, so nothing is rounded."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from flint import arb
 
 from sdpdesign.checker.certificate import Certificate
 from sdpdesign.checker.evaluation import Limits, show
+from sdpdesign.checker.formulas.grammar import quoted
 from sdpdesign.checker.problems.models import NAMED
 from sdpdesign.checker.problems.problem import Problem, with_values
 from sdpdesign.checker.problems.spaces import Point
@@ -45,12 +46,13 @@ Section = tuple[str, Sequence[str]]
 
 def statement(data: Mapping[str, Any], certificate: Certificate, limits: Limits) -> str:
     """`certificate` is what was read from `data`."""
-    factors = certificate.problem.space.factors
+    space = certificate.problem.space
+    taken = [limit_taken(space.factors, point, side, space.labels) for point, side in limits.items()]
     claim = data["claim"]
     sections = [
         *(_version_1(data, certificate) if data["version"] == 1 else _problem(data["problem"], certificate.problem)),
-        ("limits", _shortened([limit_taken(factors, point, side) for point, side in limits.items()])),
-        ("design", _design(data["design"])),
+        ("limits", _shortened(taken)),
+        ("design", [*_design(data["design"], dict(space.categories))]),
         ("efficiency", [f"at least {claim['efficiency_lower']} and at most {claim['efficiency_upper']},"]),
         ("", ["relative to the best of all designs on the space"]),
     ]
@@ -74,10 +76,15 @@ def _laid_out(sections: Sequence[Section]) -> str:
     return "\n".join(f"  {title:<11} {' '.join(line.split())}" for title, line in lines)
 
 
-def limit_taken(factors: Sequence[str], point: Point, side: int) -> str:
-    values = [f"{float(show(x)):.12g}" for x in point]
+def limit_taken(
+    factors: Sequence[str], point: Point, side: int, labels: Mapping[int, Sequence[str]] | None = None
+) -> str:
+    """`labels` are those of the factors with text levels, by position. Such a factor stays at its level."""
+    labels = labels or {}
+    values = [quoted(labels[i][int(x.p)]) if i in labels else f"{float(show(x)):.12g}" for i, x in enumerate(point)]
     where = _pairs(zip(factors, values, strict=True))
-    path = _pairs((name, f"{x} {'+' if side > 0 else '-'} ε") for name, x in zip(factors, values, strict=True))
+    step = "+ ε" if side > 0 else "- ε"
+    path = _pairs((name, f"{values[i]} {step}") for i, name in enumerate(factors) if i not in labels)
     return f"at {where} a formula has no value, and the model means its limit along {path} as ε ↓ 0"
 
 
@@ -100,7 +107,7 @@ def _problem(keys: Mapping[str, Any], problem: Problem) -> Iterator[Section]:
         yield key, [str(keys[key])] if key in keys else []
     yield "space", _axes(keys.get("space", {}))
     for key in ("candidates", "matrix"):
-        yield key, _axes({name: {"column": column} for name, column in keys.get(key, {}).items()})
+        yield key, _axes({name: _as_column(column) for name, column in keys.get(key, {}).items()})
     yield "constraints", [*map(str, keys.get("constraints", []))]
     yield "mixture", [f"{' + '.join(keys['mixture'])} = 1"] if "mixture" in keys else []
     yield "criterion", [MEANINGS[keys["criterion"]], *_options(keys, problem)]
@@ -138,6 +145,10 @@ def _version_1(data: Mapping[str, Any], certificate: Certificate) -> Iterator[Se
     yield "criterion", [meaning, *([] if identity else map(_joined, data["K"]))]
 
 
+def _as_column(given: Any) -> dict[str, Any]:
+    return {"column": [*map(quoted, given["column"])] if isinstance(given, dict) else given}
+
+
 def _axes(axes: Mapping[str, Any]) -> list[str]:
     return [f"{name} {_axis(axis)}" for name, axis in axes.items()]
 
@@ -147,6 +158,8 @@ def _axis(axis: Any) -> str:
         opening = "(" if axis[0] == "-inf" else "["
         closing = ")" if axis[1] == "inf" else "]"
         return f"∈ {opening}{axis[0]}, {axis[1]}{closing}"
+    if "labels" in axis:
+        return f"∈ {{{_joined(_shortened([*map(quoted, axis['labels'])]))}}}"
     if "levels" in axis:
         return f"on {axis['levels']} evenly spaced levels from {axis['range'][0]} to {axis['range'][1]}"
     if "values" in axis:
@@ -154,11 +167,10 @@ def _axis(axis: Any) -> str:
     return f"by row: {_joined(_shortened(axis['column']))}"
 
 
-def _design(design: Mapping[str, Any]) -> list[str]:
-    return [
-        f"weight {weight} at {_pairs(zip(design['factors'], point, strict=True))}"
-        for point, weight in zip(design["points"], design["weights"], strict=True)
-    ]
+def _design(design: Mapping[str, Any], with_text: Container[str]) -> Iterator[str]:
+    for point, weight in zip(design["points"], design["weights"], strict=True):
+        pairs = zip(design["factors"], point, strict=True)
+        yield f"weight {weight} at {_pairs((name, quoted(x) if name in with_text else x) for name, x in pairs)}"
 
 
 def _shortened(entries: Sequence[Any]) -> list[Any]:

@@ -16,7 +16,7 @@ from sdpdesign.errors import InadmissibleError, InputError, shown, unknown
 from sdpdesign.problem import formulas
 from sdpdesign.problem.model import Model
 from sdpdesign.problem.regressors import FormulaRegressors
-from sdpdesign.problem.space import Levels, Space, product_space
+from sdpdesign.problem.space import Levels, Space
 
 
 @dataclass(frozen=True)
@@ -131,14 +131,7 @@ def _check_compared(region: Space, model: Model) -> None:
 def _region(given: Any, space: Space, constants: Constants) -> Space:
     region = space
     if given is not None:
-        given = given if isinstance(given, Mapping) else {space.factors[0]: given}
-        for name in given.keys() - set(space.factors):
-            raise unknown("factor in region:", name, space.factors)
-        axes = dict(zip(space.factors, space.axes, strict=False))
-        axes |= zip(given, product_space(given, constants).axes, strict=True)
-        if len(axes) < len(space.factors):
-            raise InputError(f"with listed candidates, region needs every factor: {', '.join(space.factors)}.")
-        region = Space(space.factors, tuple(axes[name] for name in space.factors), constraints=space.constraints)
+        region = space.narrowed(given if isinstance(given, Mapping) else {space.factors[0]: given}, constants)
     if any(axis.lo is None or axis.hi is None for axis in region.intervals.values()):
         raise InputError(f"criterion I cannot average over {region}. Give a bounded region.")
     for name, axis in zip(region.factors, region.axes, strict=False):

@@ -21,8 +21,7 @@ def vocabulary_of(settings: Mapping[str, Any], space: "Space", constants: Consta
     given = table_of(settings.get("define", {}), "define")
     texts = {formulas.check_name(name, "definition"): formulas.tidy(text, name) for name, text in given.items()}
     check_distinct(space.names, constants, texts)
-    names = dict(zip(space.factors, space.names, strict=True))
-    labels = {names.get(factor, factor): levels for factor, levels in space.categories}
+    labels = dict(space.categories)
     try:
         return definitions.read_vocabulary({"define": texts}, space.names, space.intervals, labels, constants)
     except Malformed as error:

@@ -3,6 +3,7 @@
 import math
 import numbers
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from decimal import Decimal
@@ -65,7 +66,7 @@ def tidy(value: object, what: str) -> str:
     if isinstance(value, str):
         parts = _LABELS.split(value)
         parts[::2] = [re.sub(r"\s+", " ", part.translate(TYPOGRAPHY)) for part in parts[::2]]
-        parts[1::2] = [label if label[0] in "\"'" else grammar.quoted(label[1:-1]) for label in parts[1::2]]
+        parts[1::2] = map(_plainly_quoted, parts[1::2])
         return "".join(parts).strip()
     if isinstance(value, fmpq | Irrational):
         return literal(value)
@@ -74,6 +75,11 @@ def tidy(value: object, what: str) -> str:
     if isinstance(value, numbers.Rational):
         return literal(fmpq(int(value.numerator), int(value.denominator)))
     return str(value).removesuffix(".0")
+
+
+def _plainly_quoted(label: str) -> str:
+    """Composed as a space's labels are, so that é is one letter however it was typed."""
+    return unicodedata.normalize("NFC", label if label[0] in "\"'" else grammar.quoted(label[1:-1]))
 
 
 def names_in(formula: str) -> list[str]:

@@ -182,9 +182,9 @@ def _from_callable(function: Callable[..., Any], space: Space, vocabulary: Vocab
         probe = list(space.rows[0])
     else:
         probe = [axis.inner_points(1, np.random.default_rng(0))[0] for axis in space.axes]
-    size = len(call(function, probe))
+    size = len(call(function, space.with_labels(probe)))
     if size == 0:
         raise InputError(f"the regressors' function gives no numbers at {space.show(probe)}, which is in the space.")
     check_count(size)
-    regressors = CallableRegressors(function, size)
+    regressors = CallableRegressors(function, size, space.with_labels)
     return Model(regressors, regressors, {f"beta{j + 1}": None for j in range(size)}, (), {}, vocabulary)

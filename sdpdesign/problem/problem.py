@@ -63,7 +63,7 @@ class Problem:
         whole = self._read_space()
         self.space = replace(whole, constraints=read_constraints(self.settings, whole, self.constants))
         self.model = read_model(self.settings, self.space, self.constants)
-        check_size(self.space.settings, len(self.model.parameters))
+        check_size(self.space.listed, len(self.model.parameters))
         self.criterion = read_criterion(self.settings, self.model, self.space, self.constants)
 
     @property

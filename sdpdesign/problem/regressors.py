@@ -178,12 +178,13 @@ class CallableRegressors:
 
     function: Callable[..., Any]
     size: int
+    as_seen: Callable[[np.ndarray], Sequence[float | str]]  # a point with its labels
 
     def __len__(self) -> int:
         return self.size
 
     def doubles(self, points: np.ndarray, jittered: bool = False) -> np.ndarray:
-        rows = [call(self.function, point) for point in points]
+        rows = [call(self.function, self.as_seen(point)) for point in points]
         if any(len(row) not in (0, self.size) for row in rows):
             raise InputError(f"the regressors' function must return {self.size} numbers at every point.")
         return np.array([row if len(row) else np.full(self.size, np.nan) for row in rows]).reshape(-1, self.size)
@@ -201,11 +202,11 @@ class CallableRegressors:
         return False
 
 
-def call(function: Callable[..., Any], point: Sequence[float]) -> np.ndarray:
+def call(function: Callable[..., Any], point: Sequence[float | str]) -> np.ndarray:
     """The function's values at one point, or none where its arithmetic fails."""
     try:
         with np.errstate(all="ignore"):
-            values = function(*map(float, point))
+            values = function(*point)
     except (ArithmeticError, ValueError):
         return np.empty(0)
     except TypeError as error:

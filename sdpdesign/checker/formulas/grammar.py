@@ -77,7 +77,8 @@ def number(text: object) -> fmpq:
 
 def quoted(label: str) -> str:
     """A label as a formula writes it."""
-    return '"' + re.sub(r'(["\\])', r"\\\1", label) + '"'
+    quote = "'" if '"' in label else '"'
+    return quote + label.replace("\\", "\\\\").replace(quote, "\\" + quote) + quote
 
 
 def unquoted(token: str) -> str:
