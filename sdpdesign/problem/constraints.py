@@ -10,6 +10,7 @@ from sdpdesign.checker.problems import constraints as stated
 from sdpdesign.checker.problems.constants import Constants
 from sdpdesign.errors import InputError
 from sdpdesign.problem import formulas
+from sdpdesign.problem.definitions import vocabulary_of
 
 if TYPE_CHECKING:
     from sdpdesign.problem.space import Space
@@ -44,7 +45,7 @@ def read_constraints(settings: Mapping[str, Any], space: "Space", constants: Con
     lists = {key: formulas.tidy_list(settings[key], key) for key in ("constraints", "mixture") if key in settings}
     keys = {key: texts for key, texts in lists.items() if texts}
     try:
-        exactly = stated.read_constraints(keys, space.names, constants)
+        exactly = stated.read_constraints(keys, vocabulary_of(settings, space, constants), constants)
     except Malformed as error:
         raise InputError(f"{error}.") from None
     return None if exactly is None else Constraints(exactly, keys)
