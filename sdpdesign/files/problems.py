@@ -11,7 +11,8 @@ from sdpdesign import tolerances
 from sdpdesign.errors import InputError, unknown
 from sdpdesign.files.tables import read_numbers
 from sdpdesign.files.text import FilePath, read_text
-from sdpdesign.problem.model import free_names
+from sdpdesign.problem.labels import Factors
+from sdpdesign.problem.usage import usage_of
 from sdpdesign.problem.problem import KEYS, Problem, Table, override
 from sdpdesign.problem.tabular.headings import factor_columns
 
@@ -94,8 +95,9 @@ def _table(path: FilePath, key: str, settings: Mapping[str, Any]) -> Table:
     if key == "matrix":
         return Table(*read_numbers(path))
     constants = settings.get("constants", {})
-    factors = free_names(settings, constants if isinstance(constants, Mapping) else {})
-    names, rows, unrounded, notes = read_numbers(path, factors)
+    usage = usage_of(settings, constants if isinstance(constants, Mapping) else {})
+    factors = usage.names
+    names, rows, unrounded, notes = read_numbers(path, usage)
     if not names and (rows.shape[1] > 1 or len(factors) > 1):
         raise InputError(f"{path} has no header. Name its columns after the factors: {', '.join(factors)}.")
     renamed = list(names or factors or ["t"])
@@ -106,4 +108,5 @@ def _table(path: FilePath, key: str, settings: Mapping[str, Any]) -> Table:
                 f"{path} has {fault} for {factor}, which the model uses. Its columns are {', '.join(renamed)}."
             )
         renamed[columns[0]] = factor
-    return Table(tuple(renamed), rows, unrounded, notes)
+    labels = {new: names.labels[old] for old, new in zip(names, renamed, strict=False) if old in names.labels}
+    return Table(Factors.of(renamed, labels), rows, unrounded, notes)

@@ -1,8 +1,9 @@
-"""Tables that are all numbers: candidate settings, and matrices of regressors."""
+"""Tables of candidate settings, and matrices of regressors."""
 
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +11,12 @@ import numpy as np
 from sdpdesign import tolerances
 from sdpdesign.errors import InputError
 from sdpdesign.files.delimited import SPACES, find_delimiter, split_rows
+from sdpdesign.files.levels import TextColumns, header_over_text, heads_text, recurs
 from sdpdesign.files.text import FilePath, decode, read_bytes
 from sdpdesign.files.workbooks import choose_sheet, is_workbook
+from sdpdesign.problem.labels import Factors
 from sdpdesign.problem.tabular import headings, layout
+from sdpdesign.problem.tabular.candidates import Usage, on_levels
 from sdpdesign.problem.tabular.cells import (
     Notation,
     Row,
@@ -23,8 +27,9 @@ from sdpdesign.problem.tabular.cells import (
     shown,
     whole_numbers,
 )
-from sdpdesign.problem.tabular.headings import key
+from sdpdesign.problem.tabular.headings import factor_columns, key
 from sdpdesign.problem.tabular.layout import Table
+from sdpdesign.problem.tabular.levels import holds_text
 
 MAX_BYTES = 1_000_000_000
 MAX_ROWS = tolerances.MAX_CANDIDATES
@@ -38,33 +43,35 @@ Unrounded = dict[int, tuple[str, ...]]
 
 
 class Numbers(NamedTuple):
-    names: tuple[str, ...]  # () if the table has no header
+    names: Factors  # with the labels of each column of text, whose numbers are indices; () if there is no header
     rows: np.ndarray
     unrounded: Unrounded
     notes: tuple[str, ...]  # on the columns that were left out
 
 
-def read_numbers(path: FilePath, factors: Sequence[str] = ()) -> Numbers:
+def read_numbers(path: FilePath, factors: Sequence[str] | Usage = ()) -> Numbers:
     """A table's numbers, without its row names and remarks. A column that is one of the `factors` always stays.
+
+    Only for a `Usage` may a column be text. It is then coded if it is used, and else left out.
 
     A double stands for its shortest decimal. Each row with a cell of another value, such as 1/3, is also given as
     exact texts, by its index. A table that is too large for a proof has no such rows.
     """
+    usage = factors if isinstance(factors, Usage) else Usage(factors)
     data = read_bytes(path, MAX_BYTES)
     if is_workbook(data):
-        source, rows = choose_sheet(data, path, lambda rows: any(any(map(is_number, r.cells)) for r in rows))
-        table, rows, columns = _lay_out(source, rows, "", factors, whole=True)
-        numbers = _read_cells(table, rows, columns)
-        unrounded = _unrounded(table, [(0, rows)], columns, numbers)
-        return Numbers(_names(table, columns), numbers, unrounded, _on_left_out(table, rows, columns))
+        source, rows = choose_sheet(data, path, lambda rows: _holds_table(rows, usage))
+        levels, rows, columns = _lay_out(source, rows, "", factors, whole=True)
+        numbers = _read_cells(levels, rows, columns)
+        return _numbers(levels, rows, columns, numbers, _unrounded(levels, [(0, rows)], columns, numbers))
 
     text = decode(data, path)
     del data
     blocks = _blocks(text, path)
     _, head = next(blocks, (1, ""))
-    delimiter = find_delimiter(head)
+    delimiter = find_delimiter(head, usage.names)
     rows = list(split_rows(head, delimiter, path))
-    table, rows, columns = _lay_out(str(path), rows, delimiter, factors, whole=len(head) == len(text))
+    levels, rows, columns = _lay_out(str(path), rows, delimiter, factors, whole=len(head) == len(text))
     size = text.count("\n") + (not text.endswith("\n")) - (rows[0].number - 1)
     if size > MAX_ROWS or size * len(columns) > MAX_NUMBERS:
         raise InputError(
@@ -72,17 +79,30 @@ def read_numbers(path: FilePath, factors: Sequence[str] = ()) -> Numbers:
             f"The limits are {MAX_ROWS:,} rows and {MAX_NUMBERS:,} numbers.\nUse fewer candidates."
         )
     numbers, end = np.empty((size, len(columns))), len(rows)
-    numbers[:end] = _read_cells(table, rows, columns)
+    numbers[:end] = _read_cells(levels, rows, columns)
     doubtful: list[tuple[int, Iterable[Row]]] = [(0, rows)]
     for first, block in blocks:
-        plain = _read_plain(table, block, columns)
-        part = _read_cells(table, list(_rows(block, delimiter, path, first)), columns) if plain is None else plain
+        plain = _read_plain(levels, block, columns)
+        part = _read_cells(levels, list(_rows(block, delimiter, path, first)), columns) if plain is None else plain
         if end * len(columns) < tolerances.MAX_PROVED_NUMBERS and (plain is None or _has_long_number(block, delimiter)):
             doubtful.append((end, _rows(block, delimiter, path, first)))
         numbers[end : end + len(part)] = part
         end += len(part)
-    unrounded = _unrounded(table, doubtful, columns, numbers[:end])
-    return Numbers(_names(table, columns), numbers[:end], unrounded, _on_left_out(table, rows, columns))
+    return _numbers(levels, rows, columns, numbers[:end], _unrounded(levels, doubtful, columns, numbers[:end]))
+
+
+def _holds_table(rows: Sequence[Row], usage: Usage) -> bool:
+    has_names = len(usage.names) > 0 and header_over_text(rows, usage) is not None
+    return has_names or any(any(map(is_number, row.cells)) for row in rows)
+
+
+def _numbers(
+    levels: TextColumns, rows: Sequence[Row], columns: Sequence[int], numbers: np.ndarray, unrounded: Unrounded
+) -> Numbers:
+    names = _names(levels.table, columns)
+    labels = {names[columns.index(column)]: labels for column, labels in levels.labels.items()}
+    notes = (*_on_left_out(levels.table, rows, columns), *on_levels(labels))
+    return Numbers(Factors.of(names, labels), numbers, unrounded, notes)
 
 
 def _on_left_out(table: Table, rows: Sequence[Row], columns: Sequence[int]) -> tuple[str, ...]:
@@ -103,19 +123,19 @@ def _has_long_number(block: str, delimiter: str) -> bool:
 
 
 def _unrounded(
-    table: Table, doubtful: Iterable[tuple[int, Iterable[Row]]], columns: Sequence[int], numbers: np.ndarray
+    levels: TextColumns, doubtful: Iterable[tuple[int, Iterable[Row]]], columns: Sequence[int], numbers: np.ndarray
 ) -> Unrounded:
     """The exact texts of each row that `numbers` rounds, among runs of rows that come with their first index."""
     if numbers.size > tolerances.MAX_PROVED_NUMBERS:
         return {}
     found: Unrounded = {}
     for start, rows in doubtful:
-        for index, row in enumerate(rows, start):
+        for index, row in enumerate(levels.marked(rows), start):
             doubles = numbers[index].tolist()
             shortest = list(map(repr, doubles))
             if shortest == list(map(row.at, columns)):
                 continue
-            texts = [table.exact_text(row, column, x) for column, x in zip(columns, doubles, strict=True)]
+            texts = [levels.table.exact_text(row, column, x) for column, x in zip(columns, doubles, strict=True)]
             if any(texts):
                 found[index] = tuple(text or short for text, short in zip(texts, shortest, strict=True))
     return found
@@ -133,8 +153,9 @@ def _blocks(text: str, path: FilePath) -> Iterator[tuple[int, str]]:
         start, line = end, line + text.count("\n", start, end)
 
 
-def _read_cells(table: Table, rows: Sequence[Row], columns: Sequence[int]) -> np.ndarray:
+def _read_cells(levels: TextColumns, as_saved: Sequence[Row], columns: Sequence[int]) -> np.ndarray:
     """The numbers in any spelling, or the error for the first bad row."""
+    table, rows = levels.table, list(levels.marked(as_saved))
     table.notation.observe(row.at(column) for row in rows for column in columns)
     gaps = [
         column for column in range(columns[0], len(table.names)) if column not in columns and not table.names[column]
@@ -143,18 +164,22 @@ def _read_cells(table: Table, rows: Sequence[Row], columns: Sequence[int]) -> np
     for i, row in enumerate(rows):
         if layout.is_total(row):
             raise table.error(row, "this is a row of totals, not a candidate.\nDelete it.")
-        table.check_length(row)
+        table.check_length(as_saved[i] if len(table.names) - 1 in levels.ignored else row)
         if any(is_number(row.at(column)) for column in gaps):
             raise table.ragged(row)
         numbers[i] = [table.number(row, column) for column in columns]
     return numbers
 
 
-def _read_plain(table: Table, block: str, columns: Sequence[int]) -> np.ndarray | None:
+def _read_plain(levels: TextColumns, block: str, columns: Sequence[int]) -> np.ndarray | None:
     """The numbers by NumPy's fast reader, or None if anything in the block needs a closer look."""
+    table = levels.table
     delimiter = table.notation.delimiter
     marks = [mark for mark in ".," if mark != delimiter and mark in block]
     if block.isspace() or "#" in block or not all(map(table.notation.is_decimal, marks)):
+        return None
+    respelt = [mark for mark in (*marks, "−") if mark != "."]
+    if any(mark in label for labels in levels.labels.values() for label in labels for mark in respelt):
         return None
     lines = (block.replace(",", ".") if "," in marks else block).replace("−", "-").split("\n")
 
@@ -167,7 +192,7 @@ def _read_plain(table: Table, block: str, columns: Sequence[int]) -> np.ndarray 
         numbers = np.loadtxt(
             lines,
             delimiter=None if delimiter == SPACES else delimiter,
-            converters=skipped,
+            converters={**skipped, **levels.converters()},
             comments=None,
             quotechar='"',
             ndmin=2,
@@ -178,11 +203,14 @@ def _read_plain(table: Table, block: str, columns: Sequence[int]) -> np.ndarray 
 
 
 def _lay_out(
-    source: str, rows: list[Row], delimiter: str, factors: Sequence[str], whole: bool
-) -> tuple[Table, list[Row], list[int]]:
-    """The table, its rows of data, and the columns to read. Unless `whole`, more rows follow these."""
-    header, rows = _find_header(source, rows)
+    source: str, rows: list[Row], delimiter: str, factors: Sequence[str] | Usage, whole: bool
+) -> tuple[TextColumns, list[Row], list[int]]:
+    """The table with its text, its rows of data, and the columns to read. Unless `whole`, more rows follow these."""
+    usage = factors if isinstance(factors, Usage) else Usage(factors)
+    header, rows = _find_header(source, rows, usage)
     rows = layout.without_remarks(rows) if whole else [row for row in rows if not row.comment]
+    if not rows:
+        raise InputError(f"{source} has only comments under its header.\nPut a level that starts with # in quotes.")
     width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
     names = [str(cell) for cell in header.cells] if header else []
     if header and not header.comment and layout.lacks_first_heading(header, rows, delimiter):
@@ -193,20 +221,54 @@ def _lay_out(
     _check_unambiguous(table, header, rows)
 
     columns = [i for i, name in enumerate(table.names) if name or any(row.at(i) != "" for row in rows)]
-    needed = {table.names.index(factor) for factor in factors if factor in table.names}
+    texts = [i for i in columns if isinstance(factors, Usage) and header and holds_text([row.at(i) for row in rows])]
+    kept = _text_factors(table, rows, texts, usage)
+    needed = {table.names.index(factor) for factor in usage.names if factor in table.names} | set(kept)
     columns = [i for i in columns if i in needed or not _is_label(table, rows, i)] or columns
     while len(columns) > 1 and columns[0] not in needed and _names_rows(table, rows, columns, headed=bool(header)):
         columns.pop(0)
+    unused = {*texts, *(i for i in columns if table.names[i] in usage.responses)} - needed
+    levels = TextColumns(table, kept, unused.intersection(columns) if set(columns) - unused else ())
+    columns = [i for i in columns if i not in levels.ignored]
     if header:
-        seen = Counter(table.names[i] for i in columns)
-        for i in columns:
-            if not table.names[i] or seen[table.names[i]] > 1:
-                cause = "appears twice" if table.names[i] else "has no heading"
-                raise table.error(header, f"{table.label(i)} {cause}.\nGive it a name of its own, or delete it.")
-    return table, rows, columns
+        _check_headings(table, header, columns)
+    if whole:
+        levels.check_last(rows, columns)
+    return levels, rows, columns
 
 
-def _find_header(source: str, rows: list[Row]) -> tuple[Row | None, list[Row]]:
+def _text_factors(table: Table, rows: Sequence[Row], texts: Sequence[int], usage: Usage) -> list[int]:
+    """Those of the columns of text that the problem uses."""
+    named = {column for columns in factor_columns(table.names, usage.names) for column in columns}
+    alone = sum(map(bool, table.names)) == 1
+    return [i for i in texts if i in named or usage.takes_unnamed(table.names[i], [r.at(i) for r in rows], alone)]
+
+
+def _check_headings(table: Table, header: Row, columns: Sequence[int]) -> None:
+    seen = Counter(table.names[i] for i in columns)
+    for i in columns:
+        if not table.names[i] or seen[table.names[i]] > 1:
+            cause = "appears twice" if table.names[i] else "has no heading"
+            raise table.error(header, f"{table.label(i)} {cause}.\nGive it a name of its own, or delete it.")
+
+
+def _find_header(source: str, rows: list[Row], usage: Usage) -> tuple[Row | None, list[Row]]:
+    """The header and the rows under it. It stands above the numbers, unless rows of text come between."""
+    start = header_over_text(rows, usage)
+    if start is None:
+        return _header_over_numbers(source, rows)
+    with suppress(InputError):
+        header, body = _header_over_numbers(source, rows)
+        if heads_text(header, body, usage):
+            return header, body
+    body = rows[start + 1 :]
+    if not any(holds_text([row.at(i) for row in body]) for i in range(len(body[0].cells))):
+        return _header_over_numbers(source, rows)
+    has_units = len(body) > 1 and layout.is_units(body[0]) and not recurs(body[0], body)
+    return rows[start], body[has_units:]
+
+
+def _header_over_numbers(source: str, rows: list[Row]) -> tuple[Row | None, list[Row]]:
     """The last row of words above the first typical row of numbers, and the rows under it."""
     shapes = [() if row.comment else tuple(map(is_number, row.cells)) for row in rows]
     common = Counter(filter(any, reversed(shapes))).most_common(1)

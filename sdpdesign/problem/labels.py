@@ -60,7 +60,7 @@ def are_text(values: Sequence[Any], name: str, constants: Constants) -> bool:
 
     A list that has both is text, unless there is a sign that its text is a slip in a formula.
     """
-    texts = [value for value in values if _is_text(value, constants)]
+    texts = [value for value in values if is_text_level(value, constants)]
     if texts and any(_suggests_numbers(value, constants) for value in values):
         try:
             formulas.exact(texts[0], constants, f"a value of {name}")
@@ -80,7 +80,8 @@ def is_plain_number(value: Any) -> bool:
     return True
 
 
-def _is_text(value: Any, constants: Constants) -> bool:
+def is_text_level(value: Any, constants: Constants) -> bool:
+    """Whether it is neither a number nor a formula of the constants."""
     if is_plain_number(value):
         return False
     if not isinstance(value, str):

@@ -22,6 +22,7 @@ from sdpdesign.problem.constraints import Constraints
 from sdpdesign.problem.design import LEAST_DIGITS, Design
 from sdpdesign.problem.formulas import double
 from sdpdesign.problem.labels import Factors, Labels, is_plain_number, listing, position_of
+from sdpdesign.problem.tabular.candidates import Columns, Usage, read_columns
 from sdpdesign.problem.writing import literal
 
 __all__ = ["Interval", "Levels", "Point", "Space", "check_size", "listed_space", "product_space"]
@@ -40,6 +41,7 @@ class Space:
     constraints: Constraints | None = None
     categories: tuple[tuple[str, Labels], ...] = ()  # the labels of each factor with text levels
     numbered: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # the levels of categorical numbers
+    notes: tuple[str, ...] = ()  # on how its table was read
 
     def __post_init__(self) -> None:
         by_heading = {self.factors[index]: labels for index, labels in self.labels.items()}
@@ -242,8 +244,32 @@ def _check_levels(given: Mapping[str, Any], constants: Constants) -> None:
         )
 
 
-def listed_space(table: Any, names: Sequence[str], what: str) -> Space:
-    """From an array with a row per candidate, a mapping of columns or a data frame."""
+def listed_space(table: Any, names: Sequence[str], what: str, usage: Usage | None = None) -> Space:
+    """From an array with a row per candidate, a mapping of columns or a data frame. A matrix has no text."""
+    headings = getattr(table, "columns", None)
+    if isinstance(headings, Factors):  # a file, whose text is already coded
+        return _with_levels(_of_numbers(table, names, what), Columns(labels=dict(headings.labels), notes=table.notes))
+    try:
+        read = None if what == "matrix" else read_columns(table, names, usage or Usage(every=True), what)
+    except InputError:
+        raise
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be a table of numbers or labels, with rows of equal length.") from None
+    if read is None:
+        return _of_numbers(table, names, what)
+    if not read.cells:
+        raise InputError(f"{what} has only columns of text that the model does not use. Name one in the model.")
+    return _with_levels(_of_numbers(read.cells, names, what), read)
+
+
+def _with_levels(space: Space, read: Columns) -> Space:
+    name_of = dict(zip(space.factors, space.names, strict=True))
+    categories = tuple((name_of[factor], labels) for factor, labels in read.labels.items())
+    numbered = {name_of[factor]: levels for factor, levels in read.numbered.items()}
+    return replace(space, categories=categories, numbered=numbered, notes=read.notes)
+
+
+def _of_numbers(table: Any, names: Sequence[str], what: str) -> Space:
     unrounded = getattr(table, "unrounded", {})
     try:
         if isinstance(table, Mapping):

@@ -1,0 +1,13 @@
+"""Which columns of a table of candidates a problem's keys use."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from sdpdesign.checker.problems.constants import Constants
+from sdpdesign.problem.model import free_names
+from sdpdesign.problem.tabular.candidates import Usage
+
+
+def usage_of(settings: Mapping[str, Any], constants: Constants) -> Usage:
+    """A Python function names no column, and gets them all."""
+    return Usage(free_names(settings, constants), every=callable(settings.get("regressors")))
