@@ -33,9 +33,11 @@ class TextColumns:
             return iter(rows)
         return map(self._marked, rows)
 
-    def converters(self) -> dict[int, Callable[[str], float]]:
+    def converters(self) -> dict[int | str, Callable[[str], float]]:
         """For NumPy's reader. A spelling that has not been met gives NaN, which sends its block to `marked`."""
-        known = {column: _lookup(cells) for column, cells in self._cells.items()}
+        known: dict[int | str, Callable[[str], float]] = {
+            column: _lookup(cells) for column, cells in self._cells.items()
+        }
         return known | dict.fromkeys(self.ignored, _unless_total)
 
     def check_last(self, rows: Sequence[Row], columns: Sequence[int]) -> None:

@@ -12,9 +12,9 @@ from sdpdesign.errors import InputError, unknown
 from sdpdesign.files.tables import read_numbers
 from sdpdesign.files.text import FilePath, read_text
 from sdpdesign.problem.labels import Factors
-from sdpdesign.problem.usage import usage_of
 from sdpdesign.problem.problem import KEYS, Problem, Table, override
 from sdpdesign.problem.tabular.headings import factor_columns
+from sdpdesign.problem.usage import usage_of
 
 MINUS_AND_SPACES = str.maketrans(
     dict.fromkeys("−–‐‑", "-") | dict.fromkeys("\xa0\u2009\u202f\u3000", " ") | dict.fromkeys("\u200b\ufeff", "")
@@ -97,7 +97,7 @@ def _table(path: FilePath, key: str, settings: Mapping[str, Any]) -> Table:
     constants = settings.get("constants", {})
     usage = usage_of(settings, constants if isinstance(constants, Mapping) else {})
     factors = usage.names
-    names, rows, unrounded, notes = read_numbers(path, usage)
+    names, rows, unrounded, notes = read_numbers(path, *usage)
     if not names and (rows.shape[1] > 1 or len(factors) > 1):
         raise InputError(f"{path} has no header. Name its columns after the factors: {', '.join(factors)}.")
     renamed = list(names or factors or ["t"])

@@ -49,19 +49,21 @@ class Numbers(NamedTuple):
     notes: tuple[str, ...]  # on the columns that were left out
 
 
-def read_numbers(path: FilePath, factors: Sequence[str] | Usage = ()) -> Numbers:
+def read_numbers(
+    path: FilePath, factors: Sequence[str] = (), every: bool = False, responses: Sequence[str] = ()
+) -> Numbers:
     """A table's numbers, without its row names and remarks. A column that is one of the `factors` always stays.
 
-    Only for a `Usage` may a column be text. It is then coded if it is used, and else left out.
+    The arguments are a `Usage`. A column of text is coded if it is used, and else left out; a matrix may have none.
 
     A double stands for its shortest decimal. Each row with a cell of another value, such as 1/3, is also given as
     exact texts, by its index. A table that is too large for a proof has no such rows.
     """
-    usage = factors if isinstance(factors, Usage) else Usage(factors)
+    usage = Usage(factors, every, responses)
     data = read_bytes(path, MAX_BYTES)
     if is_workbook(data):
         source, rows = choose_sheet(data, path, lambda rows: _holds_table(rows, usage))
-        levels, rows, columns = _lay_out(source, rows, "", factors, whole=True)
+        levels, rows, columns = _lay_out(source, rows, "", usage, whole=True)
         numbers = _read_cells(levels, rows, columns)
         return _numbers(levels, rows, columns, numbers, _unrounded(levels, [(0, rows)], columns, numbers))
 
@@ -71,7 +73,7 @@ def read_numbers(path: FilePath, factors: Sequence[str] | Usage = ()) -> Numbers
     _, head = next(blocks, (1, ""))
     delimiter = find_delimiter(head, usage.names)
     rows = list(split_rows(head, delimiter, path))
-    levels, rows, columns = _lay_out(str(path), rows, delimiter, factors, whole=len(head) == len(text))
+    levels, rows, columns = _lay_out(str(path), rows, delimiter, usage, whole=len(head) == len(text))
     size = text.count("\n") + (not text.endswith("\n")) - (rows[0].number - 1)
     if size > MAX_ROWS or size * len(columns) > MAX_NUMBERS:
         raise InputError(
@@ -192,7 +194,7 @@ def _read_plain(levels: TextColumns, block: str, columns: Sequence[int]) -> np.n
         numbers = np.loadtxt(
             lines,
             delimiter=None if delimiter == SPACES else delimiter,
-            converters={**skipped, **levels.converters()},
+            converters=skipped | levels.converters(),
             comments=None,
             quotechar='"',
             ndmin=2,
@@ -203,10 +205,9 @@ def _read_plain(levels: TextColumns, block: str, columns: Sequence[int]) -> np.n
 
 
 def _lay_out(
-    source: str, rows: list[Row], delimiter: str, factors: Sequence[str] | Usage, whole: bool
+    source: str, rows: list[Row], delimiter: str, usage: Usage, whole: bool
 ) -> tuple[TextColumns, list[Row], list[int]]:
     """The table with its text, its rows of data, and the columns to read. Unless `whole`, more rows follow these."""
-    usage = factors if isinstance(factors, Usage) else Usage(factors)
     header, rows = _find_header(source, rows, usage)
     rows = layout.without_remarks(rows) if whole else [row for row in rows if not row.comment]
     if not rows:
@@ -221,7 +222,8 @@ def _lay_out(
     _check_unambiguous(table, header, rows)
 
     columns = [i for i, name in enumerate(table.names) if name or any(row.at(i) != "" for row in rows)]
-    texts = [i for i in columns if isinstance(factors, Usage) and header and holds_text([row.at(i) for row in rows])]
+    may_have_text = header is not None and (usage.names or usage.every)
+    texts = [i for i in columns if may_have_text and holds_text([row.at(i) for row in rows])]
     kept = _text_factors(table, rows, texts, usage)
     needed = {table.names.index(factor) for factor in usage.names if factor in table.names} | set(kept)
     columns = [i for i in columns if i in needed or not _is_label(table, rows, i)] or columns
