@@ -15,8 +15,9 @@ from sdpdesign.precision import exclusive
 from sdpdesign.problem import formulas
 from sdpdesign.problem.constraints import read_constraints, with_components
 from sdpdesign.problem.criterion import read_criterion
-from sdpdesign.problem.model import KEYS, SOURCES, free_names, read_model, read_values, source_of, tidy_table
+from sdpdesign.problem.model import KEYS, SOURCES, read_model, read_values, source_of, tidy_table
 from sdpdesign.problem.space import Space, check_size, listed_space, product_space
+from sdpdesign.problem.usage import usage_of
 from sdpdesign.problem.wilkinson.expansion import by_position, with_guesses
 
 COPIED_CELLS = 1_000_000  # a larger array is shared with the caller, to save memory
@@ -69,7 +70,7 @@ class Problem:
     @property
     def table_notes(self) -> tuple[str, ...]:
         """What was left out of its file of candidates, or of its matrix."""
-        return tuple(note for value in self.settings.values() if isinstance(value, Table) for note in value.notes)
+        return self.space.notes
 
     def written(self) -> dict[str, Any]:
         """The keys as a certificate holds them: each number and formula as the user's text, and tables inline."""
@@ -108,9 +109,10 @@ class Problem:
             raise InputError(f"{given[0]} must be an array here. To read the file {shown(value)}, use sdpdesign.load.")
         if given == ["space"] and isinstance(value, Mapping):
             return product_space(value, self.constants)
-        names = [] if source == "matrix" else free_names(settings, self.constants)
+        usage = None if source == "matrix" else usage_of(settings, self.constants)
+        names = [] if usage is None else usage.names
         if given != ["space"] or np.ndim(np.asarray(value, dtype=object)) == 2:
-            return listed_space(value, (names or ["t"]) if len(names) < 2 else [], given[0])
+            return listed_space(value, (names or ["t"]) if len(names) < 2 else [], given[0], usage)
         if len(names) > 1:
             raise InputError(
                 f"the formulas use {', '.join(names)}, but the space is one interval with no name.\n"
