@@ -257,6 +257,11 @@ def _check_headings(table: Table, header: Row, columns: Sequence[int]) -> None:
 def _find_header(source: str, rows: list[Row], usage: Usage) -> tuple[Row | None, list[Row]]:
     """The header and the rows under it. It stands above the numbers, unless rows of text come between."""
     start = header_over_text(rows, usage)
+    if start is None and usage.names and len(rows) > 1 and not any(any(map(is_number, row.cells)) for row in rows):
+        raise InputError(
+            f"{source} has no rows of numbers, and no header that names {', '.join(usage.names)}.\n"
+            "Give a column for each factor, and a row for each candidate."
+        )
     if start is None:
         return _header_over_numbers(source, rows)
     with suppress(InputError):

@@ -75,12 +75,11 @@ def count_levels(name: str, given: Any, constants: Constants) -> int:
         return 1
     for key in given.keys() - set(KEYS):
         raise unknown(f"key in the space of {name}:", key, KEYS)
-    if not isinstance(given.get("categorical", False), bool):
-        raise InputError(f"categorical must be true or false for {name}, not {shown(given['categorical'])}.")
+    categorical = _declared(name, given)
     form = given.keys() - {"categorical"}
     if form in ({"values"}, {"labels"}):
         return len(formulas.listed(given[form.pop()], f"the values of {name}"))
-    if form == {"range"} and given.get("categorical"):
+    if form == {"range"} and categorical:
         raise InputError(f"{name} cannot be categorical on an interval. List its {{ values = [...] }}.")
     if form == {"range"}:
         return 1
@@ -104,7 +103,9 @@ def read_axis(name: str, given: Any, constants: Constants) -> Interval | Levels:
     if span.lo is None or span.hi is None:
         raise InputError(f"the levels of {name} need a finite range.")
     values = spaces.evenly_spaced(span.lo, span.hi, count_levels(name, given, constants))
-    return _numbers(values, {"range": span.written, "levels": formulas.tidy(given["levels"], name)}, given)
+    return _numbers(
+        values, {"range": span.written, "levels": formulas.tidy(given["levels"], name)}, _declared(name, given)
+    )
 
 
 def some_labels(name: str, given: Any, labels: Labels) -> Levels:
@@ -123,24 +124,34 @@ def _listed_levels(name: str, given: Mapping[str, Any], constants: Constants) ->
         raise InputError(f"{name} has no values. List at least one.")
     if not _has_labels(name, given, entries, constants):
         values = dict.fromkeys(_coordinate(x, constants, f"a value of {name}") for x in entries)
-        return _numbers(tuple(values), {"values": formulas.tidy_list(entries, name)}, given)
+        return _numbers(tuple(values), {"values": formulas.tidy_list(entries, name)}, _declared(name, given))
     labels = tuple(dict.fromkeys(read_label(entry, f"a level of {name}") for entry in entries))
-    if given.get("categorical") is False:
+    if _declared(name, given) is False:
         raise InputError(f"{name} has the text levels {listing(labels)}. Remove categorical = false, or give numbers.")
     return _text_levels(range(len(labels)), labels)
 
 
 def _has_labels(name: str, given: Mapping[str, Any], entries: Sequence[Any], constants: Constants) -> bool:
-    """A categorical factor has no use for formulas, so 18-25 is text there."""
+    """A categorical factor has no use for formulas, so pi and 1+1 are text there."""
     if "labels" in given:
         return True
-    if given.get("categorical"):
+    if _declared(name, given):
         return not all(map(is_plain_number, entries))
     return are_text(entries, name, constants)
 
 
-def _numbers(values: spaces.Levels, written: dict[str, Any], given: Mapping[str, Any]) -> Levels:
-    kind = {"categorical": True} if given.get("categorical") else {}
+def _declared(name: str, given: Mapping[str, Any]) -> bool | None:
+    """The key `categorical`, which a flag gives as text."""
+    if "categorical" not in given:
+        return None
+    text = str(given["categorical"]).lower()
+    if text not in ("true", "false"):
+        raise InputError(f"categorical must be true or false for {name}, not {shown(given['categorical'])}.")
+    return text == "true"
+
+
+def _numbers(values: spaces.Levels, written: dict[str, Any], categorical: bool | None) -> Levels:
+    kind = {"categorical": True} if categorical else {}
     return Levels({double(value): value for value in values}, values, written | kind)
 
 

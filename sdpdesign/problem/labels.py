@@ -143,7 +143,7 @@ def _folded(text: str) -> tuple[Any]:
     try:
         return (grammar.number(text.removeprefix("+").replace(",", ".")),)
     except Malformed:
-        return (text.casefold(),)
+        return (unicodedata.normalize("NFKC", text).casefold(),)
 
 
 def listing(labels: Sequence[str]) -> str:

@@ -23,6 +23,8 @@ def upgraded(old: Certificate, problem: Problem) -> dict[str, Any] | None:
     """A certificate about the problem with the old design and claim, or with a claim wider in its ninth digit."""
     if not _needs_fresh_hints(problem) or len(old.problem.space.factors) != len(problem.space.factors):
         return None
+    if problem.space.labels:  # version 1 has no text levels, and its numbers are no indices
+        return None
     from sdpdesign.conic.programs import Backend
     from sdpdesign.proofs.documents import write_certificate
     from sdpdesign.tasks.grading import Grader

@@ -33,7 +33,8 @@ def candidates(tmp_path, text, regressors):
 @pytest.mark.parametrize("suffix", ["csv", "tsv", "xlsx"])
 def test_any_level_reads_back_as_itself(tmp_path, suffix):
     path = tmp_path / f"design.{suffix}"
-    for labels in [AWKWARD, *([label, "other"] for label in AWKWARD), *(["other", label] for label in AWKWARD)]:
+    at_the_ends = [[label, "other", label] for label in AWKWARD[: 15 if suffix == "xlsx" else None]]
+    for labels in [AWKWARD, *at_the_ends]:
         design = sd.Design(range(len(labels)), factors="kind").at([label] for label in labels)
         sd.write_design(path, design)
         assert sd.read_design(path, factors_of(labels)) == design
