@@ -13,17 +13,41 @@ from sdpdesign.errors import InputError, shown
 Parser = Callable[[list[str]], Any]
 
 
+QUOTED = re.compile(r"""(?<!\w)(?:"[^"]*"|'[^']*'|`[^`]*`)""")  # the apostrophe in O'Neil opens nothing
+
+
 def split(text: str) -> list[str]:
-    """At commas outside brackets. Brackets around the whole, and quotes around a part, are dropped."""
+    """At commas outside brackets and quotes. Brackets around the whole, and quotes around a part, are dropped."""
+    return [*map(_unquoted, _parts(text))]
+
+
+def _parts(text: str) -> list[str]:
     text = text.strip()
+    inner = text[1:-1] if text[:1] + text[-1:] in ("[]", "{}") else text
+    return [part for part in _cut(inner, ",") if part]
+
+
+def _cut(text: str, separator: str) -> list[str]:
+    """At each separator outside brackets and quotes."""
     parts, depth = [""], 0
-    for character in text[1:-1] if text[:1] + text[-1:] in ("[]", "{}") else text:
-        depth += (character in "([{") - (character in ")]}")
-        if character == "," and depth == 0:
+    for piece in re.findall(rf"{QUOTED.pattern}|.", text, re.DOTALL):
+        depth += (piece in "([{") - (piece in ")]}")
+        if piece == separator and depth == 0:
             parts.append("")
         else:
-            parts[-1] += character
-    return [part.strip().strip("\"'") for part in parts if part.strip()]
+            parts[-1] += piece
+    return [part.strip() for part in parts]
+
+
+def _unquoted(text: str) -> str:
+    text = text.strip()
+    return text[1:-1] if QUOTED.fullmatch(text) and text[0] != "`" else text
+
+
+def _assignment(part: str) -> tuple[str, str] | None:
+    """The name and the value, at the first = outside brackets and quotes."""
+    name, *rest = _cut(part, "=")
+    return (_unquoted(name), part.strip()[len(name) :].partition("=")[2].strip()) if name and rest else None
 
 
 def _last(texts: list[str]) -> str:
@@ -31,7 +55,7 @@ def _last(texts: list[str]) -> str:
 
 
 def _list(texts: list[str]) -> list[str]:
-    return [part for text in texts for part in split(text)]
+    return [part for text in texts for part in split(_unquoted(text))]
 
 
 def _subset(texts: list[str]) -> list[str | int]:
@@ -39,26 +63,35 @@ def _subset(texts: list[str]) -> list[str | int]:
 
 
 def _vector_or_formula(texts: list[str]) -> list[str] | str:
-    parts = split(texts[-1])
+    parts = _list(texts[-1:])
     return parts[0] if len(parts) == 1 and not re.fullmatch(r"[-+]?[0-9.]+(e[-+]?[0-9]+)?", parts[0]) else parts
 
 
 def _table(texts: list[str]) -> dict[str, str]:
-    pairs = [part.partition("=") for part in _list(texts)]
-    for name, equals, _ in pairs:
-        if not equals:
-            raise InputError(f"cannot read {shown(name)}. Write NAME=VALUE, such as a=1,b=2.")
-    return {name.strip(): value.strip().strip("\"'") for name, _, value in pairs}
+    table = {}
+    for part in _list(texts):
+        if (pair := _assignment(part)) is None:
+            raise InputError(f"cannot read {shown(part)}. Write NAME=VALUE, such as a=1,b=2.")
+        table[pair[0]] = _unquoted(pair[1])
+    return table
+
+
+def _guesses(texts: list[str]) -> dict[str, str] | list[str]:
+    """A table, or for a formula a list."""
+    return _table(texts) if any("=" in text for text in texts) else _list(texts)
 
 
 def _space(texts: list[str]) -> Any:
     """t=0:inf, x=-1:1:21 for levels, or x=1,2,5 for values. With one factor, the name may be left out."""
     entries: list[tuple[str, list[str]]] = []
-    for part in _list(texts):
-        name, equals, rest = part.rpartition("=") if "{" not in part else part.partition("=")
-        if equals or not entries:
-            entries.append((name.strip(), []))
-        entries[-1][1].append(rest.strip())
+    for text in texts:
+        for part in _parts(_unquoted(text)):
+            if pair := _assignment(part):
+                entries.append((pair[0], [pair[1]]))
+            elif entries:
+                entries[-1][1].append(part)
+            else:
+                entries.append(("", [part]))
     axes = {name: _axis(parts) for name, parts in entries}
     if len(axes) < len(entries):
         raise InputError("a factor appears twice in the space. Give each once, as in x=-1:1,y=0:5.")
@@ -71,13 +104,18 @@ def _axis(parts: list[str]) -> Any:
     if len(parts) == 1 and parts[0].startswith("["):
         return split(parts[0])
     if len(parts) == 1 and parts[0].startswith("{"):
-        if "=" not in parts[0]:
+        if not any(map(_assignment, _parts(parts[0]))):
             return {"values": split(parts[0])}
-        return {key: split(value) if value.startswith("[") else value for key, value in _table(parts).items()}
-    ends = parts[0].split(":")
+        return {key: _setting(value) for key, value in _table(parts).items()}
+    ends = _cut(parts[0], ":")
     if len(parts) > 1 or len(ends) == 1:
-        return {"values": parts}
+        return {"values": [*map(_unquoted, parts)]}
     return {"range": ends[:2], "levels": ends[2]} if len(ends) == 3 else ends
+
+
+def _setting(value: str) -> Any:
+    """In the braces of one factor, as in {values=[1,2,3],categorical=true}."""
+    return split(value) if value.startswith("[") else {"true": True, "false": False}.get(value.lower(), value)
 
 
 FLAGS: dict[str, tuple[Parser, str, str]] = {
@@ -88,12 +126,14 @@ FLAGS: dict[str, tuple[Parser, str, str]] = {
     "b": (_list, "NUMBERS", "nonlinear parameters: -1.5,-0.5"),
     "a": (_list, "NUMBERS", "amplitudes"),
     "mean": (_last, "FORMULA", "a regression formula"),
-    "parameters": (_table, "NAME=VALUE", "best guesses: a=1,b=2"),
+    "parameters": (_guesses, "NAME=VALUE", "best guesses: a=1,b=2; for a formula 1,2"),
+    "formula": (_last, "FORMULA", "a linear model as in R: ~ a*b + I(x^2)"),
+    "contrasts": (_last, "NAME", "treatment (default), sum or helmert"),
     "regressors": (_list, "FORMULAS", "a linear model: 1,t,t^2"),
     "matrix": (_last, "FILE", "a table whose rows are regressors"),
     "constants": (_table, "NAME=VALUE", "named numbers: z=0.5"),
     "define": (_table, "NAME=FORMULA", "named sub-formulas: k=CL/V"),
-    "space": (_space, "NAME=LO:HI", "t=0:inf; levels x=-1:1:21; values x=1,2,5"),
+    "space": (_space, "NAME=LO:HI", "t=0:inf; levels x=-1:1:21; values x=1,2,5 or c=Pd,Pt"),
     "candidates": (_last, "FILE", "a table of allowed settings"),
     "constraints": (_list, "FORMULAS", "they cut the space: x+y<=1"),
     "mixture": (_list, "NAMES", "the factors that sum to 1"),

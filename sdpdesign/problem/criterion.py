@@ -88,11 +88,12 @@ def _columns(keys: Mapping[str, Any], model: Model, constants: Constants) -> tup
 
 
 def _c(given: Any, model: Model, constants: Constants) -> str | list[str]:
-    names = tuple(model.parameters)
+    names = model.names
     if given is None:
         raise InputError("criterion c needs c: a vector with an entry for each parameter, or a formula of them.")
     if isinstance(given, str):
         text = formulas.tidy(given, "c")
+        text = text if model.expansion is None else model.expansion.in_betas(text)
         formulas.compiled((text,), vocabulary_of_c(model.vocabulary, model.parameters))
         return text
     length = len(formulas.exact_list(given, constants, "c"))
@@ -102,21 +103,27 @@ def _c(given: Any, model: Model, constants: Constants) -> str | list[str]:
 
 
 def _subset(given: Any, model: Model) -> list[str]:
-    """From names, regressors' formulas or positions from 1."""
+    """From names, regressors' formulas, a formula's terms, or positions from 1."""
     names, chosen = list(model.parameters), []
     for entry in formulas.listed(given, "subset"):
         if isinstance(entry, int | np.integer) and not isinstance(entry, bool):
             if not 1 <= entry <= len(names):
                 raise InputError(f"subset has the position {entry}, but the parameters count from 1 to {len(names)}.")
             chosen.append(int(entry) - 1)
-        elif entry in names or entry in model.labels:
-            chosen.append((names if entry in names else model.labels).index(entry))
+        elif found := _named(str(entry), model):
+            chosen += found
         else:
-            raise unknown("parameter in subset:", entry, names)
+            raise unknown("parameter in subset:", entry, model.names)
     if not chosen or len(set(chosen)) < len(chosen):
         raise InputError("subset must name at least one parameter, and each only once.")
     own_formulas = model.terms if len(set(model.terms) - set(names)) == len(names) else names
     return [own_formulas[j] for j in chosen]
+
+
+def _named(entry: str, model: Model) -> list[int]:
+    if model.expansion is not None:
+        return model.expansion.positions(entry)
+    return [names.index(entry) for names in (model.names, model.labels) if entry in names][:1]
 
 
 def _check_compared(region: Space, model: Model) -> None:

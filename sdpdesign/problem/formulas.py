@@ -29,7 +29,7 @@ FUNCTIONS = (*steps.FUNCTIONS, *grammar.DEFINITIONS, *grammar.EXTREMES)
 TYPOGRAPHY = str.maketrans(
     {"−": "-", "–": "-", "—": "-", "‐": "-", "‑": "-", "×": "*", "·": "*", "⋅": "*", "²": "^2", "³": "^3", "∞": "inf"}
 )
-_LABELS = re.compile(rf"({LABEL}|{UNCLOSED}|“[^“”]*”|‘[^‘’]*’)", re.DOTALL)
+_LABELS = re.compile(rf"({LABEL}|{UNCLOSED}|`[^`]*`|“[^“”]*”|‘[^‘’]*’)", re.DOTALL)
 
 
 def _erfc(x: Any) -> Any:
@@ -79,7 +79,7 @@ def tidy(value: object, what: str) -> str:
 
 def _plainly_quoted(label: str) -> str:
     """Composed as a space's labels are, so that é is one letter however it was typed."""
-    return unicodedata.normalize("NFC", label if label[0] in "\"'" else grammar.quoted(label[1:-1]))
+    return unicodedata.normalize("NFC", label if label[0] in "\"'`" else grammar.quoted(label[1:-1]))
 
 
 def names_in(formula: str) -> list[str]:

@@ -1,6 +1,6 @@
 """A problem's model: its regressors, and the parameter that each belongs to."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,16 +11,19 @@ from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.checker.formulas.vocabulary import Vocabulary
 from sdpdesign.checker.outcomes import Malformed
 from sdpdesign.checker.problems import models
+from sdpdesign.checker.problems import problem as stated
 from sdpdesign.checker.problems.constants import Constants
-from sdpdesign.checker.problems.models import SOURCES
-from sdpdesign.checker.problems.problem import KEYS
 from sdpdesign.errors import InadmissibleError, InputError, shown, unknown
 from sdpdesign.problem import formulas
 from sdpdesign.problem.definitions import check_definitions, check_distinct, table_of, vocabulary_of
 from sdpdesign.problem.family import Family, check_count, family_keys
 from sdpdesign.problem.regressors import CallableRegressors, FormulaRegressors, Regressors, call
 from sdpdesign.problem.space import Space
+from sdpdesign.problem.wilkinson import syntax
+from sdpdesign.problem.wilkinson.expansion import BETA, Expansion, expand
 
+SOURCES = {**models.SOURCES, "formula": ("contrasts", "parameters")}  # the checker gets a formula's columns instead
+KEYS = (*stated.KEYS, "formula", "contrasts")
 DISTRIBUTIONS = {"normal": "", "binomial": "lie strictly between 0 and 1", "poisson": "be positive"}
 
 
@@ -34,6 +37,12 @@ class Model:
     vocabulary: Vocabulary  # without the parameters
     family: Family | None = None
     mean: FormulaRegressors | None = None  # if it is given as a formula
+    expansion: Expansion | None = None  # of the key `formula`
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """How a message names each parameter."""
+        return tuple(self.parameters) if self.expansion is None else self.expansion.names
 
     @property
     def factors(self) -> tuple[str, ...]:
@@ -42,6 +51,8 @@ class Model:
     @cached_property
     def labels(self) -> tuple[str, ...]:
         """How a message names each regressor."""
+        if self.expansion is not None:
+            return self.expansion.names
         if self.family is not None:
             return self.family.labels(self.factors[0])
         if isinstance(self.regressors, CallableRegressors):
@@ -75,17 +86,23 @@ def source_of(settings: Mapping[str, Any]) -> str:
 def free_names(settings: Mapping[str, Any], constants: Constants) -> list[str]:
     """The names in the problem's formulas, and in the definitions that they use, that must be factors."""
     definitions = table_of(settings.get("define", {}), "define")
-    parameters = table_of(settings.get("parameters", {}), "parameters")
+    parameters = () if "formula" in settings else table_of(settings.get("parameters", {}), "parameters")
     known = {*constants, *parameters, *definitions, "pi", *("b" if "phi" in settings else "")}
     keys = ("phi", "mean", "regressors", "h", "weight", "mixture", "constraints")
     texts = [text for key in keys if key in settings for text in formulas.listed(settings[key], key)]
+    pending = syntax.names_in(syntax.sides(settings["formula"])[1]) if "formula" in settings else []
+    pending += _names_in(texts)
     names: dict[str, None] = {}
-    for text in texts:  # the list grows by each definition that is used
-        for name in formulas.names_in(formulas.tidy(text, "")) if isinstance(text, str) else ():
-            if name in definitions and name not in names:
-                texts.append(definitions[name])
-            names[name] = None
-    return [name for name in names if name not in known]
+    for name in pending:  # the list grows by the names in each definition that is used
+        if name in definitions and name not in names:
+            pending += _names_in([definitions[name]])
+        names[name] = None
+    coefficients = {name for name in names if "formula" in settings and BETA.fullmatch(name)}
+    return [name for name in names if name not in known and name not in coefficients]
+
+
+def _names_in(texts: Sequence[Any]) -> list[str]:
+    return [name for text in texts if isinstance(text, str) for name in formulas.names_in(formulas.tidy(text, ""))]
 
 
 def read_values(given: Any, what: str, constants: Constants) -> dict[str, Exact]:
@@ -111,15 +128,49 @@ def read_model(settings: Mapping[str, Any], space: Space, constants: Constants) 
     distribution = str(settings.get("family", "normal")).lower()
     if distribution not in DISTRIBUTIONS:
         raise unknown("family", settings["family"], DISTRIBUTIONS)
-    if distribution != "normal" and source != "mean":
+    if distribution != "normal" and source not in ("mean", "formula"):
         raise InputError(
-            f"family = {shown(distribution)} needs a mean formula. For other models, give a weight formula."
+            f"family = {shown(distribution)} needs a mean formula, or the key formula. "
+            "For other models, give a weight formula."
         )
+    vocabulary = vocabulary_of(settings, space, constants)
     if callable(settings[source]):
         if source != "regressors" or "weight" in settings:
             raise InputError("a Python function can stand only for the regressors, with any weight already in it.")
-        return _from_callable(settings[source], space, vocabulary_of(settings, space, constants))
-    vocabulary = vocabulary_of(settings, space, constants)
+        return _from_callable(settings[source], space, vocabulary)
+    if source != "formula":
+        _check_mixture(
+            settings, formulas.listed(settings.get("regressors", ()), "regressors"), "Drop it from regressors"
+        )
+        return _from_formulas(settings, source, distribution, space, vocabulary, constants)
+    if "parameters" in settings and "family" not in settings:
+        raise InputError('a linear model needs no guesses. Remove parameters, or add family = "binomial" or "poisson".')
+    expansion = expand(settings, space, vocabulary)
+    _check_mixture(settings, expansion.regressors, 'Drop it with 0 +, as in formula = "~ 0 + x1 + x2 + x3"')
+    expanded = {**settings, **expansion.keys(distribution, settings.get("parameters"))}
+    source = "regressors" if distribution == "normal" else "mean"
+    return replace(_from_formulas(expanded, source, distribution, space, vocabulary, constants), expansion=expansion)
+
+
+def _check_mixture(settings: Mapping[str, Any], regressors: Sequence[Any], way_out: str) -> None:
+    """An intercept is fine if a component is left out instead."""
+    components = formulas.tidy_list(settings.get("mixture", ()), "mixture")
+    texts = [formulas.tidy(text, "a regressor") for text in regressors]
+    if components and {"1", *components} <= set(texts):
+        raise InputError(
+            f"the model has the intercept 1, which cannot be told from {' + '.join(components)}: a mixture's "
+            f"components sum to 1.\n{way_out}, or leave one component out of the model."
+        )
+
+
+def _from_formulas(
+    settings: Mapping[str, Any],
+    source: str,
+    distribution: str,
+    space: Space,
+    vocabulary: Vocabulary,
+    constants: Constants,
+) -> Model:
     keys = _KEYS_OF[source](settings, space, vocabulary, constants)
     with_parameters = replace(vocabulary, parameters=tuple(keys.get("parameters", ())))
     if distribution != "normal":

@@ -10,15 +10,15 @@ import numpy as np
 
 from sdpdesign.checker.problems import problem as stated
 from sdpdesign.checker.problems.criteria import OPTIONS
-from sdpdesign.checker.problems.models import SOURCES
-from sdpdesign.checker.problems.problem import KEYS
 from sdpdesign.errors import InputError, expect, shown, unknown
 from sdpdesign.precision import exclusive
 from sdpdesign.problem import formulas
 from sdpdesign.problem.constraints import read_constraints, with_components
 from sdpdesign.problem.criterion import read_criterion
-from sdpdesign.problem.model import free_names, read_model, read_values, source_of, tidy_table
+from sdpdesign.problem.model import KEYS, SOURCES, read_model, read_values, source_of, tidy_table
 from sdpdesign.problem.space import Space, check_size, listed_space, product_space
+from sdpdesign.problem.usage import usage_of
+from sdpdesign.problem.wilkinson.expansion import by_position, with_guesses
 
 COPIED_CELLS = 1_000_000  # a larger array is shared with the caller, to save memory
 
@@ -49,8 +49,9 @@ class Table:
 class Problem:
     """A model, a design space and a criterion, from the keys of a problem file (docs/reference.md).
 
-    `model` may also be what `rational` and its siblings return, a list of regressor formulas, a Python function
-    that returns the regressors, or an array whose rows are the regressors. With one factor, `space` may be (lo, hi).
+    `model` may also be what `rational` and its siblings return, a formula with ~, a list of regressor formulas, a
+    Python function that returns the regressors, or an array whose rows are the regressors. With one factor, `space`
+    may be (lo, hi).
     """
 
     @exclusive
@@ -69,7 +70,7 @@ class Problem:
     @property
     def table_notes(self) -> tuple[str, ...]:
         """What was left out of its file of candidates, or of its matrix."""
-        return tuple(note for value in self.settings.values() if isinstance(value, Table) for note in value.notes)
+        return self.space.notes
 
     def written(self) -> dict[str, Any]:
         """The keys as a certificate holds them: each number and formula as the user's text, and tables inline."""
@@ -108,9 +109,10 @@ class Problem:
             raise InputError(f"{given[0]} must be an array here. To read the file {shown(value)}, use sdpdesign.load.")
         if given == ["space"] and isinstance(value, Mapping):
             return product_space(value, self.constants)
-        names = [] if source == "matrix" else free_names(settings, self.constants)
+        usage = None if source == "matrix" else usage_of(settings, self.constants)
+        names = [] if usage is None else usage.names
         if given != ["space"] or np.ndim(np.asarray(value, dtype=object)) == 2:
-            return listed_space(value, (names or ["t"]) if len(names) < 2 else [], given[0])
+            return listed_space(value, (names or ["t"]) if len(names) < 2 else [], given[0], usage)
         if len(names) > 1:
             raise InputError(
                 f"the formulas use {', '.join(names)}, but the space is one interval with no name.\n"
@@ -134,40 +136,55 @@ def expect_problem(problem: object) -> None:
 
 def override(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """`changes` win, name by name in a table. A key that they make meaningless goes, such as c under criterion D."""
+    stale = _stale(settings, changes)
+    kept = {key: value for key, value in settings.items() if key not in stale}
+    merged = kept | dict(changes)
+    for key in ("constants", "define", "parameters"):
+        if key not in kept or not isinstance(changes.get(key), Mapping):
+            continue
+        if key == "parameters" and changes.keys() & {"mean", "formula"}:  # a new model comes with all its guesses
+            continue
+        if key == "parameters" and "formula" in kept:
+            merged[key] = with_guesses(kept[key], changes[key])
+        elif isinstance(kept[key], Mapping):
+            merged[key] = {**kept[key], **changes[key]}
+    return merged
+
+
+def _stale(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> set[str]:
     stale: set[str] = set()
     for source in changes.keys() & SOURCES.keys():
         stale |= {*SOURCES, *(key for keys in SOURCES.values() for key in keys)} - {source, *SOURCES[source]}
+    if {"mean", "formula"} <= changes.keys() ^ settings.keys():  # one's guesses are not the other's
+        stale.add("parameters")
     for rivals in ({"space", "candidates", "matrix"}, {"s", "h"}):
         stale |= rivals if changes.keys() & rivals else set()
     if "criterion" in changes or "c" in changes:
         name = str(changes.get("criterion", "c")).lower()
         stale |= {"criterion"} | {key for key, criteria in OPTIONS.items() if name not in criteria.lower()}
-    kept = {key: value for key, value in settings.items() if key not in stale}
-    tables = [
-        key
-        for key in ("constants", "define", "parameters")
-        if isinstance(kept.get(key), Mapping) and isinstance(changes.get(key), Mapping)
-    ]
-    return (
-        kept
-        | dict(changes)
-        | {key: {**kept[key], **changes[key]} for key in tables if key != "parameters" or "mean" not in changes}
-    )
+    return stale
 
 
 def with_values(settings: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
-    """The keys, with new values for constants, parameters, or entries of b and a."""
-    lists = {key: formulas.listed(settings[key], key) for key in "ba" if key in settings}
-    known = stated.variable_names({**settings, **lists})
+    """The keys, with new values for constants, parameters, or entries of b and a. A formula has beta1, beta2, …"""
+    keys = {**settings, **{key: formulas.listed(settings[key], key) for key in "ba" if key in settings}}
+    guesses = by_position(keys.pop("parameters")) if {"formula", "parameters"} <= keys.keys() else {}
+    coefficients = by_position(list(guesses.values()))
+    known = [*stated.variable_names(keys), *coefficients]
     for name in values:
         if name not in known:
             raise unknown("name to vary:", name, known)
-    return stated.with_values({**settings, **lists}, values)
+    changed = stated.with_values(keys, {name: x for name, x in values.items() if name not in coefficients})
+    if guesses:
+        changed["parameters"] = with_guesses(guesses, {name: x for name, x in values.items() if name in coefficients})
+    return changed
 
 
 def _model_keys(model: Any) -> Mapping[str, Any]:
     if isinstance(model, NamedModel):
         return model.keys
+    if isinstance(model, str) and "~" in model:
+        return {"formula": model}
     if callable(model) or (isinstance(model, list | tuple) and not any(np.ndim(entry) for entry in model)):
         return {"regressors": model}
     return {"matrix": model} if isinstance(model, list | tuple) or hasattr(model, "__array__") else {"model": model}

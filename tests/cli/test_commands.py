@@ -8,8 +8,8 @@ from pytest import approx
 from reference import EXAMPLES
 
 import sdpdesign as sd
-from sdpdesign.checker.problems.problem import KEYS
 from sdpdesign.cli.flags import FLAGS
+from sdpdesign.problem.model import KEYS
 
 RATIONAL = EXAMPLES / "rational.toml"
 LINE = ["--regressors", "1,t", "--space", "t=-1:1", "--criterion", "D"]
