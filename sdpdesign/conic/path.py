@@ -1,0 +1,169 @@
+"""Optimal weights, and points, by Newton's method along the central path. Z is eliminated, so a step costs no m⁶.
+
+It maximises log information − Σw + μ·Σ log w, whose optimum has Σw = 1 but for μ. Each least eigenvalue, and each
+least of several informations, is smoothed by a barrier of its own. One `softness` sets them all, and is about the
+duality gap that they leave.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import cho_solve, cholesky
+
+from sdpdesign.conic.combined import Combined, Evaluation, Witness
+from sdpdesign.frame.basis import triangular_factor
+from sdpdesign.frame.frame import Frame, Jets, height
+
+MAX_STEPS = 250
+MAX_CENTRING_STEPS = 40  # at one softness
+MAX_HALVINGS = 25
+SHRINK = 0.1  # of the softness, from one centre to the next
+CENTRED = 1.0  # Newton's decrement, squared and in units of μ, at which the softness may shrink
+SETTLED = 1e-4  # the same, at the end of the path
+STIFF = 1e3  # a larger square would round the others away in a sum
+LONGEST_MOVE = 4  # of a point in one step, in units of its local scale
+NUDGE = 1e-3  # of the softness, for the path's tangent
+
+
+@dataclass(frozen=True, eq=False)
+class Position:
+    """A design on its way. Only the points that are `movable` move. G holds their whitened regressors."""
+
+    frame: Frame
+    objective: Combined
+    points: np.ndarray
+    G: np.ndarray
+    weights: np.ndarray
+    movable: np.ndarray
+    softness: float
+
+    @property
+    def mu(self) -> float:
+        return self.softness / len(self.weights)
+
+    @cached_property
+    def evaluation(self) -> Evaluation:
+        return self.objective.at(self.G, self.weights, self.softness)
+
+    @cached_property
+    def merit(self) -> float:
+        try:
+            return float(self.evaluation.mean.value - self.weights.sum() + self.mu * np.log(self.weights).sum())
+        except np.linalg.LinAlgError:
+            return -np.inf
+
+
+def follow_path(start: Position, last_softness: float) -> tuple[Position, Witness]:
+    """The last centre that was reached, and its witness."""
+    position, reached, tries = start, None, 0
+    for _ in range(MAX_STEPS):
+        newton = _Newton(position)
+        step = newton.solve(newton.gradient(position))
+        decrement = step @ newton.gradient(position) / position.mu
+        final = position.softness <= last_softness
+        tries += 1
+        if decrement < CENTRED:
+            reached = newton, step
+        if (final and decrement < SETTLED) or tries > (MAX_CENTRING_STEPS if decrement >= CENTRED else np.inf):
+            break
+        if decrement < CENTRED and not final:
+            position, tries = newton.predicted(step, max(last_softness, position.softness * SHRINK)), 0
+        elif (advanced := newton.advanced(position, step)) is not position and tries <= MAX_CENTRING_STEPS:
+            position = advanced
+        else:
+            break
+    newton, step = reached or (newton, step * 0)
+    return newton.position, newton.witness(step)
+
+
+class _Newton:
+    """The variables are the relative changes of the weights, and then the free coordinates of the movable points."""
+
+    def __init__(self, position: Position) -> None:
+        self.position = position
+        self.jets = _jets(position)
+        rows, axes = np.nonzero(self.jets.free)
+        self.owners = np.flatnonzero(position.movable)[rows]
+        weighted = position.weights[:, None] * position.G
+        # Variable k changes M by first[k]·second[k]ᵀ and its transpose.
+        self.first = np.vstack([weighted, weighted[self.owners]])
+        self.second = np.vstack([position.G / 2, self.jets.slope[rows, axes]])
+        self.factor = self._factor()
+
+    def gradient(self, position: Position) -> np.ndarray:
+        """At the same design, with the softness of `position`."""
+        Z = position.evaluation.witness
+        gradient = 2 * np.einsum("kq,kq->k", self.first @ Z, self.second @ Z)
+        gradient[: len(position.weights)] += position.mu - position.weights
+        return gradient
+
+    def solve(self, gradient: np.ndarray) -> np.ndarray:
+        return cho_solve((self.factor, False), gradient, check_finite=False)
+
+    def witness(self, step: np.ndarray) -> Witness:
+        Z = self.position.evaluation.moved_witness(step[:, None] * self.first, self.second)
+        return Z / np.sqrt(height(self.position.G, Z).max())
+
+    def predicted(self, step: np.ndarray, softness: float) -> Position:
+        """Along the path's tangent, towards the centre for a lower softness."""
+        here = self.position
+        nudged = replace(here, softness=here.softness * (1 - NUDGE))
+        tangent = self.solve(self.gradient(nudged) - self.gradient(here)) / NUDGE
+        return self.advanced(replace(here, softness=softness), step + tangent * (1 - softness / here.softness))
+
+    def advanced(self, position: Position, step: np.ndarray) -> Position:
+        """By as much of the step as raises the merit. The same position if none of it does."""
+        n = len(position.weights)
+        length = 1 / max(1, -step[:n].min() / 0.99, np.abs(step[n:]).max(initial=0) / LONGEST_MOVE)
+        rounding = 8 * np.spacing(1 + abs(position.merit))
+        for _ in range(MAX_HALVINGS):
+            trial = replace(self._with_points(position, length * step[n:]), weights=position.weights * (1 + length * step[:n]))
+            if trial.merit >= position.merit - rounding:
+                return trial
+            length /= 2
+        return position
+
+    def _with_points(self, position: Position, step: np.ndarray) -> Position:
+        if not step.size:
+            return position
+        moves = np.zeros(self.jets.free.shape)
+        moves[self.jets.free] = step
+        points, G, movable = position.points.copy(), position.G.copy(), position.movable
+        points[movable] = position.frame.moved(points[movable], moves * self.jets.scale)
+        G[movable] = position.frame.basis(points[movable])
+        return replace(position, points=points, G=G)
+
+    def _factor(self) -> np.ndarray:
+        """R, with RᵀR about minus the Hessian. Terms that vanish at the optimum are left out."""
+        n = len(self.position.weights)
+        squares = self.position.evaluation.squares(self.first, self.second)
+        stiff = np.einsum("kq,kq->q", squares, squares) > STIFF
+        soft = squares[:, ~stiff] if stiff.any() else squares
+        matrix = soft @ soft.T
+        matrix[n:, n:] += self._bending()
+        matrix[np.diag_indices(n)] += self.position.mu
+        matrix[np.diag_indices_from(matrix)] *= 1 + 1e-14 * np.sqrt(len(matrix))
+        R = cholesky(matrix, check_finite=False)
+        return triangular_factor(np.vstack([squares[:, stiff].T, R])) if stiff.any() else R
+
+    def _bending(self) -> np.ndarray:
+        """Weight times the height's curvature at each point, taken as downward and as at least a trust region's."""
+        jets, Z = self.jets, self.position.evaluation.witness
+        rows, axes = np.nonzero(jets.free)
+        if not rows.size:
+            return np.zeros((0, 0))
+        P, slopes = jets.G @ Z, jets.slope @ Z
+        hessian = 2 * (np.einsum("naq,nbq->nab", slopes, slopes) + np.einsum("nq,nabq->nab", P, jets.curvature @ Z))
+        values, vectors = np.linalg.eigh(np.nan_to_num(hessian))
+        along = 2 * np.einsum("nab,na->nb", vectors, np.einsum("nq,naq->na", P, slopes))
+        values = np.maximum(np.abs(values), np.maximum(np.abs(along) / LONGEST_MOVE, 1e-8))
+        bending = (vectors * values[:, None]) @ vectors.mT
+        return bending[rows[:, None], axes[:, None], axes] * (rows[:, None] == rows) * self.position.weights[self.owners]
+
+
+def _jets(position: Position) -> Jets:
+    if position.movable.any():
+        return position.frame.jets(position.points[position.movable])
+    G = position.G[:0]
+    return Jets(G, G[:, None], G[:, None, None], np.zeros((0, 1)), np.zeros((0, 1), dtype=bool))
