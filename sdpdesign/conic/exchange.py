@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdpdesign import tolerances
-from sdpdesign.conic import support
+from sdpdesign.conic import centring, support
 from sdpdesign.conic.barrier import solve_smooth
 from sdpdesign.conic.finishing import POLISH_EXCESS, finish, settle_for, simplify
 from sdpdesign.conic.objective import Objective
 from sdpdesign.conic.polish import Iterate
 from sdpdesign.conic.programs import Backend, reweigh, solve_program
 from sdpdesign.conic.search import Search
+from sdpdesign.conic.starts import first_points
 from sdpdesign.conic.thinning import thin
 from sdpdesign.frame.frame import Frame, height
 
@@ -90,7 +91,7 @@ class Progress:
 def optimise(frame: Frame, objective: Objective, backend: Backend) -> Search:
     """The best design and the best witness found, whether or not their gap has closed."""
     progress = Progress(search=Search(frame, objective), unpolished=Search(frame, objective))
-    working_set = _first_points(frame)
+    working_set = first_points(frame, len(objective.K))
     for _ in range(MAX_ROUNDS):
         solution = _solve_on(working_set, frame, objective, backend)
         peaks = progress.offer(solution.iterate)
@@ -110,7 +111,11 @@ def optimise(frame: Frame, objective: Objective, backend: Backend) -> Search:
 
 def _solve_on(points: np.ndarray, frame: Frame, objective: Objective, backend: Backend) -> Solution:
     G = frame.basis(points)
-    weights, Z = solve_smooth(objective, G) if objective.smooth else solve_program(objective, G, backend)
+    if objective.smooth:
+        return Solution(points, G, *solve_smooth(objective, G))
+    if objective.direct:
+        return Solution(points, G, *solve_program(objective, G, backend))
+    _, weights, Z = centring.centre_on(frame, objective, points)
     return Solution(points, G, weights, Z)
 
 
@@ -126,6 +131,9 @@ def _polish(progress: Progress, solution: Solution) -> None:
     search, raw = progress.search, solution.iterate
     narrow_gap = progress.gap < tolerances.CONIC_FAILURE
     with suppress(np.linalg.LinAlgError):
+        if not search.objective.direct:
+            centring.finish(search, raw)
+            return
         finish(search, raw)
         if search.objective.kind == "E" and narrow_gap and not search.closed:
             weights = reweigh(search.objective, solution.G, solution.weights)
@@ -136,13 +144,23 @@ def _exchange(frame: Frame, objective: Objective, solution: Solution, peaks: Pea
     """The next working set: the pivots, the points that still matter, and the peaks above 1 or else the highest."""
     m = len(objective.K)
     # A point far below the top cannot be in the support. The highest of them stay, as constraints on the dual.
-    per_parameter = 3 if objective.smooth else 30
+    per_parameter = 30 if objective.direct and not objective.smooth else 3
     highest = np.argsort(-height(solution.G, solution.Z))[: per_parameter * m]
     heaviest = _heaviest(solution.weights, 2 * m * (m + 1))
     kept = solution.points[np.union1d(highest, heaviest)]
     high_enough = peaks.heights >= min(peaks.top, 1 + tolerances.NEWTON)
     entering = support.merged(frame, Iterate(peaks.points, peaks.heights, solution.Z).keeping(high_enough))
-    return np.unique(np.vstack([frame.pivots, kept, entering.points]), axis=0)
+    more = (
+        [] if objective.direct or frame.axes else [_highest_candidates(frame, solution.Z, max(3 * m, len(kept) // 2))]
+    )
+    return np.unique(np.vstack([frame.pivots, kept, entering.points, *more]), axis=0)
+
+
+def _highest_candidates(frame: Frame, Z: np.ndarray, count: int) -> np.ndarray:
+    """A large model needs up to m²/2 points, so the working set must grow by more than a few varied peaks."""
+    heights = frame.heights(Z)
+    above = np.flatnonzero(heights > 1 + tolerances.NOISE)
+    return frame.points[above[np.argsort(-heights[above])[:count]]]
 
 
 def _concluded(progress: Progress) -> Search:
@@ -153,7 +171,7 @@ def _concluded(progress: Progress) -> Search:
             settle_for(search, unpolished.best._replace(Z=search.Z))
         if search.information > 0:
             simplify(search)
-            if search.objective.kind == "E" and search.frame.axes:
+            if search.objective.kind == "E" and search.objective.direct and search.frame.axes:
                 thin(search)
             search.offer_design(search.best._replace(points=support.snapped(search.frame, search.points)))
     return search
@@ -161,18 +179,3 @@ def _concluded(progress: Progress) -> Search:
 
 def _heaviest(weights: np.ndarray, most: int) -> np.ndarray:
     return np.argsort(-weights)[: min(most, np.sum(weights > tolerances.DUST * weights.max()))]
-
-
-def _first_points(frame: Frame) -> np.ndarray:
-    """An even spread for one factor. Otherwise a random few, and a lattice's corners, edges and centre."""
-    count = 8 * frame.G.shape[1]
-    if len(frame.points) <= count:
-        chosen = np.arange(len(frame.points))
-    elif frame.axes and frame.points.shape[1] == 1:
-        chosen = frame.axes[0].spread(count)
-    else:
-        chosen = np.random.default_rng(0).choice(len(frame.points), count // 4, replace=False)
-        if frame.shape is not None and 3 ** len(frame.shape) <= 3 * count:
-            coarse = np.meshgrid(*([0, size // 2, size - 1] for size in frame.shape))
-            chosen = np.append(chosen, np.ravel_multi_index(coarse, frame.shape))
-    return np.unique(np.vstack([frame.pivots, frame.points[chosen]]), axis=0)

@@ -10,6 +10,7 @@ from sdpdesign.conic.search import Search
 
 POLISH_EXCESS = 0.2  # with no peak higher above 1, Newton's method is worth a try
 MAX_CORRECTIONS = 8
+MAX_REDUCED = 1_500  # support points; Carathéodory's reduction costs their cube
 MAX_SIMPLIFIED = 25  # support points; past that, trying to drop each costs more than it gives
 
 
@@ -40,15 +41,15 @@ def simplify(search: Search) -> None:
     """Drops dust. If the optimum is not unique, also drops any point whose work the others can take over."""
     frame, objective = search.frame, search.objective
     m = len(search.Z)
-    fewest = support.reduced(frame, objective, search.best)
+    fewest = support.reduced(frame, objective, search.best) if len(search.weights) <= MAX_REDUCED else search.best
     redundant = len(fewest.weights) < len(search.weights) and search.offer_design(fewest)
-    if redundant and m <= min(len(search.weights), MAX_SIMPLIFIED):
+    if redundant and objective.direct and m <= min(len(search.weights), MAX_SIMPLIFIED):
         plainest = Iterate(frame.pivots, np.full(m, 1 / m), search.Z)
         search.offer_design(polish(frame, objective, plainest)[0])
     while (n := len(search.weights)) > 1:
         for kept in _smaller_supports(search, redundant):
             start = search.best.keeping(kept)
-            if search.offer_design(start) or _correct(search, start, most=n - 1):
+            if search.offer_design(start) or (objective.direct and _correct(search, start, most=n - 1)):
                 break
         if len(search.weights) >= n:
             return

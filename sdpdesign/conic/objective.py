@@ -6,7 +6,10 @@ import numpy as np
 from scipy.linalg import qr, solve_triangular
 
 from sdpdesign import tolerances
+from sdpdesign.conic.combined import Combined
 from sdpdesign.frame.basis import triangular_factor
+
+LARGEST_DIRECT = 200  # entries of Z; a step of Newton's method with Z among the unknowns costs their cube
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,15 @@ class Objective:
     def smooth(self) -> bool:
         """Whether it is neither E nor c."""
         return self.kind != "E" and self.K.shape[1] > 1
+
+    @property
+    def direct(self) -> bool:
+        """Whether Z is small enough to be solved for. Otherwise it is eliminated, and the central path is followed."""
+        return self.K.shape[1] == 1 or self.K.size <= LARGEST_DIRECT
+
+    @property
+    def combined(self) -> Combined:
+        return Combined.single(self.kind, self.K)
 
     def scaled_to(self, information: float) -> "Objective":
         """The same criterion, in units in which `information` is 1."""

@@ -13,7 +13,7 @@ from scipy.linalg import cho_solve, cholesky
 
 from sdpdesign.conic.combined import Combined, Evaluation, Witness
 from sdpdesign.frame.basis import triangular_factor
-from sdpdesign.frame.frame import Frame, Jets, height
+from sdpdesign.frame.frame import Frame, Jets
 
 MAX_STEPS = 250
 MAX_CENTRING_STEPS = 40  # at one softness
@@ -103,7 +103,7 @@ class _Newton:
 
     def witness(self, step: np.ndarray) -> Witness:
         Z = self.position.evaluation.moved_witness(step[:, None] * self.first, self.second)
-        return Z / np.sqrt(height(self.position.G, Z).max())
+        return Z / np.sqrt(np.sum((self.position.G @ Z) ** 2, axis=1).max())
 
     def predicted(self, step: np.ndarray, softness: float) -> Position:
         """Along the path's tangent, towards the centre for a lower softness."""
@@ -118,7 +118,9 @@ class _Newton:
         length = 1 / max(1, -step[:n].min() / 0.99, np.abs(step[n:]).max(initial=0) / LONGEST_MOVE)
         rounding = 8 * np.spacing(1 + abs(position.merit))
         for _ in range(MAX_HALVINGS):
-            trial = replace(self._with_points(position, length * step[n:]), weights=position.weights * (1 + length * step[:n]))
+            trial = replace(
+                self._with_points(position, length * step[n:]), weights=position.weights * (1 + length * step[:n])
+            )
             if trial.merit >= position.merit - rounding:
                 return trial
             length /= 2
@@ -159,7 +161,9 @@ class _Newton:
         along = 2 * np.einsum("nab,na->nb", vectors, np.einsum("nq,naq->na", P, slopes))
         values = np.maximum(np.abs(values), np.maximum(np.abs(along) / LONGEST_MOVE, 1e-8))
         bending = (vectors * values[:, None]) @ vectors.mT
-        return bending[rows[:, None], axes[:, None], axes] * (rows[:, None] == rows) * self.position.weights[self.owners]
+        return (
+            bending[rows[:, None], axes[:, None], axes] * (rows[:, None] == rows) * self.position.weights[self.owners]
+        )
 
 
 def _jets(position: Position) -> Jets:

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from sdpdesign.conic.means import Mean, mean
+from sdpdesign.frame.basis import triangular_factor
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,7 @@ class Spectra:
     def of(cls, kind: str, rows: np.ndarray, K: np.ndarray, softness: float) -> "Spectra":
         """For M = rowsᵀ·rows, with the heavy rows first. For kind D, K has orthonormal columns."""
         count, m, r = K.shape
-        R = np.linalg.qr(rows, mode="r")
+        R = triangular_factor(rows)
         if R.shape[1] < m or not np.all(np.abs(np.diagonal(R, axis1=1, axis2=2)) > 1e-100):
             raise np.linalg.LinAlgError("the design is singular")
         inverse = np.linalg.inv(R)
@@ -55,7 +56,9 @@ class Spectra:
         count, m, r = len(self.W), self.W.shape[1], self.logs.shape[1]
         u, v = ((x.reshape(count, -1, m) @ self.W).reshape(x.shape).swapaxes(0, 1) for x in (first, second))
         p, q = np.triu_indices(r, m=m)
-        D = sum(u[:, :, k][..., p] * v[:, :, k][..., q] + v[:, :, k][..., p] * u[:, :, k][..., q] for k in _responses(u))
+        D = np.zeros((len(u), count, len(p)))
+        for a, b in zip(np.moveaxis(u, 2, 0), np.moveaxis(v, 2, 0), strict=True):  # by response
+            D += a[..., p] * b[..., q] + b[..., p] * a[..., q]
         shares = np.pad(self.mean.shares, ((0, 0), (0, m - r)))
         coupling = np.pad(self._coupling, ((0, 0), (0, 0), (0, m - r)))[:, p, q]
         curvature = shares[:, p] + shares[:, q] + coupling * np.sqrt(shares[:, p] * shares[:, q])
@@ -73,7 +76,9 @@ class Spectra:
         count, m, r = len(self.W), self.W.shape[1], self.logs.shape[1]
         half = (first.reshape(count, -1, m) @ self.W).mT @ (second.reshape(count, -1, m) @ self.W)
         D = half + half.mT
-        falling = self.mean.stiffness / self.mean.shares.clip(1e-300) * self.mean.centred(np.einsum("jpp->jp", D)[:, :r])
+        falling = (
+            self.mean.stiffness / self.mean.shares.clip(1e-300) * self.mean.centred(np.einsum("jpp->jp", D)[:, :r])
+        )
         values, vectors = np.linalg.eigh(np.eye(r) * (1 - falling[:, None]) - self._coupling * D[:, :r, :r])
         return self._witness(self.W - self.W @ D, vectors * np.sqrt(values.clip(0))[:, None] @ vectors.mT)
 
@@ -91,7 +96,3 @@ class Spectra:
         apart = np.abs(self.logs[:, :, None] - self.logs[:, None]).clip(1e-300, 700)
         coupling = np.sqrt(smaller / larger) * (larger * r / self.softness * apart / np.expm1(apart) - 1)
         return np.where(np.eye(r, dtype=bool), -1, coupling)
-
-
-def _responses(vectors: np.ndarray) -> range:
-    return range(vectors.shape[2])

@@ -12,19 +12,21 @@ from sdpdesign.frame.frame import Frame, height
 SAME_PEAK = 1e-4  # climbs to one peak end this close, in whitened regressors
 
 
-def active_part(frame: Frame, objective: Objective, raw: Iterate) -> Iterate:
-    """The points and the columns of Z that are in use.
+def in_use(frame: Frame, raw: Iterate) -> Iterate:
+    """An interior-point solver leaves weight × slack tiny. Of each pair, the larger is the one that is not zero."""
+    slack = 1 - height(frame.basis(raw.points), raw.Z)
+    return raw.keeping(raw.weights > np.maximum(slack, tolerances.CONIC).clip(max=raw.weights.max() / 2))
 
-    An interior-point solver leaves weight × slack tiny. Of each such pair, the larger is the one that is not zero.
-    """
+
+def active_part(frame: Frame, objective: Objective, raw: Iterate) -> Iterate:
+    """The points and the columns of Z that are in use."""
     G, Z = frame.basis(raw.points), raw.Z
-    used = raw.weights > np.maximum(1 - height(G, Z), tolerances.CONIC).clip(max=raw.weights.max() / 2)
     if objective.kind == "E":
         K = objective.scaled_to(objective.bound(Z, 1)).K
         shares = raw.weights @ (G @ Z) ** 2
         slack = 1 - np.sum((K.T @ Z) ** 2, axis=0) / shares.clip(1e-300)
         Z = Z[:, (shares > np.maximum(slack, tolerances.CONIC)) | (shares == shares.max())]
-    return Iterate(raw.points[used], raw.weights[used], Z)
+    return in_use(frame, raw)._replace(Z=Z)
 
 
 def at_peaks(frame: Frame, design: Iterate, Z: np.ndarray) -> Iterate:
@@ -53,7 +55,7 @@ def reduced(frame: Frame, objective: Objective, design: Iterate, whole: bool = F
         P = G = G @ np.linalg.svd(G, full_matrices=False)[2][: design.Z.shape[0]].T
     else:
         P = G @ design.Z
-    moments = np.vstack([np.einsum("ni,nq->iqn", G, P).reshape(-1, len(G)), np.ones(len(G))])
+    moments = np.vstack([_products(G, P), np.ones(len(G))])
     sizes = np.linalg.norm(moments, axis=0)
     _, values, rows = np.linalg.svd(moments / sizes, full_matrices=False)
     rows = rows[values > values[0] * tolerances.RANK]
@@ -64,6 +66,16 @@ def reduced(frame: Frame, objective: Objective, design: Iterate, whole: bool = F
     except RuntimeError:
         return design
     return Iterate(design.points, weights, design.Z).keeping(weights > 0)
+
+
+def _products(G: np.ndarray, P: np.ndarray) -> np.ndarray:
+    """Each column of G times each column of P, as rows. If those are many, fewer random combinations span as much."""
+    enough = 2 * len(G) + 100
+    if G.shape[1] * P.shape[1] <= enough:
+        return np.einsum("ni,nq->iqn", G, P).reshape(-1, len(G))
+    random = np.random.default_rng(0)
+    first, second = (random.normal(size=(enough, X.shape[1])) @ X.T / np.sqrt(X.shape[1]) for X in (G, P))
+    return first * second
 
 
 def snapped(frame: Frame, points: np.ndarray, within: float = tolerances.RANK) -> np.ndarray:

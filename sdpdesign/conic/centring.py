@@ -1,0 +1,59 @@
+"""Solves on a working set, and polishes, by following the central path. It serves where Z is too large to solve for."""
+
+import numpy as np
+
+from sdpdesign import tolerances
+from sdpdesign.conic import support
+from sdpdesign.conic.objective import Objective, completion
+from sdpdesign.conic.path import Position, follow_path
+from sdpdesign.conic.polish import Iterate
+from sdpdesign.conic.search import Search
+from sdpdesign.frame.frame import Frame
+
+MAX_VARIABLES = 400  # of a polish while the gap is wide
+FIRST_SOFTNESS = 1e-3  # of a polish: enough for a weight to recover, and too little for the points to wander
+
+
+def centre_on(frame: Frame, objective: Objective, points: np.ndarray) -> Iterate:
+    """The optimum on these points."""
+    return _centre(frame, objective, points, np.full(len(points), 1 / len(points)), moving=0, softness=1.0)
+
+
+def finish(search: Search, raw: Iterate) -> None:
+    """Moves the points in use to their peaks. Then once more, without those that have met or lost their weight."""
+    frame = search.frame
+    design = support.in_use(frame, raw)
+    search.offer_design(design)
+    if search.closed or not frame.axes:
+        return
+    design = support.at_peaks(frame, design, raw.Z)
+    variables = len(design.weights) + np.sum(frame.room(design.points) > 0)
+    if variables > MAX_VARIABLES and search.gap > tolerances.CONIC_FAILURE:
+        return  # a further exchange costs less
+    for _ in range(2):
+        polished = _polished(search, design)
+        search.offer_witness(polished.Z, polished.points)
+        count = len(design.weights)
+        design = support.merged(frame, support.in_use(frame, polished))
+        search.offer_design(design)
+        if search.closed or len(design.weights) == count:
+            return
+
+
+def _polished(search: Search, design: Iterate) -> Iterate:
+    """A singular design gains completing points, which stay where they are."""
+    frame, count = search.frame, len(design.weights)
+    extra = frame.pivots[completion(frame.basis(design.points), search.spare)]
+    points = np.vstack([design.points, extra])
+    weights = np.append(design.weights, np.zeros(len(extra))) + FIRST_SOFTNESS / len(points)
+    return _centre(frame, search.objective, points, weights, moving=count, softness=FIRST_SOFTNESS)
+
+
+def _centre(
+    frame: Frame, objective: Objective, points: np.ndarray, weights: np.ndarray, moving: int, softness: float
+) -> Iterate:
+    """From this softness to the end of the path, with the first `moving` points free to move."""
+    movable = np.arange(len(points)) < moving
+    start = Position(frame, objective.combined, points, frame.basis(points), weights, movable, softness)
+    end, witness = follow_path(start, tolerances.SOFTNESS)
+    return Iterate(end.points, end.weights / end.weights.sum(), witness.matrices[0][0])
