@@ -52,6 +52,8 @@ class System:
     ) -> None:
         if not isinstance(problem, Problem) or len(problem.space.factors) != 1:
             raise InputError("a Chebyshev system needs a Problem with one factor.")
+        if problem.space.constraints is not None:
+            raise InputError("a Chebyshev system needs a space without constraints. Narrow the space itself.")
         self.problem = problem
         self._given_frame = frame
         self._scales = scales

@@ -4,6 +4,7 @@ import numpy as np
 
 from sdpdesign import tolerances
 from sdpdesign.conic import support
+from sdpdesign.conic.barrier import solve_smooth
 from sdpdesign.conic.objective import Objective, completion
 from sdpdesign.conic.path import Position, follow_path
 from sdpdesign.conic.polish import Iterate
@@ -11,6 +12,7 @@ from sdpdesign.conic.search import Search
 from sdpdesign.frame.frame import Frame
 
 MAX_VARIABLES = 400  # of a polish while the gap is wide
+SLIGHT = 1e-3  # of the mean weight
 FIRST_SOFTNESS = 1e-3  # of a polish: enough for a weight to recover, and too little for the points to wander
 
 
@@ -24,6 +26,8 @@ def finish(search: Search, raw: Iterate) -> None:
     frame = search.frame
     design = support.in_use(frame, raw)
     search.offer_design(design)
+    if not search.closed and search.objective.smooth:
+        _reweigh_without_dust(search, raw)
     if search.closed or not frame.axes:
         return
     design = support.at_peaks(frame, design, raw.Z)
@@ -31,22 +35,31 @@ def finish(search: Search, raw: Iterate) -> None:
     if variables > MAX_VARIABLES and search.gap > tolerances.CONIC_FAILURE:
         return  # a further exchange costs less
     for _ in range(2):
-        polished = _polished(search, design)
-        search.offer_witness(polished.Z, polished.points)
         count = len(design.weights)
-        design = support.merged(frame, support.in_use(frame, polished))
+        design = polished(search, design, offering_witness=True)
         search.offer_design(design)
         if search.closed or len(design.weights) == count:
             return
 
 
-def _polished(search: Search, design: Iterate) -> Iterate:
-    """A singular design gains completing points, which stay where they are."""
+def _reweigh_without_dust(search: Search, raw: Iterate) -> None:
+    """Where a point's weight and its slack both vanish, a solver leaves each at the root of its accuracy."""
+    points = raw.points[raw.weights > SLIGHT / len(raw.weights)]
+    weights, Z = solve_smooth(search.objective, search.frame.basis(points))
+    search.offer_design(Iterate(points, weights, Z))
+    search.offer_witness(Z, points)
+
+
+def polished(search: Search, design: Iterate, offering_witness: bool = False) -> Iterate:
+    """The optimum near this design. While it is sought, a singular design has completing points that stay put."""
     frame, count = search.frame, len(design.weights)
     extra = frame.pivots[completion(frame.basis(design.points), search.spare)]
     points = np.vstack([design.points, extra])
     weights = np.append(design.weights, np.zeros(len(extra))) + FIRST_SOFTNESS / len(points)
-    return _centre(frame, search.objective, points, weights, moving=count, softness=FIRST_SOFTNESS)
+    end = _centre(frame, search.objective, points, weights, count if frame.axes else 0, FIRST_SOFTNESS)
+    if offering_witness:
+        search.offer_witness(end.Z, end.points)
+    return support.merged(frame, support.in_use(frame, end))
 
 
 def _centre(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sdpdesign import tolerances
-from sdpdesign.conic import support
+from sdpdesign.conic import centring, support
 from sdpdesign.conic.objective import completion
 from sdpdesign.conic.polish import Iterate, polish
 from sdpdesign.conic.search import Search
@@ -49,10 +49,17 @@ def simplify(search: Search) -> None:
     while (n := len(search.weights)) > 1:
         for kept in _smaller_supports(search, redundant):
             start = search.best.keeping(kept)
-            if search.offer_design(start) or (objective.direct and _correct(search, start, most=n - 1)):
+            if search.offer_design(start) or _makes_up_for_the_rest(search, start):
                 break
         if len(search.weights) >= n:
             return
+
+
+def _makes_up_for_the_rest(search: Search, start: Iterate) -> bool:
+    """Whether these points, once corrected, have become the search's optimum."""
+    if search.objective.direct:
+        return _correct(search, start, most=len(search.weights) - 1)
+    return search.measure(start) > 0 and search.offer_design(centring.polished(search, start))
 
 
 def _smaller_supports(search: Search, redundant: bool) -> list[np.ndarray]:

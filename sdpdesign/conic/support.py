@@ -86,10 +86,7 @@ def snapped(frame: Frame, points: np.ndarray, within: float = tolerances.RANK) -
         [round(value, digits) for value, digits in zip(x.ravel().tolist(), places.ravel().tolist(), strict=True)],
         x.shape,
     )
-    result = points.copy()
-    result[:, frame.moving] = np.where((np.abs(short - x) < within * scale) & (frame.room(points) > 0), short, x)
-    result[:, frame.moving] = result[:, frame.moving].clip(*frame.ends)
-    return result
+    return frame.moved(points, np.where((np.abs(short - x) < within * scale) & (frame.room(points) > 0), short - x, 0))
 
 
 def regularised(frame: Frame, objective: Objective, design: Iterate) -> Iterate:

@@ -128,6 +128,8 @@ def _check_provable(problem: Problem) -> None:
     if len(problem.space.factors) > 1:
         factors = shown(list(problem.space.factors))
         raise InputError(f"a Chebyshev system has one factor, and this space has {factors}. Use solve.")
+    if problem.space.constraints is not None:
+        raise InputError("a region is proved on a plain interval. Narrow the space itself, without constraints.")
     if not problem.space.intervals:
         raise InputError("a region is proved on an interval, and this space is finite. Give t=LO:HI, or use scan.")
     if not problem.model.keys:

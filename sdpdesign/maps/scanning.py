@@ -111,7 +111,9 @@ def _plan(
         check_comparable(problem)
         if len(problem.space.factors) > 1:
             raise InputError("a Chebyshev system has one factor. With several, a scan can only map a fixed design.")
-    plan = Plan(problem, ranges, tol, backend, prove_cells, design and admit(problem, design)[0])
+    plan = Plan(
+        problem, ranges, tol, backend, prove_cells, design and problem.space.labelled(admit(problem, design)[0])
+    )
     _ = plan.fingerprint, plan.sample  # refuses an unknown name now, and spares each worker the work
     return plan
 
