@@ -1,7 +1,6 @@
 """A design: where to observe, and what share of the runs goes to each point."""
 
 import copy
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -170,9 +169,10 @@ def _column(cells: np.ndarray, labelled: bool) -> list[float] | list[str]:
 
 def _is_decimal(text: str) -> bool:
     try:
-        return math.isfinite(float(text))
+        float(text)
     except ValueError:
         return False
+    return True
 
 
 def _finite(values: ArrayLike, what: str) -> np.ndarray:

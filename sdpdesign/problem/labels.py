@@ -72,7 +72,7 @@ def are_text(values: Sequence[Any], name: str, constants: Constants) -> bool:
 def is_plain_number(value: Any) -> bool:
     """A number, or a decimal or a fraction in a string."""
     if not isinstance(value, str):
-        return not isinstance(value, bool | np.bool_)
+        return value is not None and not isinstance(value, bool | np.bool_)
     try:
         grammar.number(formulas.tidy(value, "").removeprefix("+"))
     except Malformed:

@@ -12,6 +12,7 @@ import numpy as np
 from flint import fmpq
 
 from sdpdesign import tolerances
+from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.checker.formulas.grammar import NAME, number, quoted
 from sdpdesign.checker.problems import spaces
 from sdpdesign.checker.problems.constants import Constants
@@ -21,7 +22,7 @@ from sdpdesign.problem.axes import Interval, Levels, count_levels, read_axis, so
 from sdpdesign.problem.constraints import Constraints
 from sdpdesign.problem.design import LEAST_DIGITS, Design
 from sdpdesign.problem.formulas import double
-from sdpdesign.problem.labels import Factors, Labels, is_plain_number, listing, position_of
+from sdpdesign.problem.labels import Factors, Labels, is_plain_number, is_text_level, listing, position_of
 from sdpdesign.problem.tabular.candidates import Columns, Usage, read_columns
 from sdpdesign.problem.writing import literal
 
@@ -312,13 +313,20 @@ def _with_exact_cells(cells: np.ndarray, what: str) -> tuple[np.ndarray, dict[in
     """Doubles, and as text each row with a cell such as 1/3 that is not the shortest decimal of its double."""
     rows, unrounded = np.empty(cells.shape), {}
     for index, row in enumerate(cells):
-        values = [formulas.exact(int(x) if isinstance(x, bool | np.bool_) else x, {}, what) for x in row]
+        values = [_exact_cell(x, index + 1, what) for x in row]
         if not all(isinstance(x, fmpq) for x in values):
             raise InputError(f"row {index + 1} of {what} has an irrational number. List such levels in the space.")
         rows[index] = [*map(double, values)]
         if np.isfinite(rows[index]).all() and values != [number(repr(x)) for x in rows[index].tolist()]:
             unrounded[index] = [*map(literal, values)]
     return rows, unrounded
+
+
+def _exact_cell(cell: Any, row: int, what: str) -> Exact:
+    if isinstance(cell, str) and is_text_level(cell, {}):
+        hint = "" if what == "matrix" else " A column of levels needs text in most rows, or to be a pandas Categorical."
+        raise InputError(f"row {row} of {what} has {shown(cell)} among numbers.\nWrite a number there.{hint}")
+    return formulas.exact(int(cell) if isinstance(cell, bool | np.bool_) else cell, {}, what)
 
 
 def check_size(candidates: int, parameters: int = 1) -> None:

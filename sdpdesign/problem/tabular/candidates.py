@@ -3,6 +3,7 @@
 Levels are in the order in which they first appear, which unlike R's sorting does not depend on the locale.
 """
 
+import numbers
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -15,6 +16,8 @@ from sdpdesign.problem import formulas
 from sdpdesign.problem.labels import Labels, is_plain_number, is_text_level, listing, read_label
 from sdpdesign.problem.tabular.cells import is_missing
 from sdpdesign.problem.tabular.extras import is_no_factor
+from sdpdesign.problem.tabular.frames import has_named_columns
+from sdpdesign.problem.tabular.levels import is_mostly_text
 from sdpdesign.problem.writing import literal
 
 
@@ -81,6 +84,8 @@ def _named_columns(table: Any, names: Sequence[str]) -> dict[str, Any]:
         return columns if all(np.ndim(column) == 1 for column in columns.values()) else {}
     if hasattr(table, "columns") and hasattr(table, "__getitem__"):
         headings = list(table.columns)
+        if not has_named_columns(table):
+            return {f"x{i}": table[name] for i, name in enumerate(headings, 1)}
         return {str(name): table[name] for name in headings} if len(set(headings)) == len(headings) else {}
     if np.asarray(table).dtype.kind not in "OU":
         return {}
@@ -94,25 +99,26 @@ def _named_columns(table: Any, names: Sequence[str]) -> dict[str, Any]:
 def _categories(column: Any) -> list[Any]:
     """The levels that occur in a pandas Categorical, in its own order."""
     categories = getattr(getattr(column, "dtype", None), "categories", None)
-    if categories is None:
+    if categories is None or categories.dtype.kind == "b":  # truth values are 0 and 1, as in any other column
         return []
     present = set(column)
     return [level for level in categories if level in present]
 
 
 def _holds_text(column: Any) -> bool:
-    """By the rule for files: text in most rows, and not just in one that should hold a number."""
     if categories := _categories(column):
-        return not all(map(is_plain_number, categories))
+        return not all(is_plain_number(_typed(level)) for level in categories)
     if getattr(getattr(column, "dtype", None), "kind", "O") in "biuf":
         return False
     strings = Counter(cell for cell in column if isinstance(cell, str))
     words = sum(count for text, count in strings.items() if not is_missing(text.strip()) and is_text_level(text, {}))
     gaps = sum(count for text, count in strings.items() if is_missing(text.strip()))
-    if not words:
-        return False
-    numbers = sum(not _is_absent(cell) for cell in column) - words - gaps
-    return words > numbers or words >= max(numbers, 2)
+    return words > 0 and is_mostly_text(words, sum(not _is_absent(cell) for cell in column) - words - gaps)
+
+
+def _typed(level: Any) -> Any:
+    """A level such as a date, or an interval from pandas.cut, is the text that it prints as."""
+    return level if isinstance(level, str | numbers.Number) else str(level)
 
 
 def _is_absent(cell: Any) -> bool:
@@ -121,7 +127,7 @@ def _is_absent(cell: Any) -> bool:
 
 def _coded(column: Any, where: str) -> tuple[np.ndarray, Labels]:
     """Each row's index, and the labels."""
-    indices = dict.fromkeys(read_label(level, f"a level in {where}") for level in _categories(column))
+    indices = dict.fromkeys(read_label(_typed(level), f"a level in {where}") for level in _categories(column))
     order = {label: index for index, label in enumerate(indices)}
     seen: dict[Any, int] = {}
     codes = []
@@ -132,6 +138,6 @@ def _coded(column: Any, where: str) -> tuple[np.ndarray, Labels]:
                 "pandas reads a level such as NA or None as missing, unless keep_default_na=False."
             )
         if cell not in seen:
-            seen[cell] = order.setdefault(read_label(cell, f"{where}, row {row}: the level"), len(order))
+            seen[cell] = order.setdefault(read_label(_typed(cell), f"{where}, row {row}: the level"), len(order))
         codes.append(seen[cell])
     return np.array(codes, dtype=float), tuple(order)

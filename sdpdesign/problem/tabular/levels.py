@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from sdpdesign.errors import InputError
 from sdpdesign.problem.labels import Labels, is_among, position_of, read_label
-from sdpdesign.problem.tabular.cells import Cell, Level, Row, Unreadable, is_missing, is_number, is_text
+from sdpdesign.problem.tabular.cells import Cell, Level, Row, Unreadable, is_missing, is_number
 from sdpdesign.problem.tabular.layout import Table
 
 # A text file has an apostrophe before a level that a spreadsheet would run, and one more before any such text.
@@ -14,9 +14,13 @@ ESCAPED = re.compile(r"'+[-=+@＝＋－＠]")
 
 def holds_text(cells: Sequence[Cell]) -> bool:
     """Whether a column is one of levels, and not one of numbers with a slip or a gap in it."""
-    numbers = sum(map(is_number, cells))
-    others = [cell for cell in cells if isinstance(cell, str) and not is_number(cell) and not is_missing(cell)]
-    return len(others) > numbers or sum(map(is_text, others)) >= max(numbers, 2)
+    words = sum(isinstance(cell, str) and not is_number(cell) and not is_missing(cell) for cell in cells)
+    return is_mostly_text(words, sum(map(is_number, cells)))
+
+
+def is_mostly_text(words: int, numbers: int) -> bool:
+    """One word beside one number is more likely a slip."""
+    return words > numbers or words == numbers > 1
 
 
 def typed_level(table: Table, cell: Cell) -> str | float:
