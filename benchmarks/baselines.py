@@ -15,10 +15,10 @@ def rational(b: tuple[float, ...], t: np.ndarray) -> np.ndarray:
     return np.column_stack([1 / (t - pole) ** power for pole in b for power in (1, 2)])
 
 
-def quadratic(levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The full quadratic in three factors: the points, and the regressors there."""
-    x = np.array(list(itertools.product(levels, repeat=3)))
-    products = [x[:, i] * x[:, j] for i, j in itertools.combinations_with_replacement(range(3), 2)]
+def quadratic(levels: np.ndarray, factors: int = 3) -> tuple[np.ndarray, np.ndarray]:
+    """The full quadratic: the points, and the regressors there."""
+    x = np.array(list(itertools.product(levels, repeat=factors)))
+    products = [x[:, i] * x[:, j] for i, j in itertools.combinations_with_replacement(range(factors), 2)]
     return x, np.column_stack([np.ones(len(x)), x, *products])
 
 

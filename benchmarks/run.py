@@ -1,6 +1,6 @@
 """All the benchmarks, on one thread: python benchmarks/run.py [SECTION ...]
 
-The sections are speed, map, workers, growth, accuracy, start, rough and regions.
+The sections are speed, map, workers, growth, accuracy, start, rough, regions and spaces.
 Times are medians of runs that alternate between the two sides. Each repeat has other parameter values.
 """
 
@@ -23,6 +23,7 @@ from typing import Any
 
 import baselines
 import numpy as np
+from spaces import spaces
 
 import sdpdesign as sd
 
@@ -222,6 +223,7 @@ BENCHMARKS = {
     "start": start,
     "rough": rough,
     "regions": regions,
+    "spaces": spaces,
 }
 
 if __name__ == "__main__":

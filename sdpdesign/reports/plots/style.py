@@ -1,17 +1,31 @@
 """The colours of Okabe and Ito, which stay distinct under every common colour blindness, and the blank figure."""
 
+import math
 from typing import Any
 
 from matplotlib.figure import Figure
 
 BLUE, ORANGE, RED, PURPLE, YELLOW = "#0072B2", "#E69F00", "#D55E00", "#CC79A7", "#F0E442"
 GREY = "#777777"
+LONGEST_LABEL = 28
 
 
 def panels(count: int, size: tuple[float, float], beside: bool = False) -> tuple[Figure, list[Any]]:
     figure = Figure(figsize=size, layout="constrained")
     grid = figure.subplots(*((1, count) if beside else (count, 1)), sharex=not beside, squeeze=False)
     return figure, list(grid.ravel())
+
+
+def grid_of(count: int, columns: int, shared: bool, height: float = 1.0) -> tuple[Figure, list[Any]]:
+    """So many panels, row by row. They shrink as they multiply, and need less room if they share their labels."""
+    rows = math.ceil(count / columns)
+    side = {1: 4.2, 2: 3.2, 3: 2.6}.get(columns, 2.2) + (0 if shared else 0.2)
+    figure = Figure(figsize=(side * columns + 1.4 * shared + 0.2, side * height * rows + 1.4), layout="constrained")
+    grid = [figure.add_subplot(rows, columns, position + 1) for position in range(count)]
+    for panel in grid:
+        panel.tick_params(labelsize=8)
+        panel.spines[["top", "right"]].set_visible(False)
+    return figure, grid
 
 
 def plain(text: str) -> str:
@@ -24,3 +38,9 @@ def name_label(name: str) -> str:
     if name[0] in "ab" and name[1:].isdigit():
         return f"${name[0]}_{{{name[1:]}}}$"
     return plain(name)
+
+
+def shortened(text: str) -> str:
+    """On one line, and without its middle if it is too long for a tick or a title."""
+    text = " ".join(text.split())
+    return text if len(text) <= LONGEST_LABEL else f"{text[: LONGEST_LABEL - 9]}…{text[-8:]}"

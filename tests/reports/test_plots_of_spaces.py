@@ -1,0 +1,85 @@
+"""The figures of several factors. A D-optimal design's sensitivity is fᵀM⁻¹f/m, which has closed forms here."""
+
+import math
+
+import numpy as np
+from pytest import approx
+
+import sdpdesign as sd
+
+SQUARE = {"x": (-1, 1), "y": (-1, 1)}
+
+
+def values(*levels):
+    return {"values": list(levels)}
+
+
+def figure_of(formula, space, runs=None, **keys):
+    return sd.plot(sd.solve(sd.Problem(formula=formula, space=space, criterion="D", **keys), runs=runs, prove=False))
+
+
+def shade_at(panel, place):
+    """The ends of the contours' band that holds this place, or None where the panel is blank."""
+    bands, boundary = panel.collections[1], panel.patches[-1]
+    if not encloses(boundary.get_path(), place):
+        return None
+    band = next(k for k, path in enumerate(bands.get_paths()) if encloses(path, place))
+    return tuple(bands.levels[band : band + 2])
+
+
+def encloses(path, place):
+    """Matplotlib's own test ignores holes."""
+    return sum(type(path)(polygon).contains_point(place) for polygon in path.to_polygons()) % 2 == 1
+
+
+def marks_of(panel):
+    return sorted(np.round(panel.collections[-1].get_offsets(), 6).tolist())
+
+
+def test_two_factors_get_the_contours_of_the_sensitivity():
+    panel = figure_of("~ x + y", SQUARE).axes[0]
+    for x, y in ((0, 0), (0.9, -0.2), (-0.95, 0.95)):
+        low, high = shade_at(panel, (x, y))
+        assert low <= (1 + x * x + y * y) / 3 <= high < low + 0.11
+    assert marks_of(panel) == [[-1, -1], [-1, 1], [1, -1], [1, 1]]
+
+
+def test_each_category_has_a_panel_with_its_label_as_plain_text(tmp_path):
+    figure = figure_of("~ k * x", {"k": values("$a^$", "b"), "x": (0, 1)})
+    figure.savefig(tmp_path / "f.svg")  # as mathematics, $a^$ would be an error
+    assert [panel.get_title() for panel in figure.axes] == [r"k = \$a^\$", "k = b"]
+    x, sensitivity = figure.axes[1].lines[0].get_data()
+    assert sensitivity == approx(x**2 + (1 - x) ** 2)
+
+
+def test_categories_alone_label_the_sides():
+    panel = figure_of("~ a + b", {"a": values("u", "v", "w"), "b": values("off", "on")}).axes[0]
+    assert [label.get_text() for label in panel.get_xticklabels()] == ["u", "v", "w"]
+    assert [label.get_text() for label in panel.get_yticklabels()] == ["off", "on"]
+
+
+def test_a_figure_says_when_it_leaves_panels_out():
+    figure = figure_of("~ k + x", {"k": values(*"abcdefghijklmnopq"), "x": (0, 1)})
+    assert len(figure.axes) == 16 and "Of 17 combinations, the 16" in figure.get_supxlabel()
+
+
+def test_your_design_stands_between_the_optimum_and_the_plan():
+    problem = sd.Problem(formula="~ x + y", space=SQUARE, criterion="D")
+    yours = [[-0.5, 0], [0, 0.5], [0.5, 0]]
+    panels = sd.plot(sd.certify(problem, sd.Design(yours), runs=4, prove=False)).axes[:3]
+    assert [panel.get_title() for panel in panels] == ["optimum", "your design", "plan of 4 runs"]
+    assert marks_of(panels[1]) == yours and len(marks_of(panels[2])) == 4
+
+
+def test_a_half_line_beside_a_tiny_interval_keeps_the_design_in_view():
+    problem = sd.Problem(["1", "1/(1 + x)", "1/(1 + x)^2", "y"], {"x": (0, math.inf), "y": (0, 1e-9)}, "D")
+    panel = sd.plot(sd.solve(problem, prove=False)).axes[0]
+    across = (panel.transData + panel.transAxes.inverted()).transform(panel.collections[-1].get_offsets())
+    assert across.min() > 0 and across.max() < 1 and np.diff(np.unique(across[:, 0].round(3))).min() > 0.2
+    assert panel.get_xticklabels()[-1].get_text() == "∞"
+
+
+def test_many_factors_get_a_panel_each():
+    figure = figure_of("~ .", dict.fromkeys("abcde", values(-1, 1)) | {"k": values("Pd", "Pt")})
+    assert [panel.get_xlabel() for panel in figure.axes] == [*"abcde", "k"]
+    assert figure.axes[-1].lines[0].get_ydata() == approx([0.5, 0.5])
