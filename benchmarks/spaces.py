@@ -54,7 +54,8 @@ def against_script(factors: str, levels: int, reach: float) -> tuple[float, floa
 def solved(case: dict[str, Any]) -> dict[str, Any]:
     """In a process of its own, so that the peak memory is this problem's."""
     result = sd.solve(sd.Problem(**case["problem"]))
-    assert result.verdict == "optimal" and abs(result.value / case["value"] - 1) < 1e-6
+    excess = (result.value - case["value"]) / abs(case["value"])
+    assert result.verdict == "optimal" and (abs(excess) < 1e-6 if case["is_optimum"] else excess > 0)
     peak = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1e3  # Linux only
     return {"rigor": result.rigor, "gap": 1 - result.efficiency.lower, "peak": peak}
 
