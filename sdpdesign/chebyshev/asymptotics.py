@@ -21,10 +21,11 @@ from sdpdesign.frame.basis import to_doubles
 from sdpdesign.frame.information import information_matrix
 from sdpdesign.precision import exclusive
 from sdpdesign.problem import formulas
+from sdpdesign.problem.definitions import without_parameters
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.family import Family
 from sdpdesign.problem.formulas import double
-from sdpdesign.problem.problem import Problem
+from sdpdesign.problem.problem import Problem, override
 from sdpdesign.problem.writing import literal, written_out
 from sdpdesign.results.conditions import Lemma33, status
 
@@ -43,16 +44,20 @@ def limiting_problem(problem: Problem, x: Any = None) -> Problem:
     family = _family(problem)
     t = problem.space.names[0]
     texts = {"t": t} if family.name else {name: name for name in (t, *problem.constants)}
-    terms = _derivatives(family.phi, texts | {"b": literal(_centre(problem, x))}, 2 * len(family.b))
-    return problem.replace(regressors=[*family.h, *terms], c=[0] * (len(family.h) + len(terms) - 1) + [1])
+    vocabulary = problem.model.vocabulary
+    texts["b"] = literal(_centre(problem, x))
+    regressors = [*family.h, *_derivatives(family.phi, texts, dict(vocabulary.definitions), 2 * len(family.b))]
+    keys = override(problem.settings, {"regressors": regressors, "c": [0] * (len(regressors) - 1) + [1]})
+    keys["define"] = without_parameters(vocabulary) or None
+    return Problem(**keys)
 
 
-def _derivatives(phi: str, texts: Mapping[str, str], count: int) -> list[str]:
+def _derivatives(phi: str, texts: Mapping[str, str], definitions: Mapping[str, str], count: int) -> list[str]:
     """φ and its next derivatives in b, with each name replaced by its text. Factoring keeps them short."""
     scope = grammar.inputs(tuple(texts))
     graph = Graph(len(scope))
     try:
-        nodes = [grammar.parse(phi, graph, scope)]
+        nodes = [grammar.Scope(graph, scope, definitions=definitions).parse(phi)]
         while len(nodes) < count:
             nodes.append(product(graph, factorised(graph, derivative(graph, nodes[-1], scope["b"]))))
     except Malformed as error:

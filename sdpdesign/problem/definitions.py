@@ -2,15 +2,19 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from sdpdesign.checker.formulas.steps import Program
 from sdpdesign.checker.formulas.vocabulary import Vocabulary
 from sdpdesign.checker.outcomes import Malformed
 from sdpdesign.checker.problems import definitions
 from sdpdesign.checker.problems.constants import Constants
 from sdpdesign.errors import InputError
 from sdpdesign.problem import formulas
+from sdpdesign.problem.labels import listing
+from sdpdesign.problem.writing import literal
 
 if TYPE_CHECKING:
     from sdpdesign.problem.space import Space
@@ -36,6 +40,26 @@ def check_definitions(keys: Mapping[str, Any], vocabulary: Vocabulary, parameter
         definitions.check_definitions(keys, vocabulary, parameters)
     except Malformed as error:
         raise formulas.explained(str(error), replace(vocabulary, parameters=own)) from None
+
+
+def without_parameters(vocabulary: Vocabulary) -> dict[str, str]:
+    """The definitions that use only factors and constants."""
+    kept = {}
+    for name, text in vocabulary.definitions:
+        with suppress(Malformed):
+            vocabulary.program((name,))
+            kept[name] = text
+    return kept
+
+
+def check_levels(space: "Space", program: Program) -> None:
+    """A categorical factor is compared only with its own levels. Any other may just lack a value in this space."""
+    numbers = dict(enumerate(program.numbers, program.arity))
+    for operation, operands in program.steps:
+        if operation == "==" and operands[1] in numbers:
+            name, level = space.names[operands[0]], literal(numbers[operands[1]])
+            if level not in space.numbered.get(name, (level,)):
+                raise InputError(f"{name} has no level {level}. Its levels are {listing(space.numbered[name])}.")
 
 
 def table_of(given: Any, what: str) -> Mapping[str, Any]:

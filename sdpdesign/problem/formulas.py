@@ -28,6 +28,7 @@ from sdpdesign.problem.writing import literal
 FUNCTIONS = (*steps.FUNCTIONS, *grammar.DEFINITIONS, *grammar.EXTREMES)
 TYPOGRAPHY = str.maketrans(
     {"−": "-", "–": "-", "—": "-", "‐": "-", "‑": "-", "×": "*", "·": "*", "⋅": "*", "²": "^2", "³": "^3", "∞": "inf"}
+    | {"≤": "<=", "≥": ">=", "≠": "!="}
 )
 _LABELS = re.compile(rf"({LABEL}|{UNCLOSED}|`[^`]*`|“[^“”]*”|‘[^‘’]*’)", re.DOTALL)
 
@@ -99,9 +100,7 @@ def renamed(formula: str, names: Mapping[str, str]) -> str:
 
 
 @lru_cache(maxsize=256)
-def compiled(formulas: tuple[str, ...], vocabulary: Vocabulary | tuple[str, ...]) -> Program:
-    if isinstance(vocabulary, tuple):
-        vocabulary = Vocabulary(vocabulary)
+def compiled(formulas: tuple[str, ...], vocabulary: Vocabulary) -> Program:
     try:
         program = vocabulary.program(formulas)
     except Malformed as error:

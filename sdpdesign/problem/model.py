@@ -15,7 +15,7 @@ from sdpdesign.checker.problems import problem as stated
 from sdpdesign.checker.problems.constants import Constants
 from sdpdesign.errors import InadmissibleError, InputError, shown, unknown
 from sdpdesign.problem import formulas
-from sdpdesign.problem.definitions import check_definitions, check_distinct, table_of, vocabulary_of
+from sdpdesign.problem.definitions import check_definitions, check_distinct, check_levels, table_of, vocabulary_of
 from sdpdesign.problem.family import Family, check_count, family_keys
 from sdpdesign.problem.regressors import CallableRegressors, FormulaRegressors, Regressors, call
 from sdpdesign.problem.space import Space
@@ -148,6 +148,9 @@ def read_model(settings: Mapping[str, Any], space: Space, constants: Constants) 
     expansion = expand(settings, space, vocabulary)
     _check_mixture(settings, expansion.regressors, 'Drop it with 0 +, as in formula = "~ 0 + x1 + x2 + x3"')
     expanded = {**settings, **expansion.keys(distribution, settings.get("parameters"))}
+    if columns := expansion.definitions(distribution):
+        check_distinct(dict(vocabulary.definitions), columns)
+        vocabulary = vocabulary_of({"define": dict(vocabulary.definitions) | columns}, space, constants)
     source = "regressors" if distribution == "normal" else "mean"
     return replace(_from_formulas(expanded, source, distribution, space, vocabulary, constants), expansion=expansion)
 
@@ -185,6 +188,7 @@ def _from_formulas(
             raise InadmissibleError(f"{error}: it divides by zero, or is outside a function's domain.") from None
         raise InputError(f"{error}. Simplify the model.") from None
     check_definitions(keys, vocabulary, read.parameters)
+    check_levels(space, read.regressors.program)
     regressors, predictors = (FormulaRegressors(x.program, x.symbols) for x in (read.regressors, read.predictors))
     family = Family.of(keys, read) if source in ("model", "phi") else None
     mean = None

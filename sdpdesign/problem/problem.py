@@ -15,6 +15,7 @@ from sdpdesign.precision import exclusive
 from sdpdesign.problem import formulas
 from sdpdesign.problem.constraints import read_constraints, with_components
 from sdpdesign.problem.criterion import read_criterion
+from sdpdesign.problem.definitions import check_levels
 from sdpdesign.problem.model import KEYS, SOURCES, read_model, read_values, source_of, tidy_table
 from sdpdesign.problem.space import Space, check_size, listed_space, product_space
 from sdpdesign.problem.usage import usage_of
@@ -63,6 +64,8 @@ class Problem:
         self.constants = read_values(self.settings.get("constants", {}), "constant", {})
         whole = self._read_space()
         self.space = replace(whole, constraints=read_constraints(self.settings, whole, self.constants))
+        if self.space.constraints is not None:
+            check_levels(self.space, self.space.constraints.exactly.inequalities.program)
         self.model = read_model(self.settings, self.space, self.constants)
         check_size(self.space.listed, len(self.model.parameters))
         self.criterion = read_criterion(self.settings, self.model, self.space, self.constants)

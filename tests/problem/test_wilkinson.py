@@ -5,8 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from flint import fmpq
 
 import sdpdesign as sd
+from sdpdesign.checker.problems.problem import read_problem
 
 R = json.loads((Path(__file__).parent / "model_matrices.json").read_text(encoding="utf-8"))
 SPACE = {
@@ -27,3 +29,112 @@ def test_the_columns_are_those_of_r(formula, contrasts, columns):
     model = sd.Problem(formula=formula, contrasts=contrasts, space=SPACE).model
     assert model.labels == tuple(columns)
     np.testing.assert_allclose(model.regressors.doubles(POINTS).T, [*columns.values()], rtol=1e-13)
+
+
+def columns(formula, **keys):
+    return sd.Problem(formula, **{"space": SPACE} | keys).model.labels
+
+
+def test_quad_is_the_full_quadratic_without_the_squares_of_categories():
+    assert columns("~ quad(x, z) + b") == columns("~ (x + z)^2 + I(x^2) + I(z^2) + b")
+    assert columns("z ~ quad(.)") == columns("z ~ .^2 + I(x^2)")
+
+
+def test_a_heading_may_be_any_name_of_r():
+    table = {"temp.c": [1, 2, 3, 4], "my cat": ["a", "b", "a", "b"], "y": [5, 6, 7, 9]}
+    expected = ("(Intercept)", "temp.c", "`my cat`b")
+    assert columns("y ~ temp.c + `my cat`", space=None, candidates=table) == expected
+    assert columns("y ~ .", space=None, candidates=table) == expected
+
+
+def test_a_mixture_takes_the_place_of_the_intercept():
+    blend = {"space": {"b": SPACE["b"]}, "mixture": ["p", "q", "r"]}
+    assert columns("~ 0 + p + q + r + b", **blend) == ("p", "q", "r", "bv")
+    assert columns("~ p + q", **blend) == ("(Intercept)", "p", "q")
+    with pytest.raises(sd.InputError, match=r"Drop it with 0 \+"):
+        columns("~ (p + q + r)^2", **blend)
+    with pytest.raises(sd.InputError, match="Drop it from regressors"):
+        columns([1, "p", "q", "r"], **blend)
+
+
+@pytest.mark.parametrize(
+    ("keys", "chosen"),
+    [
+        ({"subset": ["a"]}, [[0, 1, 0, 0, 0, 0], [0, 0, 1, 0, 0, 0]]),
+        ({"subset": ["x : a"]}, [[0, 0, 0, 0, 1, 0], [0, 0, 0, 0, 0, 1]]),
+        ({"subset": ["aNi:x", "(Intercept)"]}, [[0, 0, 0, 0, 0, 1], [1, 0, 0, 0, 0, 0]]),
+        ({"c": "aPt - aNi + 2*(aPt:x - `aNi:x`)"}, [[0, 1, -1, 0, 2, -2]]),
+    ],
+)
+def test_the_criterion_takes_the_names_of_r(keys, chosen):
+    assert [*map(list, sd.Problem("~ a * x", SPACE, **keys).criterion.columns)] == chosen
+
+
+def test_comparing_with_a_control_follows_the_square_root_rule_and_the_report_names_the_coding():
+    problem = sd.Problem("~ a", {"a": SPACE["a"]}, "A", subset="a")
+    result = sd.solve(problem)
+    assert result.design.weights == pytest.approx(np.array([2**0.5, 1, 1]) / (2 + 2**0.5), abs=1e-6)
+    assert "treatment contrasts, against the baseline a = Pd" in str(result)
+    assert sd.check(result.certificate, problem).valid
+    assert not sd.check(result.certificate, problem.replace(contrasts="sum")).valid
+
+
+@pytest.mark.parametrize(
+    ("family", "guesses", "interval", "points"),
+    [  # the linear predictor is ±η with η·tanh(η/2) = 1, or its largest value and that less 2
+        ("binomial", [0, 2], [-5, 5], [-0.7717, 0.7717]),
+        ("poisson", {"x": -1, "(Intercept)": 3}, [0, 9], [0, 2]),
+    ],
+)
+def test_a_family_has_its_canonical_link(family, guesses, interval, points):
+    result = sd.solve(sd.Problem("y ~ x", interval, "D", family=family, parameters=guesses))
+    assert result.rigor == "proved"
+    assert np.ravel(result.design.points) == pytest.approx(points, abs=1e-4)
+
+
+def test_a_mean_too_long_for_one_formula_is_still_read_by_the_checker():
+    levels = [f"{'long ' * 38}{i}" for i in range(16)]
+    keys = {"contrasts": "helmert", "family": "poisson", "parameters": [0] * 16}
+    written = sd.Problem("~ a", {"a": {"values": levels}}, **keys).written()
+    assert "define" in written
+    assert read_problem(written).model.regressors.at((fmpq(14),)).entries == [1, *[0] * 13, 14, -1]
+
+
+def test_guesses_are_overridden_by_name_or_position_and_go_with_their_model():
+    problem = sd.Problem("~ x", [0, 1], family="poisson", parameters=[1, 2])
+    changed = problem.replace(parameters={"x": 3}).at({"beta2": 4}).replace(parameters={"x": 5})
+    assert changed.written()["parameters"] == {"beta1": "1", "beta2": "5"}
+    assert problem.replace(formula="~ I(x^2)").written()["parameters"] == {"beta1": "1", "beta2": "2"}
+    linear = sd.Problem(mean="a*x", parameters={"a": 1}, space=[0, 1]).replace(formula="~ x")
+    assert linear.written()["regressors"] == ["1", "x"]
+
+
+@pytest.mark.parametrize(
+    ("formula", "keys", "message"),
+    [
+        ("~ x +", {}, "missing"),
+        ("~ (x + z", {}, "brackets"),
+        ("~ 2*x", {}, r"inside I\(\)"),
+        ("~ 1/x", {}, r"I\(1/x\)"),
+        ("~ x^0.5", {}, "whole number"),
+        ("~ x + (1 | a)", {}, "random effects"),
+        ("~ poly(x, 2)", {}, "raw = TRUE"),
+        ("~ x - zz", {}, "Did you mean 'z'"),
+        ("~ log(a)", {}, "text levels"),
+        ("~ eval('1')", {}, "unknown function 'eval'"),
+        ("~ {x + 1}", {}, "cannot stand there"),
+        ("~ 0", {}, "0 parameters"),
+        ("~ factor(t)", {"space": {"t": [0, 1]}}, "needs levels"),
+        ("~ a", {"space": {"a": {"values": ["Pd"]}}}, "only one level"),
+        ("~ .^50", {"space": {f"x{i}": [0, 1] for i in range(100)}}, "too many terms"),
+        ("~ .^2", {"space": {f"x{i}": [0, 1] for i in range(25)}}, "326 parameters"),
+        ("~ a", {"contrasts": "poly"}, "treatment, sum, helmert"),
+        ("~ a", {"parameters": [1, 2, 3]}, "add family"),
+        ("~ a", {"family": "binomial", "parameters": [1, 2]}, r"order: \(Intercept\), aPt, aNi"),
+        ("~ a", {"family": "binomial", "parameters": {"aPt": 1, "Intercept": 0}}, "no guess for aNi"),
+        ("~ a + a1", {"space": {"a": SPACE["a"], "a1": [0, 1]}, "contrasts": "sum", "subset": "a1"}, "several columns"),
+    ],
+)
+def test_a_fault_is_explained(formula, keys, message):
+    with pytest.raises(sd.InputError, match=message):
+        columns(formula, **keys)

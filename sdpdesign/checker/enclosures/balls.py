@@ -118,14 +118,17 @@ def maximum(x: Value, y: Value) -> Value:
 
 
 def equals(x: Value, y: Value) -> Number:
-    """A ball that cannot tell holds both 0 and 1. A series must stay clear of the jump, and is then the constant 0."""
+    """A ball that cannot tell holds both 0 and 1. A series must stay clear of the jump, and is then the constant 0.
+
+    y is the ball of a constant, and `exact.enclosed` gives that very object to no other number.
+    """
     if type(x) is type(y) is fmpq:
         return fmpq(int(x == y))
     if level(x) > level(y) or level(x) < level(y):
         return fmpq(0)
     if arb_series in (type(x), type(y)):
         raise Unbounded
-    return fmpq(1) if is_zero(x - y) else arb(0).union(1)
+    return fmpq(1) if x is y or is_zero(x - y) else arb(0).union(1)
 
 
 def select(condition: Value, x: Value, y: Value) -> Value:

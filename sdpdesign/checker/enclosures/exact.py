@@ -144,17 +144,21 @@ def terms_of(x: Exact | int) -> dict[Product, fmpq]:
 
 def enclosed(x: Constant) -> balls.Number:
     """A fraction or a ball as it is, and an Irrational as a ball. A cancellation in it gets more bits."""
-    if type(x) is not Irrational:
-        return x
+    return _enclosed(x, ctx.prec) if type(x) is Irrational else x
+
+
+@lru_cache(maxsize=4_096)
+def _enclosed(x: Irrational, bits: int) -> arb:
+    """Equal constants get one and the same ball, by which `balls.equals` knows an irrational level."""
     if varies(x):  # more bits would not make it narrower
-        return _value(x, ctx.prec)
-    precision = ctx.prec
+        return _value(x, bits)
+    precision = bits
     while precision < MAX_PRECISION:
         with suppress(Unbounded):
-            if (value := _value(x, precision)).rel_accuracy_bits() > ctx.prec - 16:
+            if (value := _value(x, precision)).rel_accuracy_bits() > bits - 16:
                 return value
         precision *= 4
-    return _value(x, max(ctx.prec, MAX_PRECISION))
+    return _value(x, max(bits, MAX_PRECISION))
 
 
 def ball(x: Constant) -> arb:

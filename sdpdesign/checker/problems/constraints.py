@@ -55,11 +55,7 @@ def _signs(functions: Functions, point: Sequence[Exact]) -> list[int | None]:
         return [None] * len(functions)
 
 
-def read_constraints(
-    keys: Mapping[str, Any], vocabulary: Vocabulary | tuple[str, ...], constants: Constants
-) -> Constraints | None:
-    if isinstance(vocabulary, tuple):
-        vocabulary = Vocabulary(vocabulary, tuple(constants))
+def read_constraints(keys: Mapping[str, Any], vocabulary: Vocabulary, constants: Constants) -> Constraints | None:
     found = relations(keys)
     if not found:
         return None

@@ -69,9 +69,7 @@ class _Formulas(NamedTuple):
     weight: str | None = None
 
 
-def read_model(keys: Keys, vocabulary: Vocabulary | tuple[str, ...], constants: Constants) -> Model:
-    if isinstance(vocabulary, tuple):
-        vocabulary = Vocabulary(vocabulary, tuple(constants))
+def read_model(keys: Keys, vocabulary: Vocabulary, constants: Constants) -> Model:
     source, factors = _source(keys), vocabulary.factors
     formulas = _Formulas(vocabulary, weight=fields.formula(keys["weight"]) if "weight" in keys else None)
     values: dict[str, Exact] = {}

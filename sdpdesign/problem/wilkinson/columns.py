@@ -8,6 +8,7 @@ from typing import NamedTuple
 from flint import fmpz_mat
 
 from sdpdesign import tolerances
+from sdpdesign.errors import InputError
 from sdpdesign.problem.family import check_count
 from sdpdesign.problem.wilkinson.terms import Term, Terms
 from sdpdesign.problem.wilkinson.variables import Variable, bracketed
@@ -42,6 +43,9 @@ class Columns(NamedTuple):
 def columns_of(terms: Terms, contrasts: str, spans_constant: bool = False) -> Columns:
     """`spans_constant` says that the columns do so even without an intercept, as a mixture's components do."""
     variables = terms.variables
+    for variable in (variables[v] for term in terms.terms for v in term):
+        if variable.is_categorical and len(variable.parts) < 2:
+            raise InputError(f"{variable.name} has only one level, so it has no effect. Drop it from the formula.")
     plans = [_contrasted(term, terms.terms[:i], variables) for i, term in enumerate(terms.terms)]
     if not (terms.intercept or spans_constant):
         _free_first(plans)

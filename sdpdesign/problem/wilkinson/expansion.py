@@ -39,11 +39,15 @@ class Expansion:
         if family == "normal":
             return {"regressors": self.regressors}
         parameters = {f"beta{j}": guess for j, guess in enumerate(self._in_order(guesses), 1)}
-        pairs = zip(parameters, self.regressors, strict=True)
+        pairs = zip(parameters, self.definitions(family) or self.regressors, strict=True)
         predictor = " + ".join(name if x == "1" else f"{name}*{bracketed(x)}" for name, x in pairs)
-        if len(predictor) >= MAX_LENGTH - len("expit()"):
-            raise InputError(f"the formula's mean has more than {MAX_LENGTH:,} characters. Shorten the levels' names.")
         return {"mean": f"{INVERSE_LINKS[family]}({predictor})", "parameters": parameters}
+
+    def definitions(self, family: str) -> dict[str, str]:
+        """A name for each column, if a family's mean would otherwise be too long for one formula."""
+        if family == "normal" or sum(len(f" + beta000*({x})") for x in self.regressors) < MAX_LENGTH:
+            return {}
+        return {f"column{j}": x for j, x in enumerate(self.regressors, 1)}
 
     def positions(self, name: str) -> list[int]:
         """Of the column with this name, or of the term's columns. Spaces and an interaction's order are free."""

@@ -53,8 +53,6 @@ class Reader:
 
     def _categorical(self, name: str, factor: str) -> Variable:
         levels = self._levels(factor)
-        if len(levels) < 2:
-            raise InputError(f"{name} has only one level, so it has no effect to estimate. Drop it from the formula.")
         return Variable(name, tuple(Part(label, f"({factor} == {level})") for label, level in levels), True)
 
     def _levels(self, factor: str) -> list[tuple[str, str]]:
