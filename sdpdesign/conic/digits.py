@@ -3,9 +3,9 @@
 import numpy as np
 
 from sdpdesign import tolerances
+from sdpdesign.conic.estimability import estimable
 from sdpdesign.conic.objective import completion
 from sdpdesign.conic.polish import Iterate
-from sdpdesign.conic.repair import estimable
 from sdpdesign.conic.search import Search
 from sdpdesign.errors import InputError
 from sdpdesign.problem.design import LEAST_DIGITS, MOST_DIGITS, Design, Digits
@@ -29,7 +29,7 @@ def legible(design: Design, search: Search, efficiency: float = 1.0) -> Design:
             return True
         return abs(search.measure(Iterate(printed, shares, search.Z)) - information) <= loss * information
 
-    of_points = LEAST_DIGITS.points
+    of_points = _digits_in_constraints(search, points)
     while not as_good(printed := _read_back(search, points, of_points), weights, allowed / 2):
         if of_points == MOST_DIGITS:
             break
@@ -40,6 +40,13 @@ def legible(design: Design, search: Search, efficiency: float = 1.0) -> Design:
             break
         of_weights += 1
     return design.printed_with(Digits(of_points, of_weights))
+
+
+def _digits_in_constraints(search: Search, points: np.ndarray) -> int:
+    """A factor that a constraint cuts is printed in full, since any rounding of it may break that."""
+    cut = points[:, [] if search.frame.feasible is None else search.frame.feasible.cut]
+    whole = (digits for digits in range(LEAST_DIGITS.points, MOST_DIGITS) if np.array_equal(_rounded(cut, digits), cut))
+    return next(whole, MOST_DIGITS)
 
 
 def _read_back(search: Search, points: np.ndarray, digits: int) -> np.ndarray | None:

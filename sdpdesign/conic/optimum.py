@@ -11,6 +11,8 @@ from sdpdesign.conic.exchange import optimise
 from sdpdesign.conic.objective import Objective
 from sdpdesign.conic.programs import Backend
 from sdpdesign.conic.search import Search
+from sdpdesign.conic.variance import VarianceSearch
+from sdpdesign.conic.writing import in_short_decimals
 from sdpdesign.errors import NumericalError
 from sdpdesign.frame.basis import unit_doubles
 from sdpdesign.frame.frame import Frame, height
@@ -41,6 +43,11 @@ def find_optimum(problem: Problem, frame: Frame, K: arb_mat, backend: Backend) -
     search = optimise(frame, Objective.of(kind, whitened), backend)
     if not (search.information > 0 and math.isfinite(search.bound)):
         raise NumericalError("the solver found no design that can estimate the target. Try another solver.")
+    if frame.feasible is not None:
+        search.points = in_short_decimals(search, search.best).points
+        search.information = search.measure(search.best)
+    if problem.criterion.largest_variance:
+        search = VarianceSearch.after(search)
     Z = decimals(basis.restore(search.Z), basis.lost_bits)
     order = np.lexsort(search.points.T[::-1])
     design = Design(search.points[order], search.weights[order], problem.space.factors)

@@ -3,32 +3,25 @@
 import numpy as np
 
 from sdpdesign import tolerances
+from sdpdesign.conic.estimability import estimable
 from sdpdesign.conic.objective import completed, completion, unreached
+from sdpdesign.conic.polish import Iterate
 from sdpdesign.conic.search import Search
 from sdpdesign.conic.support import snapped
-
-
-def estimable(search: Search, points: np.ndarray) -> bool:
-    """Whether the points reach the target, but for the rounding of doubles."""
-    G, K = search.frame.basis(points), search.objective.K
-    rank = len(K) - len(completion(G, search.spare))
-    return K.shape[1] <= rank and _missed(G, K) <= tolerances.ESTIMABLE + search.frame.blur(points)
-
-
-def shortfall(search: Search, points: np.ndarray) -> float:
-    """By how much the points may miss the target, once they are written as decimals."""
-    return _missed(search.frame.basis(points), search.objective.K) + search.frame.blur(points) / 4
-
-
-def _missed(G: np.ndarray, K: np.ndarray) -> float:
-    return float(np.abs(unreached(G, K / np.linalg.norm(K, axis=0).clip(1e-300))).max())
+from sdpdesign.conic.writing import in_short_decimals
 
 
 def repair(search: Search, points: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Undoes the rounding of the points if that suffices. Otherwise a little weight goes to completing points."""
+    moved = _onto_target(search, points)
+    points, weights = _with_completing_points(search, points, weights) if moved is None else (moved, weights)
+    return in_short_decimals(search, Iterate(points, weights, search.Z))[:2]
+
+
+def _onto_target(search: Search, points: np.ndarray) -> np.ndarray | None:
     frame, K, moved = search.frame, search.objective.K, points
     for _ in range(8 if frame.axes else 0):  # Gauss–Newton, with the shortest steps
-        jets = frame.jets(moved)
+        jets = frame.jets(moved, curved=False)
         shares = np.linalg.lstsq(jets.G.T, K, rcond=tolerances.RANK)[0]
         effects = np.einsum("nai,nq->ianq", jets.slope, shares).transpose(0, 3, 2, 1)
         effects = unreached(jets.G, effects.reshape(len(K), -1)).reshape(K.size, -1)
@@ -37,7 +30,12 @@ def repair(search: Search, points: np.ndarray, weights: np.ndarray) -> tuple[np.
         if np.abs(frame.basis(moved) - frame.basis(points)).max() > tolerances.NEARBY:
             break
         if np.abs(step).max() < tolerances.RANK and estimable(search, moved):
-            return moved, weights
+            return moved
+    return None
+
+
+def _with_completing_points(search: Search, points: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    frame, K = search.frame, search.objective.K
     G = frame.basis(points)
     extra = completion(G, search.spare)
     extra = extra if len(extra) else np.arange(len(K))

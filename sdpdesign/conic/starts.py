@@ -19,7 +19,7 @@ def first_points(frame: Frame, size: int) -> np.ndarray:
     count = 8 * size
     if len(frame.points) <= count:
         chosen = frame.points
-    elif frame.axes and frame.points.shape[1] == 1:
+    elif frame.axes and frame.shape is not None and len(frame.shape) == 1:
         chosen = frame.points[frame.axes[0].spread(count)]
     elif (fraction := _fraction(frame)) is not None:
         chosen = fraction

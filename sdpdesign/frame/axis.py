@@ -41,6 +41,14 @@ class Axis:
         lo, hi = (np.interp(here + side * 3 * tolerances.GRID_STEP, self.arc, self.values) - t for side in (-1, 1))
         return np.clip(steps, np.minimum(lo, 0), np.maximum(hi, 0))
 
+    def widened(self, lo: float, hi: float) -> "Axis":
+        """With these ends. Beyond its own, g is taken to change as it does on average."""
+        first, last = self.values[[0, -1]]
+        values = np.union1d(self.values, [lo, hi])
+        beyond = (values - values.clip(first, last)) / (last - first) * self.arc[-1]
+        arc = np.interp(values, self.values, self.arc) + beyond.clip(-self.arc[-1], self.arc[-1])
+        return Axis(values, arc - arc[0], np.union1d(self.walls[1:-1], [lo, hi]))
+
     def spread(self, count: int) -> np.ndarray:
         """The indices of about `count` values, evenly spaced along the arc, with both ends."""
         inner = np.searchsorted(self.arc, np.linspace(0, self.arc[-1], count)[1:-1])

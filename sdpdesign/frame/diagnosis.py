@@ -6,12 +6,12 @@ from decimal import Decimal
 import numpy as np
 
 from sdpdesign import tolerances
-from sdpdesign.checker.formulas import grammar
 from sdpdesign.checker.formulas.steps import Graph
 from sdpdesign.checker.targets import Coefficients
 from sdpdesign.frame.basis import unit_doubles
 from sdpdesign.frame.frame import Frame
 from sdpdesign.problem.problem import Problem
+from sdpdesign.problem.regressors import FormulaRegressors
 
 SAMPLE = 400  # rows of a table, beside its pivots
 COARSE = 30  # a column with fewer steps of its last digit across its range holds chosen levels, and is not rounded
@@ -21,11 +21,11 @@ INVOLVED = 0.01  # of the largest term in a relation: a smaller one is not named
 def is_lone_sum(problem: Problem) -> bool:
     """Whether the only regressor is a sum, such as A + B + C, which is R's way to write three."""
     texts = problem.model.keys.get("regressors", ())
-    if len(texts) != 1:
+    if len(texts) != 1 or "formula" in problem.settings:
         return False
-    names = (*problem.space.names, *problem.constants)
-    graph = Graph(len(names))
-    operation, operands = graph.nodes[grammar.parse(texts[0], graph, grammar.inputs(names))]
+    vocabulary = problem.model.vocabulary
+    graph = Graph(len(vocabulary.names))
+    operation, operands = graph.nodes[vocabulary.scope(graph).parse(texts[0])]
     return operation == "+" or (operation == "-" and graph.numbers.get(operands[0]) != 0)
 
 
@@ -41,19 +41,22 @@ def dominant_parameter(problem: Problem, frame: Frame) -> str | None:
     top = int(np.argmax(variances))
     if variances[top] < tolerances.DOMINANT * variances.sum():
         return None
-    return list(problem.model.parameters)[criterion.columns[top].index(1)]
+    return problem.model.names[criterion.columns[top].index(1)]
 
 
 def dependent_but_for_rounding(problem: Problem, frame: Frame) -> list[str]:
     """The regressors in a linear relation that holds on every row of a table to within the rounding of its cells."""
-    rows = problem.space.rows
-    if rows is None or rows.shape[1] < 2 or len(rows) <= frame.G.shape[1]:
+    rows, regressors = frame.points, problem.model.regressors
+    if problem.space.rows is None or rows.shape[1] < 2 or len(rows) <= frame.G.shape[1]:
         return []
     chosen = np.random.default_rng(0).choice(len(rows), min(len(rows), SAMPLE), replace=False)
     sample = np.vstack([rows[chosen], frame.pivots])
     spreads = np.ptp(sample, axis=0)
     units = np.column_stack([_last_digits(column) for column in sample.T])
     rounded = [k for k in range(len(spreads)) if 0 < units[:, k].max() <= spreads[k] / COARSE]
+    if isinstance(regressors, FormulaRegressors):
+        rounded = [k for k in rounded if k not in regressors.program.compared]
+    rounded = [k for k in rounded if k not in problem.space.labels]
     amplification = 2.0 ** min(frame.basis.lost_bits + 8, 1_000)
     if not any(units[:, k].max() * amplification >= spreads[k] for k in rounded):
         return []

@@ -1,38 +1,48 @@
 """The frame: whitened regressors on a grid, their derivatives, and the peaks of ‖Zᵀg‖² between the grid's points."""
 
-import itertools
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from sdpdesign import tolerances
+from sdpdesign.frame import climbing
 from sdpdesign.frame.axis import Axis
 from sdpdesign.frame.basis import CHUNK, Basis
+from sdpdesign.frame.climbing import height
+from sdpdesign.frame.faces import Cells, Faces
+from sdpdesign.frame.jets import Jets, differences
+from sdpdesign.problem.constraints import feasible_set
+from sdpdesign.problem.feasible import FeasibleSet
 
-STENCIL = 1 / 32  # of the local scale: five-point differences then have errors near 1e-10
-MAX_CLIMBS = 25
+__all__ = ["Frame", "Jets", "height", "varied"]
 
-
-class Jets(NamedTuple):
-    """g and its derivatives in the continuous factors, in units of `scale`. They are zero where not `free`."""
-
-    G: np.ndarray  # point, regressor
-    slope: np.ndarray  # point, factor, regressor
-    curvature: np.ndarray  # point, factor, factor, regressor
-    scale: np.ndarray  # point, factor
-    free: np.ndarray  # point, factor: not at an end or a kink
+MAX_NEIGHBOURLY = 6  # continuous factors; with more, a point's nearest neighbours say little about a peak
 
 
 @dataclass(frozen=True, eq=False)
 class Frame:
+    """Its points lie in the space, and so does every point that it returns."""
+
     basis: Basis
     points: np.ndarray
     G: np.ndarray
     pivots: np.ndarray  # m points on which g is well-conditioned
     axes: dict[int, Axis]  # the continuous factors
     shape: tuple[int, ...] | None  # of the lattice that the first points form
+    choices: tuple[np.ndarray, ...] = ()  # each factor's values, if the points are only a sample of their product
+
+    @property
+    def searched(self) -> bool:
+        """Whether the space was too large to cover, so that a peak may be missed altogether."""
+        return bool(self.choices)
+
+    @cached_property
+    def feasible(self) -> FeasibleSet | None:
+        """If constraints cut the continuous factors."""
+        feasible = feasible_set(self.basis.space)
+        return feasible if feasible is not None and feasible.cut else None
 
     @cached_property
     def moving(self) -> list[int]:
@@ -53,51 +63,57 @@ class Frame:
     def scale(self, points: np.ndarray) -> np.ndarray:
         return np.array([axis.scale(points[:, i]) for i, axis in self.axes.items()]).reshape(-1, len(points)).T
 
+    def cells(self, points: np.ndarray) -> Cells:
+        """Where the points lie among the ends and kinks. From one of those, the cell reaches to both sides."""
+        below, above, room = np.empty((3, len(points), len(self.axes)))
+        for k, (i, axis) in enumerate(self.axes.items()):
+            below[:, k] = axis.walls.take(np.searchsorted(axis.walls, points[:, i], "left") - 1, mode="clip")
+            above[:, k] = axis.walls.take(np.searchsorted(axis.walls, points[:, i], "right"), mode="clip")
+            room[:, k] = np.abs(points[:, i, None] - axis.walls).min(axis=1)
+        return Cells(self.scale(points), below, above, room)
+
     def room(self, points: np.ndarray) -> np.ndarray:
-        """For each point and continuous factor, the distance to the nearest end or kink."""
-        distances = [np.abs(points[:, i, None] - axis.walls).min(axis=1) for i, axis in self.axes.items()]
-        return np.array(distances).reshape(-1, len(points)).T
+        """For each point and continuous factor, the distance to the nearest end, kink or constraint.
+
+        It is 0 too for a factor that the constraints determine from the others.
+        """
+        cells = self.cells(points)
+        return cells.room if self.feasible is None else Faces.at(self.feasible, points, cells).room
 
     def blur(self, points: np.ndarray) -> float:
         """How far g may be off because the points are doubles: a few of their spacings. An end or a level is exact."""
         if not self.axes:
             return 0.0
-        spacing = np.spacing(np.abs(points[:, self.moving])) * (self.room(points) > 0)
-        return min(2 * tolerances.GRID_STEP * float((spacing / self.scale(points)).max()), tolerances.DUST)
+        cells = self.cells(points)
+        spacing = np.spacing(np.abs(points[:, self.moving])) * (cells.room > 0)
+        return min(2 * tolerances.GRID_STEP * float((spacing / cells.scale).max()), tolerances.DUST)
 
     def moved(self, points: np.ndarray, steps: np.ndarray) -> np.ndarray:
-        """The points after steps in the continuous factors. A step stops at an end or a kink."""
-        result = points.copy()
-        for step, (i, axis) in zip(steps.T, self.axes.items(), strict=True):
-            below, above = (np.searchsorted(axis.walls, points[:, i], side) for side in ("left", "right"))
-            result[:, i] = np.clip(
-                points[:, i] + step, axis.walls.take(below - 1, mode="clip"), axis.walls.take(above, mode="clip")
-            )
-        return result
+        """The points after steps in the continuous factors. A step stops at an end, a kink or a constraint.
 
-    def jets(self, points: np.ndarray) -> Jets:
-        """By differences, which serve formulas, callables and kinks alike. A step is a power of two, so it is exact."""
-        (n, width), d, scale = points.shape, len(self.axes), self.scale(points)
-        x, room = points[:, self.moving], self.room(points)
-        free = room > np.maximum(tolerances.SAME_POINT**2 * scale, 8 * np.spacing(abs(x)))
-        h = np.maximum(np.minimum(STENCIL * scale, room / 4), 2 * np.spacing(abs(x)))
-        h = np.where(free, 2 ** np.floor(np.log2(np.where(free, h, 1))), 0)
-        pairs, unit = list(itertools.combinations(range(d), 2)), np.eye(d)
-        offsets = [np.zeros(d), *(k * unit[a] for a in range(d) for k in (-2, -1, 1, 2))]
-        offsets += [sign * (unit[a] + unit[b]) for a, b in pairs for sign in (-1, 1)]
-        stencil = np.tile(points, (len(offsets), 1, 1))
-        stencil[:, :, self.moving] += np.reshape(offsets, (len(offsets), 1, d)) * h
-        values = self.basis(stencil.reshape(-1, width)).reshape(len(offsets), n, -1)
-        G, per_step = values[0], np.where(free, scale / np.where(free, h, 1), 0)[:, :, None]
-        slope, curvature = np.zeros((n, d, G.shape[1])), np.zeros((n, d, d, G.shape[1]))
-        for a in range(d):
-            far_left, left, right, far_right = values[1 + 4 * a : 5 + 4 * a]
-            slope[:, a] = (8 * (right - left) - (far_right - far_left)) / 12
-            curvature[:, a, a] = left - 2 * G + right
-        for k, (a, b) in enumerate(pairs):
-            diagonal = values[1 + 4 * d + 2 * k] - 2 * G + values[2 + 4 * d + 2 * k]
-            curvature[:, a, b] = curvature[:, b, a] = (diagonal - curvature[:, a, a] - curvature[:, b, b]) / 2
-        return Jets(G, slope * per_step, curvature * per_step[:, :, None] * per_step[:, None], scale, free)
+        A point keeps to its face of the constraints, so its dependent factors follow, whatever their own steps.
+        """
+        cells, aims = self.cells(points), points.copy()
+        faces = None if self.feasible is None else Faces.at(self.feasible, points, cells)
+        steps = steps if faces is None else np.where(faces.room > 0, steps, 0)
+        aims[:, self.moving] = np.clip(points[:, self.moving] + steps, cells.below, cells.above)
+        return aims if faces is None else faces.landed(points, aims, cells)
+
+    def jets(self, points: np.ndarray, curved: bool = True, charted_at: np.ndarray | None = None) -> Jets:
+        """Under constraints the free factors are each point's own, or those of its counterpart in `charted_at`."""
+        cells = self.cells(points)
+        faces = None if self.feasible is None else Faces.at(self.feasible, points, cells)
+        if faces is not None and charted_at is not None:
+            faces = Faces.at(faces.feasible, charted_at, self.cells(charted_at)).carried_to(points, cells)
+
+        def probe(owners: np.ndarray, steps: np.ndarray) -> np.ndarray:
+            stencil = points[owners]
+            stencil[:, self.moving] += steps
+            if faces is not None:
+                stencil[len(points) :] = faces.of(owners[len(points) :]).restored(stencil[len(points) :])
+            return self.basis(np.where(np.isfinite(stencil), stencil, points[owners]))
+
+        return differences(probe, points[:, self.moving], cells.scale, (faces or cells).room, curved)
 
     def heights(self, Z: np.ndarray) -> np.ndarray:
         """‖Zᵀg‖² on the whole grid."""
@@ -106,67 +122,42 @@ class Frame:
     def peaks(self, Z: np.ndarray, near: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
         """About `count` high and varied points of ‖Zᵀg‖², the highest among them, and their heights."""
         heights = self.heights(Z)
-        if not self.axes:
+        if not (self.axes or self.searched):
             chosen = varied(self.G, heights, count)
             return self.points[chosen], heights[chosen]
-        candidates = heights > heights.max() / 2
+        indices = np.flatnonzero((heights > heights.max() / 2) & self._summits(heights))
+        if len(indices) > 2 * count:
+            indices = indices[varied(self.G[indices], heights[indices], 2 * count)]
+        starts = np.vstack([self.points[indices], near])
+        if self.searched:
+            starts = np.vstack([climbing.hop(self, starts[: 3 * count], Z), near])
+        return self.climb(starts, Z)
+
+    def climb(self, points: np.ndarray, Z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each point moved uphill to its peak in the continuous factors, and the heights."""
+        return climbing.climb(self, points, Z)
+
+    def _summits(self, heights: np.ndarray) -> np.ndarray:
+        """Which points have no higher neighbour."""
+        summits = np.ones(len(heights), dtype=bool)
         if self.shape is not None:
             on_lattice = heights[: np.prod(self.shape)].reshape(self.shape)
             for index in self.axes:
                 rise = np.diff(on_lattice, axis=index, prepend=-1, append=-1)
                 summit = (np.delete(rise, -1, axis=index) > 0) & (np.delete(rise, 0, axis=index) <= 0)
-                candidates[: summit.size] &= summit.ravel()
-        indices = np.flatnonzero(candidates)
-        if len(indices) > 2 * count:
-            indices = indices[varied(self.G[indices], heights[indices], 2 * count)]
-        return self.climb(np.vstack([self.points[indices], near]), Z)
+                summits[: summit.size] &= summit.ravel()
+        elif not self.searched and len(self.axes) <= MAX_NEIGHBOURLY:
+            summits = heights >= heights[self._neighbours].max(axis=1)
+        return summits
 
-    def climb(self, points: np.ndarray, Z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each point moved uphill to its peak by Newton's method in a trust region, and the heights."""
-        points, heights = points.copy(), height(self.basis(points), Z)
-        active, radius = np.arange(len(points) if self.axes else 0), np.full(len(points), 4.0)
-        for _ in range(MAX_CLIMBS):
-            if not active.size:
-                break
-            if points.shape[1] > 1:
-                points[active], heights[active] = self._leave_ends(points[active], heights[active], Z)
-            jets = self.jets(points[active])
-            P, slopes = jets.G @ Z, jets.slope @ Z
-            gradient = np.einsum("nq,naq->na", P, slopes)
-            hessian = np.einsum("naq,nbq->nab", slopes, slopes) + np.einsum("nq,nabq->nab", P, jets.curvature @ Z)
-            values, vectors = np.linalg.eigh(np.nan_to_num(hessian))
-            along = np.einsum("nab,na->nb", vectors, gradient)
-            along /= np.maximum(-values, np.maximum(abs(along) / radius[active, None], 1e-9))
-            step = np.nan_to_num(np.einsum("nab,nb->na", vectors, along)) * jets.free
-            moves = [
-                axis.limited(points[active, i], (step * jets.scale)[:, k])
-                for k, (i, axis) in enumerate(self.axes.items())
-            ]
-            trial = self.moved(points[active], np.transpose(moves))
-            reached = height(self.basis(trial), Z)
-            better, length = reached > heights[active], np.abs(step).max(axis=1)
-            promise = np.einsum("na,na->n", step, gradient) / heights[active].clip(1e-300)
-            points[active[better]], heights[active[better]] = trial[better], reached[better]
-            radius[active[~better]] = length[~better] / 4
-            active = active[promise > np.where(better, 1e-9, 1e-14)]
-        return points, heights
-
-    def _leave_ends(self, points: np.ndarray, heights: np.ndarray, Z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Steps a point off a face of the box where that is uphill. One factor's grid is dense enough at its ends."""
-        for k, index in enumerate(self.axes):
-            inward = (points[:, index] == self.ends[0, k]) * 1.0 - (points[:, index] == self.ends[1, k])
-            if (rows := np.flatnonzero(inward)).size:
-                trial = points[rows]
-                trial[:, index] += inward[rows] * self.axes[index].scale(trial[:, index]) * 1e-4
-                reached = height(self.basis(trial), Z)
-                better = reached > heights[rows] * (1 + tolerances.NEWTON)
-                points[rows[better]], heights[rows[better]] = trial[better], reached[better]
-        return points, heights
-
-
-def height(G: np.ndarray, Z: np.ndarray) -> np.ndarray:
-    P = G @ Z
-    return np.einsum("nq,nq->n", P, P)
+    @cached_property
+    def _neighbours(self) -> np.ndarray:
+        """Each point's nearest, by the arcs of the continuous factors. They have the same levels."""
+        places = np.column_stack([np.unique(column, return_inverse=True)[1] * 4.0 for column in self.points.T])
+        for index, axis in self.axes.items():
+            places[:, index] = np.interp(self.points[:, index], axis.values, axis.arc / (axis.arc[-1] or 1))
+        distances, nearest = KDTree(places).query(places, 3 + 2 * len(self.axes))
+        return np.where(distances < 4, nearest, np.arange(len(places))[:, None])
 
 
 def varied(G: np.ndarray, heights: np.ndarray, count: int) -> np.ndarray:

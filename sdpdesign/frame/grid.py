@@ -1,6 +1,8 @@
 """Builds the frame of a problem, and refuses a model that has no optimum on its space."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
@@ -17,13 +19,20 @@ from sdpdesign.frame.axis import Axis
 from sdpdesign.frame.basis import Basis, ball_row, undefined, whiten
 from sdpdesign.frame.frame import Frame
 from sdpdesign.frame.kinks import kinks_along
+from sdpdesign.frame.outline import Outline
+from sdpdesign.frame.products import allowed, lattice, sampled
 from sdpdesign.frame.singularities import has_pole
+from sdpdesign.problem.constraints import feasible_set
 from sdpdesign.problem.formulas import binary, double
 from sdpdesign.problem.problem import Problem
 from sdpdesign.problem.space import Interval, Levels
 
+__all__ = ["build_frame", "check_no_pole", "lattice"]
+
 BOX_POINTS = 20_000  # the lattice of a box, if doubles suffice; a fifth of it otherwise
 BOX_LINES = 8  # lines through the box along which each factor's scales are measured
+FIRST_SAMPLE = 1_500  # points of a box from which a first basis is made
+SAMPLED_NUMBERS = 400_000  # points × parameters, in the sample of a product that is too large to list
 MAX_REBASINGS = 40
 MEAN_POINTS = 1_000  # at which the mean itself is tried
 MAX_LADDERS = 8  # walls from which the grid spreads out
@@ -33,20 +42,32 @@ FAR = 1e3  # a tail that cannot be evaluated is cut, if that leaves this multipl
 def build_frame(problem: Problem, found: Sequence[Sequence[float]] = ()) -> Frame:
     """`found` are points that the grid must resolve."""
     space = problem.space
+    known = np.reshape(found, (-1, len(space.factors)))
     if not space.intervals:
-        if space.rows is not None:
-            return _frame_on(problem, space.rows, {}, None)
-        levels = [axis.values for axis in space.axes if isinstance(axis, Levels)]
-        return _frame_on(problem, lattice(levels), {}, tuple(map(len, levels)))
-    values = [
-        _seeds(problem, i, axis, [point[i] for point in found]) if isinstance(axis, Interval) else axis.values
-        for i, axis in enumerate(space.axes)
-    ]
-    return _interval_frame(problem, values[0]) if len(values) == 1 else _box_frame(problem, values, found)
+        return _finite_frame(problem, known)
+    if len(space.axes) == 1 and space.constraints is None:
+        return _interval_frame(problem, _seeds(problem, 0, space.intervals[0], known[:, 0].tolist()))
+    return _box_frame(problem, known)
 
 
-def lattice(values: Sequence[np.ndarray]) -> np.ndarray:
-    return np.stack(np.meshgrid(*values, indexing="ij", copy=False), axis=-1).reshape(-1, len(values))
+def _finite_frame(problem: Problem, found: np.ndarray) -> Frame:
+    space = problem.space
+    if space.rows is not None:
+        return _frame_on(problem, allowed(space, space.rows), {}, None)
+    levels = [axis.values for axis in space.axes if isinstance(axis, Levels)]
+    numbers = space.settings * len(problem.model.parameters)
+    if space.settings > tolerances.MAX_CANDIDATES or numbers > tolerances.MAX_CANDIDATE_NUMBERS:
+        return _sampled_frame(problem, levels, {}, found)
+    shape = tuple(map(len, levels)) if space.constraints is None else None
+    return _frame_on(problem, allowed(space, lattice(levels)), {}, shape)
+
+
+def _sampled_frame(problem: Problem, values: list[np.ndarray], lines: dict[int, Axis], known: np.ndarray) -> Frame:
+    """For a product that is too large to list. Its peaks are then sought a factor at a time."""
+    space, m = problem.space, len(problem.model.parameters)
+    sample = sampled(space, values, int(np.clip(SAMPLED_NUMBERS // m, 20 * m, BOX_POINTS)))
+    frame = _frame_on(problem, np.vstack([sample, known]), lines, None)
+    return replace(frame, choices=tuple(values))
 
 
 def _frame_on(problem: Problem, points: np.ndarray, lines: dict[int, Axis], shape: tuple[int, ...] | None) -> Frame:
@@ -62,7 +83,8 @@ def _seeds(problem: Problem, index: int, interval: Interval, found: Sequence[flo
         if len(problem.space.axes) == 1:
             for root in axes.roots_within(interval, parts):
                 try:
-                    regressors.at([root], -1 if root == interval.hi else 1)
+                    if (root,) in problem.space.exactly:
+                        regressors.at([root], -1 if root == interval.hi else 1)
                 except Unbounded:
                     raise undefined(problem, np.array([double(root)])) from None
         for side, end in ((-1, interval.lo), (1, interval.hi)):
@@ -74,7 +96,10 @@ def _seeds(problem: Problem, index: int, interval: Interval, found: Sequence[flo
 
 def _walls(problem: Problem, index: int) -> list[float]:
     interval = problem.space.intervals[index]
-    return [t for kink in kinks_along(problem.model.regressors, problem.space, index) for t in kink.walls(interval)]
+    kinks = kinks_along(problem.model.regressors, problem.space, index)
+    if (feasible := feasible_set(problem.space)) is not None:  # as at the corners of abs(x) + abs(y) <= 1
+        kinks += kinks_along(feasible.functions, problem.space, index)
+    return [t for kink in kinks for t in kink.walls(interval)]
 
 
 def _off_jumps(problem: Problem, index: int, values: np.ndarray) -> np.ndarray:
@@ -89,6 +114,8 @@ def _off_jumps(problem: Problem, index: int, values: np.ndarray) -> np.ndarray:
 def _check_tail(problem: Problem, index: int, side: int) -> None:
     """Refuses regressors that keep growing. Several points at each distance keep an oscillation from seeming to."""
     base = [np.clip(0.7, *axis.ends) if isinstance(axis, Interval) else axis.values[-1] for axis in problem.space.axes]
+    if problem.space.constraints is not None:
+        base = problem.space.constraints.explored(problem.space).points[0].tolist()
     start = max(1.0, abs(base[index]))
     sizes = []
     for distance in (d for d in (1e1, 1e2, 1e6, 1e20, 1e50, 1e150, 1e290) if d * start < 1e295):
@@ -126,47 +153,79 @@ def _interval_frame(problem: Problem, values: np.ndarray) -> Frame:
     return Frame(basis, axis.values[:, None], G[kept], pivot_points[:, None], {0: axis}, (len(kept),))
 
 
-def _box_frame(problem: Problem, values: list[np.ndarray], found: Sequence[Sequence[float]]) -> Frame:
+def _box_frame(problem: Problem, found: np.ndarray) -> Frame:
     space, random = problem.space, np.random.default_rng(0)
-    for index in space.intervals:
-        values[index] = values[index][_off_jumps(problem, index, values[index])]
-    sample = np.column_stack([random.choice(column, 1_500) for column in values])
-    basis, G, pivots = whiten(problem, sample)
-    lines, through = {}, sample[pivots[:BOX_LINES]]
-    for index, interval in space.intervals.items():
-        curve = partial(_along, basis, through, index)
-        column, along = axes.refine(values[index], curve(values[index]), curve)
-        kept = _evaluable(interval, column, along, sample[pivots, index]) & _off_jumps(problem, index, column)
-        for line, G in zip(through, np.split(along[kept], len(through), axis=1), strict=True):
-            _check_defined(problem, _on_line(line, index, column[kept]), G)
-        lines[index] = axes.thinned(interval, column[kept], along[kept], _walls(problem, index))[0]
+    outline = None if (feasible := feasible_set(space)) is None or not feasible.cut else Outline.of(space, found)
+    spans = space.intervals | ({} if outline is None else outline.spans)
+    values = [axis.values if isinstance(axis, Levels) else np.empty(0) for axis in space.axes]
+    for index, span in spans.items():
+        seeds = _seeds(problem, index, span, found[:, index].tolist())
+        values[index] = seeds[_off_jumps(problem, index, seeds)]
+    size = max(FIRST_SAMPLE, 4 * len(problem.model.parameters))
+    sample = sampled(space, values, size) if outline is None else outline.filled(values, size, random)
+    basis, _, pivots = whiten(problem, sample)
+    anchors = sample[pivots]
+    lines = {}
+    for index in spans:
+        if outline is not None and index in outline.spans:
+            lines[index] = outline.axis(basis, anchors[:BOX_LINES], index, values[index], _walls(problem, index))
+        else:
+            lines[index] = _line(problem, basis, anchors, index, values[index])
     budget = (BOX_POINTS if basis.in_doubles is not None else BOX_POINTS // 5) / space.settings
     count = int(np.clip(budget ** (1 / len(lines)), 3 if len(lines) > 1 else 40, 400))
     for index, line in lines.items():
-        lo, hi = line.values[[0, -1]]
-        middle = [lo / 2 + hi / 2] if np.all(np.isfinite(space.intervals[index].ends)) else []
-        inner = line.values[line.spread(count - len(middle))] if count > 3 or not middle else [lo, hi]
-        values[index] = np.unique([*inner, *middle, *line.walls, *(point[index] for point in found)])
-    shape = tuple(map(len, values))
-    if np.prod(shape, dtype=float) <= 50 * BOX_POINTS:
-        return _frame_on(problem, np.vstack([lattice(values), sample[pivots].clip(*_box(values))]), lines, shape)
-    points = np.column_stack([random.choice(column, 5 * BOX_POINTS) for column in values])
-    return _frame_on(problem, np.vstack([points, sample[pivots].clip(*_box(values))]), lines, None)
+        values[index] = np.union1d(_lattice_values(line, spans[index], count), found[:, index])
+    known = anchors.clip(*_box(values)) if outline is None else outline.within(lines, anchors)
+    return _lattice_frame(problem, values, lines, outline, np.vstack([known, allowed(space, found)]))
+
+
+def _lattice_frame(
+    problem: Problem, values: list[np.ndarray], lines: dict[int, Axis], outline: Outline | None, known: np.ndarray
+) -> Frame:
+    space, shape = problem.space, tuple(map(len, values))
+    most = min(50 * BOX_POINTS, tolerances.MAX_CANDIDATE_NUMBERS // len(problem.model.parameters))
+    if outline is not None:
+        size = BOX_POINTS // 4 * min(space.settings, 4)
+        known = np.vstack([known, outline.within(lines, outline.filled(values, size, np.random.default_rng(1)))])
+    if math.prod(shape) > most:
+        return _sampled_frame(problem, values, lines, known)
+    if space.constraints is None:
+        return _frame_on(problem, np.vstack([lattice(values), known]), lines, shape)
+    return _frame_on(problem, np.unique(np.vstack([allowed(space, lattice(values)), known]), axis=0), lines, None)
+
+
+def _line(problem: Problem, basis: Basis, anchors: np.ndarray, index: int, values: np.ndarray) -> Axis:
+    """The axis of a factor that no constraint names, from lines along it through the first anchors."""
+    interval, through = problem.space.intervals[index], anchors[:BOX_LINES]
+    curve = partial(_along, basis, through, index)
+    column, along = axes.refine(values, curve(values), curve)
+    kept = _evaluable(interval, column, along, anchors[:, index]) & _off_jumps(problem, index, column)
+    _check_defined(problem, _on_lines(through, index, column[kept]), along[kept].reshape(-1, len(basis.regressors)))
+    return axes.thinned(interval, column[kept], along[kept], _walls(problem, index))[0]
+
+
+def _lattice_values(line: Axis, span: Interval, count: int) -> np.ndarray:
+    """About `count` values, evenly along the arc, with the walls and the middle."""
+    lo, hi = np.clip(span.ends, *line.values[[0, -1]])
+    middle = [lo / 2 + hi / 2] if np.all(np.isfinite(span.ends)) else []
+    inner = line.values[line.spread(count - len(middle))] if count > 3 or not middle else [lo, hi]
+    return np.unique(np.clip([*inner, *middle, *line.walls], lo, hi))
 
 
 def _box(values: Sequence[np.ndarray]) -> tuple[list[float], list[float]]:
     return [column[0] for column in values], [column[-1] for column in values]
 
 
-def _on_line(point: np.ndarray, index: int, values: np.ndarray) -> np.ndarray:
-    points = np.tile(point, (len(values), 1))
-    points[:, index] = values
+def _on_lines(through: np.ndarray, index: int, values: np.ndarray) -> np.ndarray:
+    """For each value, a point on each of the lines."""
+    points = np.tile(through, (len(values), 1))
+    points[:, index] = np.repeat(values, len(through))
     return points
 
 
 def _along(basis: Basis, through: np.ndarray, index: int, values: np.ndarray) -> np.ndarray:
     """g on parallel lines, side by side."""
-    return np.hstack([basis(_on_line(point, index, values)) for point in through])
+    return basis(_on_lines(through, index, values)).reshape(len(values), -1)
 
 
 def _evaluable(interval: Interval, values: np.ndarray, G: np.ndarray, pivots: np.ndarray) -> np.ndarray:

@@ -33,6 +33,11 @@ def has_pole(regressors: Regressors, space: Space, point: Sequence[Exact]) -> bo
     def at(t: fmpq | arb) -> list[Exact]:
         return [*point[:axis], t, *point[axis + 1 :]]
 
+    def is_allowed(t: Exact) -> bool:
+        return t in interval and (space.constraints is None or space.constraints.exactly.hold_at(at(t)))
+
+    if space.constraints is not None and not is_allowed(point[axis]):
+        return False
     with ctx.workprec(tolerances.MAX_PRECISION // 2):
         t = point[axis] if isinstance(point[axis], fmpq) else ball(point[axis]).mid().fmpq()
         reach = (abs(t) or fmpq(1, 10**280)) / 10**14
@@ -40,7 +45,7 @@ def has_pole(regressors: Regressors, space: Space, point: Sequence[Exact]) -> bo
             return False
         try:
             here = regressors.at(point).entries
-            around = [regressors.at(at(x)).entries for x in (t - 1000 * reach, t + 1000 * reach) if x in interval]
+            around = [regressors.at(at(x)).entries for x in (t - 1000 * reach, t + 1000 * reach) if is_allowed(x)]
         except Unbounded:
             return True
         return any(all(abs(x) > 4 * abs(other) for other in others) for x, *others in zip(here, *around, strict=True))

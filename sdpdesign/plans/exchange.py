@@ -8,9 +8,11 @@ from sdpdesign.conic.objective import Objective
 from sdpdesign.conic.optimum import Optimum
 from sdpdesign.conic.polish import Iterate
 from sdpdesign.conic.search import Search
+from sdpdesign.conic.writing import in_short_decimals
 from sdpdesign.errors import InputError, counted
 from sdpdesign.frame.basis import triangular_factor
 from sdpdesign.frame.frame import varied
+from sdpdesign.plans.minimax import levelled
 from sdpdesign.plans.rounding import efficient_rounding
 from sdpdesign.plans.settings import best_of, settled
 from sdpdesign.problem.design import Design
@@ -62,7 +64,8 @@ def _best_plan(search: Search, runs: int, plan: Design | None) -> tuple[np.ndarr
     for start in starts:
         counts = _exchange(objective, G, start)
         found.append(Iterate(pool, counts, search.Z).keeping(counts > 0))
-    best = settled(search, best_of(search, found))
+    found += levelled(search, found)
+    best = in_short_decimals(search, settled(search, best_of(search, found)))
     if not (information := search.measure(best)) > 0:
         raise InputError(
             f"{counted(runs, 'run')}: too few to estimate what the criterion asks for. Allow {len(search.Z)} or more."

@@ -76,7 +76,9 @@ def _shifted(search: Search, plan: Iterate) -> Iterate:
     scale, weights = frame.scale(plan.points), plan.weights / plan.weights.sum()
 
     def loss(x: np.ndarray) -> tuple[float, np.ndarray]:
-        jets = frame.jets(frame.moved(plan.points, x.reshape(scale.shape) * scale))
+        jets = frame.jets(
+            frame.moved(plan.points, x.reshape(scale.shape) * scale), curved=False, charted_at=plan.points
+        )
         if not (information := objective.information(jets.G, weights)) > 0:
             return np.inf, np.zeros(x.size)
         Z = objective.witness(jets.G, weights)

@@ -15,9 +15,9 @@ from sdpdesign.checker.enclosures.balls import Unbounded
 from sdpdesign.checker.formulas.grammar import number
 from sdpdesign.checker.information import Matrix, gram
 from sdpdesign.checker.targets import Target, Witness
+from sdpdesign.conic.estimability import estimable, shortfall
 from sdpdesign.conic.objective import completed, completion
 from sdpdesign.conic.optimum import Optimum
-from sdpdesign.conic.repair import estimable, shortfall
 from sdpdesign.errors import NumericalError
 from sdpdesign.frame.information import ACCURATE_BITS, exact_measure, information_matrix
 from sdpdesign.precision import rising

@@ -65,6 +65,11 @@ def test_a_peak_that_the_search_misses_comes_back_from_the_checker(monkeypatch):
     assert encloses(sd.certify(problem, sd.Design([0, 0.5], [0.5, 0.5])), 2 / 26)  # d(−1) = 2·(3² + 2²)
 
 
+def test_a_plan_is_chosen_and_graded_by_its_largest_variance():
+    plan = sd.solve(LINE, runs=3).exact  # D would repeat an end, and then d = 3 at the other
+    assert np.ravel(plan.points) == approx([-1, 0, 1], abs=1e-9) and plan.efficiency == approx(2 / 2.5)
+
+
 @pytest.mark.parametrize(
     "change",
     [

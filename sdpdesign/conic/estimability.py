@@ -1,0 +1,23 @@
+"""Whether the points of a singular design reach the target."""
+
+import numpy as np
+
+from sdpdesign import tolerances
+from sdpdesign.conic.objective import completion, unreached
+from sdpdesign.conic.search import Search
+
+
+def estimable(search: Search, points: np.ndarray) -> bool:
+    """Whether the points reach the target, but for the rounding of doubles."""
+    G, K = search.frame.basis(points), search.objective.K
+    rank = len(K) - len(completion(G, search.spare))
+    return K.shape[1] <= rank and _missed(G, K) <= tolerances.ESTIMABLE + search.frame.blur(points)
+
+
+def shortfall(search: Search, points: np.ndarray) -> float:
+    """By how much the points may miss the target, once they are written as decimals."""
+    return _missed(search.frame.basis(points), search.objective.K) + search.frame.blur(points) / 4
+
+
+def _missed(G: np.ndarray, K: np.ndarray) -> float:
+    return float(np.abs(unreached(G, K / np.linalg.norm(K, axis=0).clip(1e-300))).max())
