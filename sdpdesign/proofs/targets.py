@@ -6,9 +6,11 @@ from flint import arb, arb_mat, ctx, fmpq_mat
 
 from sdpdesign.checker.certificate import BestVariance
 from sdpdesign.checker.targets import Average, Coefficients, Target
-from sdpdesign.frame.information import information_matrix
+from sdpdesign.frame.information import ACCURATE_BITS, information_matrix
 from sdpdesign.frame.moments import Moments
 from sdpdesign.problem.problem import Problem
+
+ROUGH_BITS = 20  # where the checker's budget limits the enclosure of B
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,11 @@ class Aim:
     @property
     def H(self) -> fmpq_mat | None:
         return None if self.moments is None else self.moments.H
+
+    @property
+    def accurate_bits(self) -> int:
+        """Of a design's information: with so many, more precision is not worth its cost."""
+        return ROUGH_BITS if self.moments is not None and self.moments.final else ACCURATE_BITS
 
     @property
     def K(self) -> arb_mat:

@@ -1,4 +1,4 @@
-"""Encloses B, the mean of g·gᵀ over a region, for criterion I. The enclosure holds however the pieces are chosen."""
+"""∫ g·gᵀ over an interval, by Taylor's theorem. The enclosure holds however the pieces are chosen."""
 
 import math
 import operator
@@ -15,40 +15,26 @@ from sdpdesign.checker.enclosures.balls import Unbounded
 from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.checker.enclosures.functions import Functions
 from sdpdesign.checker.enclosures.lines import Line, Piece
-from sdpdesign.checker.evaluation import Limits, OnSpace, show
-from sdpdesign.checker.information import Matrix, gram
 from sdpdesign.checker.outcomes import Undecided, timed
-from sdpdesign.checker.problems.spaces import Interval, Space
+from sdpdesign.checker.problems.spaces import Interval
 
 MAX_TERMS = 200_000  # pieces times their degree, for each interval. Past it, the enclosure stays as wide as it is.
 MAX_HALVINGS = 1_200
-MAX_PRECISION = 1_024
 MAX_ACCURACY = 400  # bits
+UNBOUNDED = "the gradient of the mean could not be bounded"
 
 Rows = list[list[arb]]  # at each t of a piece, g(t) = Σ aₖ·(t − middle)ᵏ for some aₖ in row k; only the last varies
 
 
-@lru_cache(maxsize=4)
-def moments(
-    g: Functions, region: Space, space: Space, cuts: tuple[Exact, ...], precision: int
-) -> tuple[Matrix, Limits]:
-    """B, aiming at nearly half as many bits as the precision, and the listed points at which g is a limit.
+def integral(g: Functions, interval: Interval, cuts: Sequence[Exact]) -> arb_mat:
+    """∫ g·gᵀ dt, for functions of one variable."""
+    parts = _parts(Line(g, (None,), 0), interval, cuts)
+    return sum((_integral(part.piece, part.rows) for part in parts), arb_mat(len(g), len(g)))
 
-    Such a limit is taken from the side that the design `space` gives, so that a point means one thing throughout.
-    """
-    values = OnSpace(g, space)
-    if len(region.intervals) > 1:
-        raise Undecided("a region with several continuous factors is beyond this checker")
-    with ctx.workprec(min(precision, MAX_PRECISION) if region.intervals else precision):
-        if not region.intervals:
-            rows = [values.at(point) for point in timed(region.settings())]
-            return gram(rows, [fmpq(1, len(rows))] * len(rows)), values.limits
-        [(axis, interval)] = region.intervals.items()
-        total = arb_mat(len(g), len(g))
-        for point in timed(region.settings()):
-            for part in _parts(Line(g, point, axis), interval, cuts):
-                total += _integral(part.piece, part.rows)
-        return total / (region.size * exact.ball(exact.minus(interval.hi, interval.lo))), values.limits
+
+def aimed_bits() -> int:
+    """Nearly half the precision. Every rule aims at so many bits of B."""
+    return min(max(ctx.prec // 2 - 32, 32), MAX_ACCURACY)
 
 
 def _integral(piece: Piece, rows: Rows) -> arb_mat:
@@ -112,11 +98,11 @@ class _Part:
 
 def _parts(line: Line, interval: Interval, cuts: Sequence[Exact]) -> list[_Part]:
     """They cover the interval, but for single points. Each round splits the pieces that add too much doubt."""
-    accuracy = min(max(ctx.prec // 2 - 32, 32), MAX_ACCURACY)
+    accuracy = aimed_bits()
     degree = accuracy // 2
     rough = line.find_rough([t for t in {interval.lo, interval.hi, fmpq(0), *cuts} if t in interval])
     pieces = Piece(interval.lo, interval.hi).split(sorted(filter(interval.surrounds, rough)))
-    log_length = _log(exact.ball(exact.minus(interval.hi, interval.lo)))
+    log_length = log_size(exact.ball(exact.minus(interval.hi, interval.lo)))
     parts = [_enclosed(line, piece, degree, log_length) for piece in pieces]
     for _ in timed(range(MAX_TERMS // degree)):
         doubtful = _doubtful(parts, accuracy)
@@ -127,7 +113,7 @@ def _parts(line: Line, interval: Interval, cuts: Sequence[Exact]) -> list[_Part]
         parts += [_enclosed(line, half, degree, log_length) for half in halves]
     if unbounded := [part for part in parts if not part.rows]:
         where = line.at(max(unbounded, key=lambda part: part.piece.depth).piece.middle())
-        raise Undecided(f"the gradient of the mean could not be bounded near {show(*where)}, in the region", where)
+        raise Undecided(UNBOUNDED, where)
     return parts
 
 
@@ -143,12 +129,12 @@ def _enclosed(line: Line, piece: Piece, degree: int, log_length: float) -> _Part
     """With the enclosure that leaves the least doubt, or with no rows if there is none."""
     with ctx.workprec(ctx.prec + piece.depth):
         choices = _enclosures(line, piece, degree)
-        log_radius = _log(_radius(piece))
+        log_radius = log_size(_radius(piece))
     log_share = log_radius + math.log(2) - log_length
     parts = []
     for rows in choices:
-        doubts = [_log(a.rad()) + (len(rows) - 1) * log_radius for a in rows[-1]]
-        terms = [[_log(a) + k * log_radius for a in row] for k, row in enumerate(rows) if k < 3 or row is rows[-1]]
+        doubts = [log_size(a.rad()) + (len(rows) - 1) * log_radius for a in rows[-1]]
+        terms = [[log_size(a) + k * log_radius for a in row] for k, row in enumerate(rows) if k < 3 or row is rows[-1]]
         sizes = [max(column) + log_share / 2 for column in zip(*terms, strict=True)]
         parts.append(_Part(piece, rows, sizes, [doubt + log_share for doubt in doubts]))
     return min(
@@ -156,5 +142,5 @@ def _enclosed(line: Line, piece: Piece, degree: int, log_length: float) -> _Part
     )
 
 
-def _log(x: arb) -> float:
+def log_size(x: arb) -> float:
     return -math.inf if x == 0 else float(x.abs_upper().log())

@@ -1,0 +1,163 @@
+"""∫ g·gᵀ over a region, by the rule that fits each of its cells. A listed factor counts each of its levels."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+
+from flint import arb, arb_mat, fmpq
+
+from sdpdesign.checker.enclosures import exact
+from sdpdesign.checker.enclosures.balls import Unbounded, Undefined
+from sdpdesign.checker.enclosures.exact import Exact
+from sdpdesign.checker.enclosures.functions import Functions
+from sdpdesign.checker.evaluation import OnSpace, show
+from sdpdesign.checker.moments import curves, gauss, intervals, pieces, polynomials
+from sdpdesign.checker.moments.budget import Budget
+from sdpdesign.checker.moments.cells import Cell, Patch, Side, composed, formulas
+from sdpdesign.checker.moments.curves import Sliver
+from sdpdesign.checker.moments.ellipsoids import ellipsoid_of
+from sdpdesign.checker.moments.kinks import smooth_cells
+from sdpdesign.checker.moments.polytopes import Point, Polytope
+from sdpdesign.checker.outcomes import Undecided, timed
+from sdpdesign.checker.problems import spaces
+from sdpdesign.checker.problems.spaces import Interval, Space
+from sdpdesign.checker.sections import Section, section
+
+MAX_SIMPLICES = 500  # for Gauss's rule
+CHUNK = 4_096  # listed points at once
+
+
+def integral(g: OnSpace, region: Space, cuts: Sequence[Exact], budget: Budget) -> arb_mat:
+    """The equalities leave the same free coordinates at every setting, so volume in those is uniform on the region."""
+    total = arb_mat(len(g.functions), len(g.functions))
+    points: list[spaces.Point] = []
+    for part in sections_of(region) if region.intervals else ():
+        if part.free:
+            total += _over_section(g.functions, part, cuts, budget)
+        else:
+            points.append(part.point(()))
+    listed = admitted(region, iter(points) if region.intervals else timed(region.settings()))
+    while rows := [g.at(point) for point in itertools.islice(listed, CHUNK)]:
+        total += arb_mat(rows).transpose() * arb_mat(rows)
+    return total
+
+
+def sections_of(region: Space) -> Iterator[Section]:
+    """Those that are not seen to be empty."""
+    free = set()
+    for setting in timed(region.settings()):
+        if (part := section(region, setting)) is not None:
+            free.add(part.free)
+            if len(free) > 1 or not part.bounded:
+                raise Undecided("the region is not seen to be bounded, and of one dimension throughout")
+            yield part
+
+
+def admitted(region: Space, points: Iterator[spaces.Point]) -> Iterator[spaces.Point]:
+    """Those that satisfy the constraints. That must be certain either way."""
+    for point in points:
+        if region.constraints is None or point in region:
+            yield point
+        elif not _is_outside(region, point):
+            raise Undecided(f"it cannot be told whether the point {show(*point)} satisfies the constraints")
+
+
+def _is_outside(region: Space, point: spaces.Point) -> bool:
+    """True only if that is certain. A point at which a constraint has no value breaks it."""
+    assert region.constraints is not None
+    if any(point[k] < side.lo or point[k] > side.hi for k, side in region.intervals.items()):
+        return True
+    try:
+        return None in region.constraints.inequalities.values(point) or region.constraints.exclude(point)
+    except Unbounded as error:
+        return isinstance(error, Undefined)
+
+
+def _over_section(g: Functions, part: Section, cuts: Sequence[Exact], budget: Budget) -> arb_mat:
+    cell, total = Cell.of(g, part), arb_mat(len(g), len(g))
+    try:
+        if len(cell.box) > 1:
+            return sum((_over_cell(smooth, budget) for smooth in smooth_cells(cell, budget)), total)
+        simple = cell.simplified()
+        return total if simple is None else _over_line(simple, cuts)
+    except Undecided as failure:
+        if failure.point is None:
+            raise
+        point = part.point(failure.point)
+        raise Undecided(f"{failure} near {show(*point)}, in the region", point) from None
+
+
+def _over_line(cell: Cell, cuts: Sequence[Exact]) -> arb_mat:
+    total = arb_mat(cell.m, cell.m)
+    for piece, place in curves.on_line(cell):
+        if place == "inside":
+            total += intervals.integral(cell.g, Interval(piece.lo, piece.hi), cuts)
+        elif place is None:
+            total += _over_sliver(cell, Sliver((piece,), piece.length()))
+    return total
+
+
+def _over_sliver(cell: Cell, sliver: Sliver) -> arb_mat:
+    try:
+        return gauss.at_most([*gauss.sizes_on(cell.g, sliver.box), arb(1)], sliver.measure)
+    except Unbounded:
+        raise Undecided(intervals.UNBOUNDED, tuple(side.middle() for side in sliver.box)) from None
+
+
+def _over_cell(cell: Cell, budget: Budget) -> arb_mat:
+    if (closed := _in_closed_form(cell, budget)) is not None:
+        return closed
+    parts = list(parts_of(cell, budget))
+    patches = [part for part in parts if isinstance(part, Patch)]
+    total = pieces.integral(patches, budget) if patches else arb_mat(cell.m, cell.m)
+    return sum((_over_sliver(cell, part) for part in parts if isinstance(part, Sliver)), total)
+
+
+def _in_closed_form(cell: Cell, budget: Budget) -> arb_mat | None:
+    """For polynomials, on a polytope or an ellipsoid."""
+    if (g := polynomials.expanded(cell.g)) is None:
+        return None
+    if cell.slacks and (polytope := polytope_of(cell)) is not None:
+        if not polytope.has_volume:
+            return arb_mat(cell.m, cell.m)
+        return polynomials.integral(g, polytope.integrals(2 * max(map(polynomials.degree, g)), budget), budget)
+    if (shape := ellipsoid_of(cell)) and (g := polynomials.expanded(composed(cell.g, shape.coordinates))):
+        return polynomials.integral(g, shape.of_monomial, budget) * exact.ball(shape.jacobian)
+    return None
+
+
+def parts_of(cell: Cell, budget: Budget) -> Iterator[Patch | Sliver]:
+    """Their integrals add up to the cell's."""
+    if not cell.slacks:
+        yield cell.patch(cell.box)
+    elif (polytope := polytope_of(cell)) is not None:
+        simplices = list(itertools.islice(polytope.simplices(), MAX_SIMPLICES + 1)) if polytope.has_volume else []
+        if len(simplices) > MAX_SIMPLICES:
+            raise Undecided("the region is a polytope of too many simplices, for a model that is no polynomial")
+        yield from (_simplex(cell, corners, size) for corners, size in simplices)
+    elif (shape := ellipsoid_of(cell)) is not None:
+        yield shape.patch(cell)
+    elif len(cell.box) == 2:
+        yield from curves.in_plane(cell, budget)
+    else:
+        raise Undecided("in three or more continuous factors, only rational polytopes and whole ellipsoids have one")
+
+
+def polytope_of(cell: Cell) -> Polytope | None:
+    """None unless the slacks are affine, and all numbers are fractions."""
+    forms = [form for form in cell.forms if form is not None and polynomials.degree(form) <= 1]
+    slacks = [[form.get(monomial, fmpq(0)) for monomial in [(), *zip(range(len(cell.box)))]] for form in forms]
+    box = [(side.lo, side.hi) for side in cell.box]
+    rational = all(type(x) is fmpq for x in itertools.chain(*slacks, *box))
+    return Polytope(box, slacks) if rational and len(forms) == len(cell.forms) else None
+
+
+def _simplex(cell: Cell, corners: Sequence[Point], size: fmpq) -> Patch:
+    """x = v₀ + u₁·(v₁ − v₀) + u₁u₂·(v₂ − v₁) + … on the unit cube. Its Jacobian is size·u₁ᵈ⁻¹·u₂ᵈ⁻²·…"""
+    d = len(cell.box)
+    names = [f"u{k}" for k in range(d)]
+    products = ["*".join(names[: k + 1]) for k in range(d)]
+    constants = {"size": size} | {f"v{i}": x for i, x in enumerate(corners[0])}
+    constants |= {f"e{k}_{i}": corners[k + 1][i] - corners[k][i] for k in range(d) for i in range(d)}
+    texts = [" + ".join([f"v{i}", *(f"{product}*e{k}_{i}" for k, product in enumerate(products))]) for i in range(d)]
+    chart = formulas([*texts, "*".join(["size", *products[:-1]])], names, constants)
+    return cell.patch((Side(fmpq(0), fmpq(1)),) * d, chart)
