@@ -91,7 +91,7 @@ def _enclosure(problem: Problem, precision: int) -> Matrix | NotProved:
     """A failure is kept too, since it may have used up the whole budget."""
     region, predictors = problem.criterion.region, problem.model.predictors
     assert region is not None and isinstance(predictors, FormulaRegressors)
-    sides = problem.space.exactly.outline if problem.space.intervals else spaces.Space(problem.space.names)
+    sides = problem.space.exactly.outline if problem.space.axes else spaces.Space(problem.space.names)
     try:
         return moments(predictors.plain, region.exactly, sides, cuts_of(problem), precision)[0]
     except NotProved as failure:
