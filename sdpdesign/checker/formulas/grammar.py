@@ -108,7 +108,7 @@ class Scope:
 
     graph: Graph
     nodes: Mapping[str, int]
-    listed: Mapping[str, Sequence[str]] = field(default_factory=dict)  # factors that may be compared, and their labels
+    listed: Mapping[str, Mapping[str, int]] = field(default_factory=dict)  # factors that may be compared: their labels
     constants: Collection[str] = ()  # the names that they may be compared with
     definitions: Mapping[str, str] = field(default_factory=dict)
     _defined: dict[str, int | None] = field(default_factory=dict)  # None while a definition is being read
@@ -167,7 +167,7 @@ class _Parser:
             raise self.fault(f"the levels of {factor} are text, which needs quotes")
         if (label := unquoted(token)) not in labels:
             raise self.fault(f"unknown level {label[:80]!r} of {factor}")
-        return self.graph.number(labels.index(label))
+        return self.graph.number(labels[label])
 
     def level(self, factor: str, depth: int) -> int:
         if re.fullmatch(LABEL, self.tokens[-1]):

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from sdpdesign.checker.formulas.grammar import Scope, inputs
 from sdpdesign.checker.formulas.steps import Graph, Program
@@ -27,10 +27,14 @@ class Vocabulary:
         """On a graph whose first inputs are the names. A `further` name hides one of them."""
         nodes = inputs(self.names) | dict(further or {})
         fixed = set(self.constants) - {*self.parameters, *(further or ())}
-        return Scope(graph, nodes, dict(self.listed), fixed, dict(self.definitions))
+        return Scope(graph, nodes, self._indices, fixed, dict(self.definitions))
 
     def program(self, formulas: tuple[str, ...]) -> Program:
         return _program(self, formulas)
+
+    @cached_property
+    def _indices(self) -> dict[str, dict[str, int]]:
+        return {name: {label: index for index, label in enumerate(labels)} for name, labels in self.listed}
 
 
 @lru_cache(maxsize=256)

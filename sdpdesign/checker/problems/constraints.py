@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from typing import Any, NamedTuple
 
 from sdpdesign.checker import fields
@@ -11,13 +12,14 @@ from sdpdesign.checker.enclosures import exact
 from sdpdesign.checker.enclosures.balls import Unbounded
 from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.checker.enclosures.functions import Functions
-from sdpdesign.checker.formulas.grammar import LABEL, UNCLOSED
+from sdpdesign.checker.formulas.grammar import LABEL, MAX_LENGTH, UNCLOSED
 from sdpdesign.checker.formulas.steps import Arithmetic
 from sdpdesign.checker.formulas.vocabulary import Vocabulary
 from sdpdesign.checker.problems.constants import Constants
 from sdpdesign.checker.problems.models import functions_of
 
 MAX_CONSTRAINTS = 1_000
+MAX_RELATIONS = 4 * MAX_CONSTRAINTS
 _PARTS = re.compile(rf"{LABEL}|{UNCLOSED}|[()]|<=|>=|==", re.DOTALL)
 
 
@@ -75,7 +77,9 @@ def relations(keys: Mapping[str, Any]) -> list[Relation]:
     fields.require(len(texts) <= MAX_CONSTRAINTS, f"it has more than {MAX_CONSTRAINTS} constraints")
     if components := mixture_of(keys):
         texts.append(f"{' + '.join(components)} == 1")
-    return [relation for text in texts for relation in relations_in(text)]
+    found = list(islice((relation for text in texts for relation in relations_in(text)), MAX_RELATIONS + 1))
+    fields.require(len(found) <= MAX_RELATIONS, f"its constraints have more than {MAX_RELATIONS} comparisons")
+    return found
 
 
 def mixture_of(keys: Mapping[str, Any]) -> tuple[str, ...]:
@@ -84,6 +88,7 @@ def mixture_of(keys: Mapping[str, Any]) -> tuple[str, ...]:
 
 def relations_in(text: str) -> Iterator[Relation]:
     """A chain such as 0 <= x <= y has one for each link."""
+    fields.require(len(text) <= MAX_LENGTH, f"a constraint has more than {MAX_LENGTH} characters")
     sides, signs = _split(text)
     fields.require(signs, f"the constraint {text[:80]!r} has no <=, >= or ==")
     for left, sign, right in zip(sides, signs, sides[1:], strict=False):
