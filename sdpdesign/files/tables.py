@@ -65,7 +65,7 @@ def read_numbers(
         source, rows = choose_sheet(data, path, lambda rows: _holds_table(rows, usage))
         levels, rows, columns = _lay_out(source, rows, "", usage, whole=True)
         numbers = _read_cells(levels, rows, columns)
-        return _numbers(levels, rows, columns, numbers, _unrounded(levels, [(0, rows)], columns, numbers))
+        return _numbers(levels, usage, rows, columns, numbers, _unrounded(levels, [(0, rows)], columns, numbers))
 
     text = decode(data, path)
     del data
@@ -90,7 +90,8 @@ def read_numbers(
             doubtful.append((end, _rows(block, delimiter, path, first)))
         numbers[end : end + len(part)] = part
         end += len(part)
-    return _numbers(levels, rows, columns, numbers[:end], _unrounded(levels, doubtful, columns, numbers[:end]))
+    unrounded = _unrounded(levels, doubtful, columns, numbers[:end])
+    return _numbers(levels, usage, rows, columns, numbers[:end], unrounded)
 
 
 def _holds_table(rows: Sequence[Row], usage: Usage) -> bool:
@@ -99,9 +100,14 @@ def _holds_table(rows: Sequence[Row], usage: Usage) -> bool:
 
 
 def _numbers(
-    levels: TextColumns, rows: Sequence[Row], columns: Sequence[int], numbers: np.ndarray, unrounded: Unrounded
+    levels: TextColumns,
+    usage: Usage,
+    rows: Sequence[Row],
+    columns: Sequence[int],
+    numbers: np.ndarray,
+    unrounded: Unrounded,
 ) -> Numbers:
-    names = _names(levels.table, columns)
+    names = _names(levels.table, columns, usage.names)
     labels = {names[columns.index(column)]: labels for column, labels in levels.labels.items()}
     notes = (*_on_left_out(levels.table, rows, columns), *on_levels(labels))
     return Numbers(Factors.of(names, labels), numbers, unrounded, notes)
@@ -361,8 +367,11 @@ def _names_rows(table: Table, rows: Sequence[Row], columns: Sequence[int], heade
     return bool(known) and (name == "X.1" or not re.fullmatch(r"x1?|\d+", key(name))) and counts_rows(cells)
 
 
-def _names(table: Table, columns: Sequence[int]) -> tuple[str, ...]:
-    """The headings, without units that are set off by a space: `dose (mg)` is `dose`, and `log(t)` stays."""
+def _names(table: Table, columns: Sequence[int], used: Sequence[str]) -> tuple[str, ...]:
+    """The headings, without units that are set off by a space: `dose (mg)` is `dose`, and `log(t)` stays.
+
+    So does a heading that a formula uses whole, in backticks.
+    """
     names = [table.names[column] for column in columns]
-    bare = [re.sub(r"(?<=\S)\s+(\([^()]*\)|\[[^][]*\])$", "", name) for name in names]
+    bare = [name if name in used else re.sub(r"(?<=\S)\s+(\([^()]*\)|\[[^][]*\])$", "", name) for name in names]
     return tuple(bare if len(set(bare)) == len(bare) else names) if any(names) else ()

@@ -142,3 +142,9 @@ def test_a_long_table_keeps_levels_that_first_appear_late(tmp_path, monkeypatch,
     lines = [delimiter.join([kind, repr(x), "same"]) for kind, x in expected]
     text = "\n".join([delimiter.join(["kind", "x", "other"]), *lines])
     assert candidates(tmp_path, text, ["1", "x", '(kind == "b")'])[1] == expected
+
+
+def test_a_heading_keeps_its_unit_if_a_formula_uses_it_whole(tmp_path):
+    (tmp_path / "table.csv").write_text("Temp (C),Kind (metal),time (h)\n1,a,1\n2,b,2\n3,a,4\n")
+    space = sd.load(None, formula="~ `Temp (C)` + `Kind (metal)`", candidates=tmp_path / "table.csv").space
+    assert (space.factors, space.labels) == (("Temp (C)", "Kind (metal)", "time"), {1: ("a", "b")})
