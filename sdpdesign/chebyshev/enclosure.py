@@ -19,7 +19,6 @@ from sdpdesign.checker.enclosures.balls import Unbounded
 from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.checker.enclosures.functions import approaching, receding
 from sdpdesign.checker.enclosures.germs import Germ, Tail
-from sdpdesign.checker.enclosures.lines import Line
 from sdpdesign.checker.enclosures.scales import LEAST_START, UNIT
 from sdpdesign.checker.evaluation import OnSpace
 from sdpdesign.checker.outcomes import NotProved
@@ -202,4 +201,4 @@ def _prove_between(problem: Problem, regressors: FormulaRegressors, box: Alterna
         if lo is hi or (lo is not None and hi is not None and lo >= hi):
             continue
         anchors = [end for end in (lo, hi) if end is not None]
-        inequality.prove_on(Line(regressors, (None,), 0), Interval(lo, hi), anchors, cuts_of(problem))
+        inequality.prove_on((None,), 0, Interval(lo, hi), anchors, cuts_of(problem))

@@ -1,25 +1,32 @@
-"""Proves the one inequality, ‖Zᵀf(t)‖² ≤ U, at every t of a space."""
+"""Proves the one inequality, height ≤ U, at every point of a space: at listed points, on lines, and by `boxes`."""
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import count, pairwise
+from functools import cached_property
+from itertools import count, islice, pairwise
 
 from flint import arb, arb_mat, arb_poly, ctx, fmpq
 
-from sdpdesign.checker.enclosures import balls, exact, germs
+from sdpdesign.checker.boxes.cover import Cover, with_hulls
+from sdpdesign.checker.enclosures import exact
 from sdpdesign.checker.enclosures.balls import Number, Unbounded
 from sdpdesign.checker.enclosures.exact import Exact
-from sdpdesign.checker.enclosures.lines import Line, Piece
-from sdpdesign.checker.evaluation import OnSpace, show
+from sdpdesign.checker.enclosures.lines import Piece
+from sdpdesign.checker.evaluation import OnSpace, show_point
+from sdpdesign.checker.height import Height, OnLine, Term
 from sdpdesign.checker.outcomes import Refuted, Undecided, timed
-from sdpdesign.checker.problems.spaces import Interval, Point
+from sdpdesign.checker.problems.spaces import MAX_POINTS, Interval, Point, Space
+from sdpdesign.checker.sections import section
 
 MAX_PIECES = 30_000  # for each interval
 MAX_HALVINGS = 1_500  # enough to pass the range of doubles
 SHRINK = fmpq(3, 8)  # beside a parabola's peak, `stays_within` settles what a share above 1/3 cuts off
 FAR_APART = fmpq(1, 2**20)
+BATCH = 256  # listed points in one product of matrices
+MANY_SETTINGS = 1_000
+MANY_FACTORS = 9
 
 
 @dataclass(frozen=True)
@@ -28,30 +35,65 @@ class Inequality:
     Z: arb_mat
     U: Number
 
+    @cached_property
+    def height(self) -> Height:
+        return Height((Term(self.f, self.Z),))
+
     def prove(self, peaks: Sequence[Point], cuts: Sequence[Exact]) -> None:
         """Returns only if it holds on the whole space. The peaks and cuts only guide the search for pieces."""
-        intervals = self.f.space.intervals
-        if len(intervals) > 1:
-            raise Undecided("a box with several continuous factors is beyond this checker")
-        for point in timed(self.f.space.settings()):
-            if not intervals:
-                self.prove_at(point)
-            for axis, interval in intervals.items():
-                self.prove_on(Line(self.f.functions, point, axis), interval, [peak[axis] for peak in peaks], cuts)
+        space = self.height.space
+        if not (_is_large(space) and self.by_hulls(peaks)):
+            self.prove_each_setting(peaks, cuts)
 
-    def prove_at(self, point: Point) -> None:
-        height = self.height(self.f.at(point))
-        if height > self.U:
-            raise Refuted(f"the witness exceeds its bound U at the point {show(*point)}", point)
-        if not height <= self.U:
-            raise Undecided(f"the witness is too near its bound U to tell at the point {show(*point)}", point)
+    def by_hulls(self, peaks: Sequence[Point]) -> bool:
+        """A product of levels lies in the box of their hulls. False if that fails, and they can still be listed."""
+        space = self.height.space
+        try:
+            hulls = with_hulls(space)
+            if part := section(hulls, next(hulls.settings())):
+                Cover(self.height, self.U, part, self.prove_at, peaks).prove()
+        except Undecided:
+            if space.size > MAX_POINTS:
+                raise
+            return False
+        return True
 
-    def prove_on(self, line: Line, interval: Interval, peaks: Sequence[Exact], cuts: Sequence[Exact] = ()) -> None:
+    def prove_each_setting(self, peaks: Sequence[Point], cuts: Sequence[Exact]) -> None:
+        space = self.height.space
+        if not space.intervals:
+            for points in timed(_batches(space)):
+                self.prove_at(*points)
+            return
+        for setting in timed(space.settings()):
+            part = section(space, setting)
+            if part is not None and part.is_box and len(part.free) == len(space.intervals) == 1:
+                [axis], [interval] = part.free, part.box
+                self.prove_on(setting, axis, interval, [peak[axis] for peak in peaks], cuts)
+            elif part is not None:
+                Cover(self.height, self.U, part, self.prove_at, peaks).prove()
+
+    def prove_at(self, *points: Point) -> None:
+        """Only a point that is certainly in the space refutes the inequality."""
+        space = self.height.space
+        for point, height in zip(points, self.height.at(points), strict=True):
+            if height <= self.U:
+                continue
+            where = f"at the point {show_point(space, point)}"
+            if not height > self.U:
+                raise Undecided(f"the witness is too near its bound U to tell {where}", point)
+            if space.constraints is not None and not space.constraints.hold_at(point):
+                raise Undecided(f"the witness exceeds its bound U {where}, which may or may not be in the space")
+            raise Refuted(f"the witness exceeds its bound U {where}", point)
+
+    def prove_on(
+        self, setting: Point, axis: int, interval: Interval, peaks: Sequence[Exact], cuts: Sequence[Exact] = ()
+    ) -> None:
         """The pieces always cover what is still to be proved. A piece that no rule settles is split."""
+        line = self.height.along(setting, axis)
         ends = [end for end in (interval.lo, interval.hi) if end is not None]
         rough = line.find_rough([t for t in {*ends, fmpq(0), *peaks, *cuts} if t in interval])
         for t in timed(rough):  # a germ leaves out its end
-            self.prove_at(line.at(t))
+            self.prove_at(line.point(t))
         anchors = sorted(t for t in set(peaks) if t in interval and t not in rough)
         pieces = _first_pieces(interval, rough, anchors)
         for tried in timed(count()):
@@ -62,38 +104,25 @@ class Inequality:
             centre = piece.middle() if anchor is None else anchor
             if tried > MAX_PIECES or piece.depth > MAX_HALVINGS:
                 budget = f"{MAX_PIECES} pieces and {MAX_HALVINGS} halvings"
-                where = line.at(centre)
-                raise Undecided(f"the witness could not be bounded near {show(*where)} in {budget}", where)
+                where = line.point(centre)
+                near = show_point(self.height.space, where)
+                raise Undecided(f"the witness could not be bounded near {near} in {budget}", where)
             with ctx.workprec(ctx.prec + piece.depth):
-                settled = self.by_taylor(line, piece, centre) or self.by_range(line, piece) or self.by_germ(line, piece)
+                settled = self.by_taylor(line, piece, centre) or any(top <= self.U for top in line.ceilings(piece))
             if not settled:
                 pieces += piece.split([centre] if anchor is None else _around(anchor, piece))
 
-    def height(self, f: Sequence[Number]) -> arb:
-        return balls.squared_norm((arb_mat([f]) * self.Z).entries())
-
-    def germs_of(self, f: Sequence[germs.Germ]) -> list[germs.Germ]:
-        """Zᵀf."""
-        return [germs.combination(column, f) for column in self.Z.transpose().tolist()]
-
-    def by_taylor(self, line: Line, piece: Piece, centre: Exact) -> bool:
-        """The height is at most a polynomial on each side of the centre, and `stays_within` bounds that.
-
-        Zᵀf is expanded as a whole, so that the cancellation between the regressors happens in the coefficients.
-        """
+    def by_taylor(self, line: OnLine, piece: Piece, centre: Exact) -> bool:
+        """The height is at most a polynomial on each side of the centre, and `stays_within` bounds that."""
         if not piece.bounded:
             return False
         degree = taylor_degree(ctx.prec) + min(piece.depth // 4, 4)  # a piece that resists is worth more terms
-        try:
-            rows = line.taylor(centre, degree)
-            if self.height(rows[0]) > self.U:
-                self.prove_at(line.at(centre))  # which refutes the inequality
-            rows.append(line.remainder(piece, centre, degree))
-        except Unbounded:
-            return False
-        columns = map(arb_poly, (arb_mat(rows) * self.Z).transpose().tolist())
-        height = sum((column * column for column in columns), arb_poly())
-        return all(self.stays_within(height, exact.ball(exact.minus(end, centre))) for end in (piece.lo, piece.hi))
+        with suppress(Unbounded):
+            if line.height(centre) > self.U:
+                self.prove_at(line.point(centre))  # which refutes the inequality
+            height = line.taylor(piece, centre, degree)
+            return all(self.stays_within(height, exact.ball(exact.minus(end, centre))) for end in (piece.lo, piece.hi))
+        return False
 
     def stays_within(self, polynomial: arb_poly, step: arb) -> bool:
         """Abel's inequality: for 0 ≤ x ≤ 1, Σ cₖ·xᵏ is at most the largest partial sum of the cₖ = aₖ·stepᵏ."""
@@ -105,30 +134,23 @@ class Inequality:
                 return False
         return True
 
-    def by_range(self, line: Line, piece: Piece) -> bool:
-        """The height at any point of the piece lies in the height of one of the ranges."""
-        with suppress(Unbounded):
-            return piece.bounded and all(self.height(f) <= self.U for f in line.ranges(piece))
-        return False
-
-    def by_germ(self, line: Line, piece: Piece) -> bool:
-        """On any tail that holds the piece, Zᵀf lies in the ranges of its germs, and the height in that of its own."""
-        for tail, f in line.tails(piece):
-            with suppress(Unbounded):
-                if balls.squared_norm([*map(tail.range, self.germs_of(f))]) <= self.U:
-                    return True
-            with suppress(Unbounded):
-                height: germs.Germ = {}
-                for entry in self.germs_of(f):
-                    height = tail.add(height, tail.multiply(entry, entry))
-                if tail.range(height) <= self.U:
-                    return True
-        return False
-
 
 def taylor_degree(precision: int) -> int:
     """Any degree is sound. More precision means more cancellation, which a higher degree copes with in fewer pieces."""
     return min(60, max(6, precision // 20 - 4))
+
+
+def _is_large(space: Space) -> bool:
+    """Whether a product of levels is better bounded as a box than gone through."""
+    costly = bool(space.intervals) or len(space.axes) >= MANY_FACTORS
+    return not space.rows and space.size > (MANY_SETTINGS if costly else MAX_POINTS)
+
+
+def _batches(space: Space) -> Iterator[list[Point]]:
+    """The listed points, but for those that the constraints certainly exclude."""
+    points = (x for x in timed(space.settings()) if space.constraints is None or not space.constraints.exclude(x))
+    while batch := list(islice(points, BATCH)):
+        yield batch
 
 
 def _first_pieces(interval: Interval, rough: Sequence[Exact], anchors: Sequence[Exact]) -> list[Piece]:

@@ -1,0 +1,216 @@
+"""Shows that a polynomial p is ≤ 0 at those points of the unit box at which some others, the inequalities, are ≥ 0.
+
+Suppose not. Of the points at which p is largest, let x* be the last in the order of their coordinates. So x* is not
+inside a segment of such points. A *face* is the set on which some of the inequalities are 0; the box's own ends count
+among them. The search starts with the face on which none need be, and covers each face with *cells*. For each cell it
+shows that x* is not there, or else that one more inequality is 0 at x*, and then it searches that face too. So x* lies
+on a face with ever more zeros, which cannot go on.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+from flint import fmpq, fmpz
+
+from sdpdesign.checker.boxes import guidance, rules
+from sdpdesign.checker.boxes.budget import Budget
+from sdpdesign.checker.enclosures import polynomials
+from sdpdesign.checker.enclosures.polynomials import Polynomial, at_centre, bounds, coefficient, involves, sign
+
+MAX_DEPTH = 60  # halvings of one variable
+HALF = fmpq(1, 2)
+
+Place = list[fmpq]
+
+
+class Unsettled(Exception):
+    """No proof was found, and p is or may be positive at this `place` of the unit box."""
+
+    def __init__(self, place: Place) -> None:
+        self.place = place
+
+
+class Elimination(NamedTuple):
+    """x[axis] = numerator/denominator, where the numerator is affine in other variables."""
+
+    axis: int
+    numerator: Polynomial
+    denominator: fmpz
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A box in the `axes` that a face leaves, with all polynomials moved so that it is the unit box.
+
+    On the face the `equations` are 0. The `stationary` are 0 at x* unless one of the `inequalities` is. An inequality
+    that is left out is positive on the whole cell, or 0 on the whole face.
+    """
+
+    p: Polynomial
+    inequalities: Mapping[int, Polynomial]
+    axes: tuple[int, ...]
+    centre: tuple[fmpq, ...]
+    radius: tuple[fmpq, ...]
+    equations: tuple[Polynomial, ...] = ()
+    stationary: tuple[Polynomial, ...] = ()
+    eliminated: tuple[Elimination, ...] = ()
+
+    def mapped(self, change: Callable[[Polynomial], Polynomial]) -> "Cell":
+        changed = {j: change(g) for j, g in self.inequalities.items()}
+        return replace(
+            self,
+            p=change(self.p),
+            inequalities={j: g for j, g in changed.items() if not g.is_zero() and sign(g) <= 0},
+            equations=tuple(map(change, self.equations)),
+            stationary=tuple(map(change, self.stationary)),
+        )
+
+    def half(self, k: int, side: int) -> "Cell":
+        centre, radius = list(self.centre), list(self.radius)
+        radius[k] /= 2
+        centre[k] += side * radius[k]
+        half = self.mapped(partial(polynomials.moved, k=k, centre=side * HALF, radius=HALF))
+        return replace(half, centre=tuple(centre), radius=tuple(radius))
+
+    def place(self, x: Mapping[int, fmpq]) -> Place:
+        """The point of the first box for a point of this one. A coordinate that is not given is 0."""
+        place = [c + r * x.get(k, 0) for k, (c, r) in enumerate(zip(self.centre, self.radius, strict=True))]
+        for axis, numerator, denominator in reversed(self.eliminated):
+            terms = (coefficient(numerator, k) * place[k] for k in polynomials.variables(numerator))
+            place[axis] = sum(terms, fmpq(at_centre(numerator))) / denominator
+        return place
+
+
+def prove(p: Polynomial, inequalities: Sequence[Polynomial], budget: Budget) -> None:
+    """Returns only if p ≤ 0 wherever they hold in the unit box. A variable that occurs in none of them is ignored."""
+    ring = p.context()
+    axes = tuple(sorted({k for g in (p, *inequalities) for k in polynomials.variables(g)}))
+    ends = [1 + side * ring.gen(k) for k in axes for side in (1, -1)]
+    origin, ones = (fmpq(0),) * ring.nvars(), (fmpq(1),) * ring.nvars()
+    whole = Cell(p, dict(enumerate([*inequalities, *ends])), axes, origin, ones).mapped(lambda g: g)
+    pending, seen = [(frozenset[int](), whole)], set()
+    while pending:
+        zeros, face = pending.pop()
+        for j in _search(face, whole, budget):
+            if zeros | {j} not in seen:
+                seen.add(zeros | {j})
+                budget.spend(len(face.p) + 5 * len(face.inequalities))
+                pending.append((zeros | {j}, _face_of(face, j)))
+
+
+def _face_of(face: Cell, j: int) -> Cell:
+    """Where inequality j is 0 too. If it is affine it gives one variable in terms of the others."""
+    g = face.inequalities[j]
+    rest = replace(face, inequalities={i: other for i, other in face.inequalities.items() if i != j}, stationary=())
+    if g.total_degree() == 1:
+        k = max(polynomials.variables(g), key=lambda k: abs(coefficient(g, k)))
+        slope = coefficient(g, k)
+        step = Elimination(k, (slope * g.context().gen(k) - g) * (1 if slope > 0 else -1), abs(slope))
+        rest = rest.mapped(lambda q: polynomials.substituted(q, *step))
+        rest = replace(rest, axes=tuple(i for i in face.axes if i != k), eliminated=(*face.eliminated, step))
+    else:
+        distinct = {i: other for i, other in rest.inequalities.items() if not rules.remainder(other, g).is_zero()}
+        rest = replace(rest, inequalities=distinct, equations=(*rest.equations, g))
+    equations = tuple(e for e in rest.equations if not e.is_zero())
+    stationary = tuple(rules.lagrange(rest.p, equations, rest.axes)) if equations else ()
+    return replace(rest, equations=equations, stationary=stationary)
+
+
+def _search(face: Cell, whole: Cell, budget: Budget) -> set[int]:
+    """If x* is on the face, one of these inequalities is 0 there. The cells always cover what is left to search."""
+    if any(rules.by_coefficients(rules.remainder(face.p, e)) for e in face.equations):
+        return set()
+    found: set[int] = set()
+    cells = [face]
+    while cells:
+        cell = cells.pop()
+        budget.spend(40 + 5 * len(cell.inequalities) + 2 * sum(map(len, (cell.p, *cell.equations, *cell.stationary))))
+        if is_empty(cell) or rules.by_coefficients(cell.p):
+            continue
+        if at_centre(cell.p) > 0:
+            _try(cell.place({}), whole)
+        zeros = _settled(cell, whole, budget)
+        if zeros is None:
+            cells += _halves(cell)
+        else:
+            found.update(zeros)
+    return found
+
+
+def _settled(cell: Cell, whole: Cell, budget: Budget) -> Iterable[int] | None:
+    """Inequalities of which one is 0 at x*, if that is in the cell. None if no rule applies."""
+    for rule in (by_touching, by_lagrange) if cell.equations else (by_touching, by_slope, by_convexity):
+        if (zeros := rule(cell)) is not None:
+            return zeros
+    if rules.by_square(cell.p):
+        return ()
+    if not cell.equations and (peak := guidance.peak(cell.p)) is not None:
+        budget.spend(10 * len(cell.axes) * len(cell.p))
+        if rules.by_square_around(cell.p, peak):
+            return ()
+        _try(cell.place(peak), whole)
+    stationary = cell.stationary if cell.equations else tuple(rules.lagrange(cell.p, (), cell.axes))
+    return cell.inequalities if rules.by_multipliers(cell.p, (*cell.equations, *stationary), budget) else None
+
+
+def is_empty(cell: Cell) -> bool:
+    """An inequality is negative throughout, or an equation has no zero."""
+    return any(sign(g) < 0 for g in cell.inequalities.values()) or any(map(sign, cell.equations))
+
+
+def by_touching(cell: Cell) -> list[int] | None:
+    """An inequality that is nowhere positive on the cell is 0 at x*."""
+    return next(([j] for j, g in cell.inequalities.items() if rules.by_coefficients(g)), None)
+
+
+def by_slope(cell: Cell) -> list[int] | None:
+    """On a flat face: if p rises along an axis, then an inequality that is 0 at x* must bar that way.
+
+    One that is affine and does not fall along it cannot.
+    """
+    for k in cell.axes:
+        if way := sign(cell.p.derivative(k)):
+            bars = ((j, g) for j, g in cell.inequalities.items() if involves(g, k))
+            return [j for j, g in bars if g.total_degree() > 1 or way * coefficient(g, k) < 0]
+    return None
+
+
+def by_convexity(cell: Cell) -> list[int] | None:
+    """On a flat face: if p is convex along an axis, then an inequality with that variable is 0 at x*.
+
+    Otherwise x* could move both ways. A polynomial that is convex beside a local maximum is constant, and x* would be
+    inside a segment of maxima.
+    """
+    for k in cell.axes:
+        if coefficient(cell.p, k, k) >= 0 and bounds(cell.p.derivative(k).derivative(k))[0] >= 0:
+            return [j for j, g in cell.inequalities.items() if involves(g, k)]
+    return None
+
+
+def by_lagrange(cell: Cell) -> list[int] | None:
+    """On a curved face: if one of Lagrange's conditions fails throughout, then x* is no local maximum on the face."""
+    return list(cell.inequalities) if any(map(sign, cell.stationary)) else None
+
+
+def _halves(cell: Cell) -> list[Cell]:
+    if not cell.axes:
+        raise Unsettled(cell.place({}))
+    slanted = [g for g in cell.inequalities.values() if len(g) > 2]
+    k = guidance.axis_to_halve(cell.p, [*cell.equations, *slanted], cell.axes)
+    if cell.radius[k].height_bits() > MAX_DEPTH:
+        raise Unsettled(cell.place({}))
+    return [cell.half(k, side) for side in (-1, 1)]
+
+
+def _try(place: Place, whole: Cell) -> None:
+    """The search is in vain if p is positive at a point where the inequalities hold."""
+
+    def sign_there(g: Polynomial) -> int:
+        for k in polynomials.variables(g):
+            g = polynomials.fixed(g, k, place[k])
+        return sign(g)
+
+    if all(sign_there(g) >= 0 for g in whole.inequalities.values()) and sign_there(whole.p) > 0:
+        raise Unsettled(place)

@@ -1,0 +1,89 @@
+"""Cuts, centres and multipliers that make a proof short. The rules are sound for any, so nothing here is trusted."""
+
+from collections.abc import Sequence
+
+from flint import arb, fmpq, fmpz
+
+from sdpdesign.checker.enclosures import polynomials
+from sdpdesign.checker.enclosures.polynomials import Polynomial, coefficient, norm
+from sdpdesign.checker.enclosures.sparse import Sparse
+
+NEWTON_STEPS = 6
+CENTRE_BITS = 28  # a centre so near a peak misses its height by the square of that
+MULTIPLIERS = 30  # for one variable
+NEGLIGIBLE_BITS = 54
+STRAIGHT = 4  # the slope of an equation must be so many times its variation, for its multipliers to converge
+
+
+def peak(p: Polynomial) -> dict[int, fmpq] | None:
+    """Where Newton's method ends, if p seems concave and that is near the box. It leaves what hardly matters at 0."""
+    slopes = {k: p.derivative(k) for k in polynomials.variables(p)}
+    sizes = {k: norm(slope) for k, slope in slopes.items()}
+    axes = [k for k in slopes if sizes[k] << 36 > max(sizes.values())]
+    if not axes or any(-4 * coefficient(p, k, k) <= sizes[k] - _affine_size(slopes[k], axes) for k in axes):
+        return None
+    x = dict.fromkeys(axes, fmpq(0))
+    for _ in range(NEWTON_STEPS):
+        b, H = polynomials.quadratic_part(_shifted(p, x), axes)
+        if H.det() == 0:
+            return None
+        steps = [-step for step in H.solve(b).entries()]
+        x = {k: _short(x[k] + step) for k, step in zip(axes, steps, strict=True)}
+        if max(map(abs, x.values())) > 2:
+            return None
+        if max(map(abs, steps)) < fmpq(1, 2 ** (CENTRE_BITS // 2)):
+            break
+    return x
+
+
+def _affine_size(p: Polynomial, axes: Sequence[int]) -> fmpz:
+    return abs(coefficient(p)) + sum(abs(coefficient(p, k)) for k in axes)
+
+
+def _shifted(p: Polynomial, centre: dict[int, fmpq]) -> Polynomial:
+    for k, c in centre.items():
+        p = polynomials.moved(p, k, c, fmpq(1)) if c else p
+    return p
+
+
+def _short(x: fmpq) -> fmpq:
+    return fmpq((x * 2**CENTRE_BITS + fmpq(1, 2)).floor(), 2**CENTRE_BITS)
+
+
+def pivot(equations: Sequence[Sparse]) -> tuple[Sparse, int] | None:
+    """The first equation that is all but linear in its steepest variable, and that variable."""
+    for e in equations:
+        slopes = {k: abs(coefficient(e.integers, k)) for k in polynomials.variables(e.integers)}
+        if slopes:
+            k = max(slopes, key=slopes.__getitem__)
+            variation = norm(e.integers.derivative(k)) - slopes[k]
+            if slopes[k] > STRAIGHT * variation and e.error * 2**20 < e.unit * slopes[k]:
+                return e, k
+    return None
+
+
+def negligible(q: Sparse) -> arb:
+    return q.size * arb(2) ** -NEGLIGIBLE_BITS
+
+
+def multiplier(q: Sparse, e: Sparse, k: int, step: arb) -> Sparse | None:
+    """ν such that ν·e has about the terms of q that hold x[k]. None if those are negligible."""
+    slope = coefficient(e.integers, k)
+    quotient = Sparse(q.integers // q.integers.context().gen(k), q.unit)
+    if not quotient.size > 64 * step:
+        return None
+    return Sparse(quotient.integers * (1 if slope > 0 else -1), q.unit / (abs(slope) * e.unit))
+
+
+def axis_to_halve(p: Polynomial, constraints: Sequence[Polynomial], axes: Sequence[int]) -> int:
+    """That along which p bends most, or a constraint varies most, each as a share of the whole."""
+    rows = [[norm(p.derivative(k)) - abs(coefficient(p, k)) for k in axes]]
+    rows += [[norm(g.derivative(k)) for k in axes] for g in constraints]
+    shares = [[fmpq(x, sum(row)) for x in row] for row in rows if any(row)]
+    totals = [sum(row[i] for row in shares) for i in range(len(axes))]
+    return axes[totals.index(max(totals))]
+
+
+def faint(p: Polynomial, axes: Sequence[int], size: fmpz) -> list[int]:
+    """Those of the variables whose terms together stay below the size."""
+    return [k for k in axes if norm(p.derivative(k)) <= size]

@@ -1,0 +1,171 @@
+"""Functions on a piece of a box, as sparse Taylor models: step by step, and once for each side of each kink."""
+
+import operator
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial, reduce
+from typing import Any, NamedTuple
+
+from flint import arb, fmpq
+
+from sdpdesign.checker.enclosures import balls, ends, exact, sparse
+from sdpdesign.checker.enclosures.balls import Unbounded, is_whole
+from sdpdesign.checker.enclosures.ends import Corner, Extent
+from sdpdesign.checker.enclosures.exact import Exact
+from sdpdesign.checker.enclosures.functions import Functions
+from sdpdesign.checker.enclosures.polynomials import Ring
+from sdpdesign.checker.enclosures.sparse import Sparse
+from sdpdesign.checker.formulas.steps import Graph
+
+MAX_KINKS = 8  # within one piece
+
+Value = Any  # a Sparse, a fraction or a ball; or None, where nothing is known
+
+
+class Factor(NamedTuple):
+    """An input on the piece. `levels` are all its values there, if it has listed ones."""
+
+    value: Value
+    extent: Extent
+    levels: Sequence[Exact] = ()
+
+
+@dataclass
+class Patch:
+    """The part of a piece on which all `conditions` are ≥ 0. A condition is added for each kink or jump that is met.
+
+    It takes the `given` sides first, and then the upper ones. The `others` are the choices that cover the rest. Each
+    choice gives continuous steps, so a limit at a jump is also their value, for one of the choices.
+    """
+
+    ring: Ring
+    order: int  # of Taylor's theorem
+    paths: Sequence[int]  # the sides from which a limit may be taken
+    given: tuple[bool, ...] = ()
+    conditions: list[Sparse] = field(default_factory=list)
+    others: list[tuple[bool, ...]] = field(default_factory=list)
+    work: int = 0  # in terms of polynomials
+    _taken: list[tuple[Sparse, bool]] = field(default_factory=list)
+
+    def enclose(self, f: Functions, factors: Sequence[Factor]) -> list[Sparse | None]:
+        """None for a function that is not seen to be bounded. A step with no model gets its plain range, if any."""
+        rough = _Rough(f, [factor.extent for factor in factors], self.paths)
+        results = [*(factor.value for factor in factors), *map(exact.enclosed, f.symbols), *f.program.numbers]
+        for operation, operands in f.program.steps:
+            levels = factors[operands[0]].levels if operation == "==" else ()
+            value = self._step(operation, [results[position] for position in operands], levels)
+            results.append(self.lifted(rough.range(len(results))) if value is None else value)
+        return [self.lifted(results[position]) for position in f.program.outputs]
+
+    def _step(self, operation: str, operands: Sequence[Value], levels: Sequence[Exact]) -> Value:
+        with suppress(Unbounded):
+            if any(x is None for x in operands):
+                return None
+            if not any(isinstance(x, Sparse) for x in operands):
+                return balls.ARITHMETIC[operation](*operands)
+            result = _indicator(levels, *operands) if operation == "==" else self._modelled(operation, *operands)
+            self.work += 20 + (len(result.integers) if isinstance(result, Sparse) else 0)
+            return result
+        return None
+
+    def _modelled(self, operation: str, x: Value, *more: Value) -> Value:
+        y = more[-1] if more else None
+        rules: dict[str, Callable[[], Value]] = {
+            "+": lambda: self.lifted(x) + y,
+            "-": lambda: self.lifted(x) - y,
+            "*": lambda: self.lifted(x) * y,
+            "/": lambda: self.lifted(x) * self._power(y, fmpq(-1)),
+            "^": lambda: self._power(x, y),
+            "times_log": lambda: self.lifted(x) * self._function("log", y),
+            "abs": lambda: x if self._side(x) else -x,
+            "max": lambda: x if self._side(self.lifted(x) - y) else y,
+            "select": lambda: more[0] if self._side(self.lifted(x)) else y,
+        }
+        return rules[operation]() if operation in rules else self._function(operation, x)
+
+    def _function(self, name: str, x: Value) -> Value:
+        if not isinstance(x, Sparse):
+            return balls.function(name, x)
+        return self._composed(partial(balls.function, name), x, monotone=name in ("exp", "log"))
+
+    def _power(self, x: Value, y: Value) -> Value:
+        """The derivatives of a power are monotone on each side of 0."""
+        if isinstance(y, Sparse):
+            return self._function("exp", y * self._function("log", x))
+        if not isinstance(x, Sparse):
+            return balls.power(x, y)
+        if is_whole(y) and 0 <= y <= sparse.MAX_DEGREE:
+            return balls.whole_power(x, int(y.p), operator.mul)
+        if not abs(arb(x.centre)) > x.reach:
+            raise Unbounded
+        return self._composed(lambda base: balls.power(base, y), x, monotone=True)
+
+    def _composed(self, function: Callable[[Value], Value], x: Sparse, monotone: bool) -> Sparse:
+        result = sparse.composed(function, x, self.order, monotone)
+        self.work += self.order * (20 + len(result.integers))
+        return result
+
+    def _side(self, condition: Sparse) -> bool:
+        """True if the condition is ≥ 0 on this part, and False if it is ≤ 0."""
+        values = condition.range()
+        if values > 0 or values < 0:
+            return bool(values > 0)
+        for earlier, side in self._taken:
+            if earlier is condition or (
+                earlier.error == 0 == condition.error and earlier.integers == condition.integers
+            ):
+                return side
+        if len(self._taken) >= MAX_KINKS:
+            raise Unbounded
+        if len(self._taken) >= len(self.given):
+            self.others.append((*(side for _, side in self._taken), False))
+        side = self.given[len(self._taken)] if len(self._taken) < len(self.given) else True
+        self._taken.append((condition, side))
+        self.conditions.append(condition if side else -condition)
+        return side
+
+    def lifted(self, x: Value) -> Any:
+        return x if x is None or isinstance(x, Sparse) else sparse.constant(self.ring, x)
+
+
+def _indicator(levels: Sequence[Exact], x: Sparse, y: Value) -> Value:
+    """At each level, x == y is Lagrange's polynomial Σ (level == y)·Π (x − other)/(level − other)."""
+    if not 0 < len(levels) <= sparse.MAX_DEGREE or isinstance(y, Sparse):
+        raise Unbounded
+    total = x * 0
+    values = [*map(exact.enclosed, levels)]
+    for i, level in enumerate(values):
+        if not balls.is_zero(weight := balls.equals(level, y)):
+            factors = ((x - other) * balls.inverse(level - other) for other in (*values[:i], *values[i + 1 :]))
+            total += reduce(operator.mul, factors, weight)
+    return total
+
+
+class _Rough:
+    """The plain ranges of single steps, by their germs."""
+
+    def __init__(self, f: Functions, extents: Sequence[Extent], paths: Sequence[int]) -> None:
+        self.f = f
+        self.extents = extents
+        self.paths = paths
+        self._corners: list[Corner] | None = None
+
+    def range(self, position: int) -> arb | None:
+        if self._corners is None:
+            self._corners = ends.rough_corners(self.f, self.extents)
+        far = [k for k, extent in enumerate(self.extents) if not extent.bounded]
+        if not (far or self._corners):
+            return None
+        graph = Graph(self.f.program.arity)
+        nodes = self.f.program.trace(range(graph.arity), graph.arithmetic())
+        step = Functions(graph.program([nodes[position]]), self.f.symbols)
+        if any(map(step.program.uses, far)):
+            with suppress(Unbounded):
+                return ends.range_far_out(step, self.extents)
+            return None
+        for corner in self._corners:
+            with suppress(Unbounded):
+                if all(map(step.program.uses, corner)):
+                    return ends.range_near(step, self.extents, corner, self.paths)
+        return None
