@@ -6,7 +6,9 @@
 | `formulas` | text as arithmetic steps, and their derivatives |
 | `enclosures` | bounds on those steps at a point, on a piece and on a tail |
 | `problems` | what each key of a problem means |
+| `sections` | a space at one setting of its listed factors, with its equalities eliminated |
 | `information`, `moments`, `supremum` | the three ingredients of the theorem |
+| `height`, `boxes` | what `supremum` bounds, and how it does so with several factors or with constraints |
 | `certificate`, `theorem`, `statement` | the file, the decision, and what was proved in words |
 | `regions` | the Chebyshev candidate on whole boxes of values |
 

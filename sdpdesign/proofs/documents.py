@@ -6,6 +6,7 @@ from typing import Any
 
 from sdpdesign import tolerances
 from sdpdesign.checker import certificate, theorem
+from sdpdesign.checker.boxes.budget import TooLarge
 from sdpdesign.checker.certificate import Measure
 from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.checker.outcomes import NotProved
@@ -19,7 +20,7 @@ from sdpdesign.problem.writing import literal
 from sdpdesign.progress import log
 from sdpdesign.proofs.claims import Claim
 
-MAX_LINES = 1_000  # combinations of levels beside an interval
+MAX_LINES = 1_000  # combinations of levels beside an interval, in a region
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,8 @@ def attempt_proof(claim: Claim) -> Attempt:
         if not parsed.problem.space.intervals and theorem.work(parsed) > theorem.MAX_WORK:
             return Attempt(obstacle="checking so many candidates in ball arithmetic is past the checker's budget")
         return Attempt(document, theorem.verify(parsed))
+    except TooLarge as failure:
+        return Attempt(obstacle=str(failure))
     except NotProved as failure:
         return Attempt(failure=failure)
 
@@ -54,10 +57,11 @@ def obstacle(problem: Problem) -> str | None:
 
 
 def obstacle_in(space: Space, what: str) -> str | None:
-    if len(space.intervals) > 1:
-        return f"the {what} is a box with several continuous factors, which is treated numerically"
-    numbers = 0 if space.rows is None else space.rows.size
-    if space.settings > (MAX_LINES if space.intervals else MAX_POINTS) or numbers > tolerances.MAX_PROVED_NUMBERS:
+    """A product of levels of any size is bounded as a box, but a region's mean needs each of its settings."""
+    is_long_table = space.rows is not None and (
+        space.settings > MAX_POINTS or space.rows.size > tolerances.MAX_PROVED_NUMBERS
+    )
+    if is_long_table or (what == "region" and space.settings > (MAX_LINES if space.intervals else MAX_POINTS)):
         return f"the {what} has {space.settings:,} settings, more than a certificate may hold"
     return None
 
@@ -91,7 +95,7 @@ def _witness(witness: Witness) -> dict[str, Any]:
 def _measure(problem: Problem, measure: Measure) -> dict[str, Any]:
     return {
         "factors": list(problem.space.names),
-        "points": _table([point for point, _ in measure]),
+        "points": [problem.space.written_point(point) for point, _ in measure],
         "weights": [literal(weight) for _, weight in measure],
     }
 

@@ -33,7 +33,7 @@ def test_published_designs_are_matched_or_beaten(case):
     gain = result.value - known if name == "D" else math.log(result.value / known) * (1 if name == "E" else -1)
     assert -1e-9 <= gain < 2e-4 and result.efficiency.lower >= 1 - 1e-9
     assert len(result.design.points) <= len(case["published"]["points"])
-    assert result.rigor == ("proved" if len(result.design.factors) == 1 else "numerical")
+    assert result.rigor == "proved"
     assert result.singular == case.get("singular", False)
 
 
@@ -97,7 +97,7 @@ def test_the_design_does_not_depend_on_a_factors_unit():
     for unit in (1, 2.0**-30, 2.0**40):
         result = michaelis_menten(unit)
         assert np.array(result.design.points) / [unit, 1] == approx(np.array([[6 / 7, 4], [3, 4]]), rel=1e-7)
-        assert result.rigor == "numerical"
+        assert result.rigor == "proved"
 
 
 def test_levels_mixed_with_one_interval_are_proved():

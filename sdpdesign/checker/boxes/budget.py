@@ -1,10 +1,12 @@
 """The limit on the work for one section. It counts terms of polynomials, so it ends alike on every machine."""
 
+from sdpdesign.checker.outcomes import Undecided
+
 MAX_WORK = 12_000_000  # some tens of seconds
 
 
-class Exhausted(Exception):
-    """The work is past the limit."""
+class TooLarge(Undecided):
+    """The work is past the limit, with no sign that the inequality fails."""
 
 
 class Budget:
@@ -14,4 +16,4 @@ class Budget:
     def spend(self, terms: int) -> None:
         self.spent += terms
         if self.spent > MAX_WORK:
-            raise Exhausted
+            raise TooLarge("bounding the witness on the whole box is past the checker's budget")

@@ -14,7 +14,7 @@ from typing import TypeVar
 from flint import arb, ctx, fmpq
 
 from sdpdesign.checker.boxes import levels
-from sdpdesign.checker.boxes.budget import Budget, Exhausted
+from sdpdesign.checker.boxes.budget import Budget
 from sdpdesign.checker.boxes.faces import Unsettled
 from sdpdesign.checker.boxes.pieces import Box, Chart
 from sdpdesign.checker.enclosures import polynomials, sparse
@@ -66,19 +66,16 @@ class Cover:
     def prove(self) -> None:
         """Returns only if the height is ≤ U on the section. The boxes always cover what is still to be proved."""
         boxes: list[Box] = [tuple(Piece(side.lo, side.hi) for side in self.section.box)]
-        try:
-            for box in timed(_popped(boxes)):
-                depth = max((side.depth for side in box), default=0)
-                if depth > MAX_HALVINGS:
-                    raise Exhausted
-                with ctx.workprec(ctx.prec + depth):
-                    boxes += [] if self._settles(box, depth) else self._split(box)
-        except Exhausted:
-            where = self._chart(box).point([fmpq(0)] * len(box))
-            near = show_point(self.height.space, where)
-            raise Undecided(
-                f"the witness could not be bounded near {near} within the budget for a box", where
-            ) from None
+        for box in timed(_popped(boxes)):
+            depth = max((side.depth for side in box), default=0)
+            with ctx.workprec(ctx.prec + depth):
+                if self._settles(box, depth):
+                    continue
+                if depth >= MAX_HALVINGS or not _open_sides(box):
+                    where = self._chart(box).point([fmpq(0)] * len(box))
+                    near = show_point(self.height.space, where)
+                    raise Undecided(f"the witness could not be bounded near {near} in {MAX_HALVINGS} halvings", where)
+                boxes += self._split(box)
 
     def _settles(self, box: Box, depth: int) -> bool:
         """Whether the inequality is proved on each side of each kink in the box."""
@@ -170,9 +167,7 @@ class Cover:
 
     def _split(self, box: Box) -> list[Box]:
         """Along the sides that add most to the error. A side that has fallen far behind the others is halved too."""
-        open_sides = [k for k, side in enumerate(box) if not side.bounded or side.lo != side.hi]
-        if not open_sides:
-            raise Exhausted
+        open_sides = _open_sides(box)
         errors = {k: self._error_along(box, k) for k in open_sides}
         worst = max(errors.values())
         chosen = [k for k in open_sides if errors[k] * ALIKE >= worst]
@@ -198,6 +193,10 @@ class Cover:
 def taylor_order(dimension: int) -> int:
     """Any order is sound. A higher one needs fewer pieces, with more terms each."""
     return 12 if dimension <= 2 else 10 if dimension == 3 else 8
+
+
+def _open_sides(box: Box) -> list[int]:
+    return [k for k, side in enumerate(box) if not side.bounded or side.lo != side.hi]
 
 
 def _popped(pending: list[T]) -> Iterator[T]:

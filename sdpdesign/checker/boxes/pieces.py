@@ -65,7 +65,7 @@ class Chart:
     def paths(self) -> tuple[int, ...]:
         """The sides from which a limit may be taken in the box: from below only at the upper end of an interval."""
         tops = ((self.factors[k].extent.hi, axis.hi) for k, axis in self.space.intervals.items() if axis.hi is not None)
-        return (1,) if all(top is not None and end is not None and top < end for top, end in tops) else (1, -1)
+        return (1,) if all(top is not None and exact.minus(end, top) > 0 for top, end in tops) else (1, -1)
 
     @property
     def is_empty(self) -> bool:
