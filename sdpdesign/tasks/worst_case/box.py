@@ -1,0 +1,72 @@
+"""A box of parameter values, and the unit cube in which it is searched."""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from flint import arb, fmpq
+
+from sdpdesign.problem.writing import literal
+
+LOGARITHMIC = 3  # a range whose ends differ by a larger factor is searched on a log scale
+RESOLUTION = 1e-10  # of a side of the cube
+
+Ranges = Mapping[str, tuple[fmpq, fmpq]]  # each with lo < hi
+Values = tuple[fmpq, ...]  # one for each name, in the order of the ranges
+
+
+@dataclass(frozen=True)
+class Side:
+    lo: fmpq
+    hi: fmpq
+
+    @property
+    def logarithmic(self) -> bool:
+        return bool(self.lo * self.hi > 0 and max(self.hi / self.lo, self.lo / self.hi) > LOGARITHMIC)
+
+    def value(self, share: float, resolution: float = RESOLUTION) -> fmpq:
+        """A short decimal at this share of the way from lo to hi, to within that resolution. The ends are exact."""
+        if not resolution < share < 1 - resolution:
+            return self.lo if share < 0.5 else self.hi
+        if self.logarithmic:
+            length = arb(self.hi / self.lo).log()
+            x = self.lo * (length * share).exp()
+            slope = abs(x * length)
+        else:
+            slope = arb(self.hi - self.lo)
+            x = self.lo + slope * share
+        unit = fmpq(10) ** math.floor(float((slope * resolution).log() / arb(10).log()))
+        return min(max(unit * (x.mid().fmpq() / unit).round(), self.lo), self.hi)
+
+    def share(self, value: fmpq) -> float:
+        if self.logarithmic:
+            return float(arb(value / self.lo).log() / arb(self.hi / self.lo).log())
+        return float(arb((value - self.lo) / (self.hi - self.lo)))
+
+
+class Box:
+    def __init__(self, ranges: Ranges) -> None:
+        self.names = tuple(ranges)
+        self.sides = tuple(Side(lo, hi) for lo, hi in ranges.values())
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def values(self, place: Iterable[float], resolution: float = RESOLUTION) -> Values:
+        return tuple(side.value(float(share), resolution) for side, share in zip(self.sides, place, strict=True))
+
+    def place(self, values: Values) -> np.ndarray:
+        return np.array([side.share(x) for side, x in zip(self.sides, values, strict=True)])
+
+    def lattice(self, count: int) -> Iterator[Values]:
+        """With so many values of each name. The last name changes fastest."""
+        return itertools.product(*([side.value(k / (count - 1)) for k in range(count)] for side in self.sides))
+
+    def written(self, values: Values) -> dict[str, str]:
+        """As `Problem.at` takes them."""
+        return dict(zip(self.names, map(literal, values), strict=True))
+
+    def show(self, values: Values) -> str:
+        return ", ".join(f"{name} = {text:.40}" for name, text in self.written(values).items())
