@@ -1,13 +1,17 @@
 """`solve`: the optimal design."""
 
 from dataclasses import replace
+from typing import Any
 
 from sdpdesign import tolerances
+from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.conic.programs import Backend
 from sdpdesign.errors import InputError
 from sdpdesign.plans.exchange import whole_runs
 from sdpdesign.plans.rounding import check_runs
 from sdpdesign.precision import exclusive
+from sdpdesign.problem.axes import Interval, count_levels
+from sdpdesign.problem.formulas import double
 from sdpdesign.problem.problem import Problem, expect_problem
 from sdpdesign.results.assessment import Assessment
 from sdpdesign.tasks import notes
@@ -53,4 +57,23 @@ def on_grid(problem: Problem, levels: int) -> Problem:
         if index in problem.space.intervals and len(axis.named) < 2:
             raise InputError(f"an even grid needs a bounded interval. Bound {name}, or list its {{ values = [...] }}.")
         axes[name] = {"range": axis.written, "levels": levels} if index in problem.space.intervals else axis.written
-    return problem.replace(space=axes)
+    return problem.replace(space=axes | _mixture_lattice(problem, levels))
+
+
+def _mixture_lattice(problem: Problem, levels: int) -> dict[str, Any]:
+    """The components rise from their lower ends in one common step, or else few of their levels would sum to 1."""
+    space = problem.space
+    components = [] if space.constraints is None else space.constraints.keys.get("mixture", [])
+    intervals = {space.factors[index]: axis for index, axis in space.intervals.items()}
+    if not components or not intervals.keys() >= set(components):
+        return {}
+    steps = count_levels("the grid", {"range": None, "levels": levels}, problem.constants) - 1
+    step = (1 - sum(intervals[name].lo for name in components)) / steps
+    return {name: _in_steps(intervals[name], step, steps) for name in components} if step > 0 else {}
+
+
+def _in_steps(interval: Interval, step: Exact, most: int) -> dict[str, Any]:
+    lo, hi = interval.lo, interval.hi
+    count = round(min(double((hi - lo) / step), most))
+    count -= lo + count * step > hi
+    return {"range": [lo, lo + count * step], "levels": count + 1} if count else {"values": [lo]}
