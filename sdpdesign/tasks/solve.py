@@ -10,7 +10,7 @@ from sdpdesign.errors import InputError
 from sdpdesign.plans.exchange import whole_runs
 from sdpdesign.plans.rounding import check_runs
 from sdpdesign.precision import exclusive
-from sdpdesign.problem.axes import Interval, count_levels
+from sdpdesign.problem.axes import count_levels
 from sdpdesign.problem.formulas import double
 from sdpdesign.problem.problem import Problem, expect_problem
 from sdpdesign.results.assessment import Assessment
@@ -64,16 +64,16 @@ def _mixture_lattice(problem: Problem, levels: int) -> dict[str, Any]:
     """The components rise from their lower ends in one common step, or else few of their levels would sum to 1."""
     space = problem.space
     components = [] if space.constraints is None else space.constraints.keys.get("mixture", [])
-    intervals = {space.factors[index]: axis for index, axis in space.intervals.items()}
-    if not components or not intervals.keys() >= set(components):
+    ends = {space.factors[index]: list(axis.named.values()) for index, axis in space.intervals.items()}
+    if not components or not ends.keys() >= set(components):
         return {}
     steps = count_levels("the grid", {"range": None, "levels": levels}, problem.constants) - 1
-    step = (1 - sum(intervals[name].lo for name in components)) / steps
-    return {name: _in_steps(intervals[name], step, steps) for name in components} if step > 0 else {}
+    step = (1 - sum(ends[name][0] for name in components)) / steps
+    return {name: _in_steps(ends[name], step, steps) for name in components} if step > 0 else {}
 
 
-def _in_steps(interval: Interval, step: Exact, most: int) -> dict[str, Any]:
-    lo, hi = interval.lo, interval.hi
+def _in_steps(ends: list[Exact], step: Exact, most: int) -> dict[str, Any]:
+    lo, hi = ends
     count = round(min(double((hi - lo) / step), most))
     count -= lo + count * step > hi
     return {"range": [lo, lo + count * step], "levels": count + 1} if count else {"values": [lo]}
