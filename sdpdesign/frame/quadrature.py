@@ -32,6 +32,7 @@ NODES = 12  # of the Gauss rule on one piece
 FEWEST_NODES = 3  # on a side: enough for a quadratic model
 MOST_NODES = 1_000  # on a side
 GRADING = 4  # pieces shrink by this ratio towards each end, where models are often steep
+MOST_LISTED = 1_000_000  # combinations of levels
 MOST_SECTIONS = 2_000
 MOST_SIMPLICES = 50_000
 MOST_DRAWS = 2**21  # of Sobol's points, in search of some that satisfy the constraints
@@ -82,13 +83,14 @@ def _on_axes(region: Space, most: int) -> Rule:
     count = _count(most // listed, len(exactly.intervals))
     rules = [_on_axis(exactly.axes[k], count if count >= FEWEST_NODES else MOST_NODES) for k in loose]
     size = math.prod(len(weights) for _, weights in rules)
-    is_product = count >= FEWEST_NODES or size <= most // 64
     if tied:
-        points, weights = _on_sections(products.part_of(exactly, frozenset(tied)), most // size if is_product else most)
+        share = most // size if count >= FEWEST_NODES or size <= most // 64 else most
+        points, weights = _on_sections(products.part_of(exactly, frozenset(tied)), share)
         rules.append(Rule(points[:, tied], weights))
     if not all(weights.sum() > 0 for _, weights in rules):
         raise no_volume(region)
-    is_product = math.prod(len(weights) for _, weights in rules) <= 2 * most
+    size = math.prod(len(weights) for _, weights in rules)
+    is_product = size <= (2 * most if exactly.intervals else max(most, MOST_LISTED))
     points, weights = _product(rules) if is_product else _drawn(rules, most)
     return Rule(points[:, np.argsort([*loose, *tied])], weights)
 
@@ -182,7 +184,7 @@ def _on_section(region: spaces.Space, part: Section, most: int) -> list[Rule]:
 def _on_cell(cell: Cell, most: int) -> list[Rule]:
     if len(cell.box) == 1:
         patches = [cell.patch((side,)) for side, place in curves.on_line(cell) if place == "inside"]
-    elif cell.slacks and (polytope := integrals.polytope_of(cell)) is not None:
+    elif cell.slacks and (polytope := integrals.polytope_of(cell, Budget())) is not None:
         return [_on_polytope(cell, polytope, most)] if polytope.has_volume else []
     else:
         patches = [part for part in integrals.parts_of(cell, Budget()) if isinstance(part, Patch)]
@@ -204,8 +206,8 @@ def _on_polytope(cell: Cell, polytope: Polytope, most: int) -> Rule:
     simplices = list(itertools.islice(polytope.simplices(), MOST_SIMPLICES + 1))
     if len(simplices) > MOST_SIMPLICES:
         raise Undecided("too many simplices")
-    vertices = {vertex: [*map(double, vertex)] for vertex in {vertex for corners, _ in simplices for vertex in corners}}
-    corners = np.array([[vertices[vertex] for vertex in corners] for corners, _ in simplices])
+    in_doubles = {id(vertex): [*map(double, vertex)] for vertex in polytope.vertices}  # fractions are slow to hash
+    corners = np.array([[in_doubles[id(vertex)] for vertex in corners] for corners, _ in simplices])
     volumes = np.array([double(size / fmpq(math.factorial(d))) for _, size in simplices])
     if (count := min(_count(most // len(simplices), d), MOST_NODES // 4)) >= FEWEST_NODES:
         sides = [roots_jacobi(count, 0, d - 1 - k) for k in range(d)]

@@ -7,6 +7,7 @@
 | `intervals` | the rule for one continuous factor |
 | `polynomials`, `polytopes`, `ellipsoids` | closed forms, and those shapes as images of boxes |
 | `curves` | any other boundary, in one or two continuous factors |
+| `ranges`, `budget` | the bound for negligible parts, and the limit on work |
 | `gauss`, `holomorphic`, `pieces` | the rule for a box of several, and the search for its pieces |
 """
 
@@ -84,5 +85,5 @@ def _mean(g: OnSpace, region: Space, cuts: Sequence[Exact], budget: Budget) -> a
     if volume == 0:
         raise NoVolume("the constraints leave the region no volume")
     if not volume > 0:
-        raise Undecided("the region is not seen to have any volume")
+        raise Undecided("the volume of the region could not be told from 0 within the budget")
     return arb_mat([row[:-1] for row in rows]) / volume

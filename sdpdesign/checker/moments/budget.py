@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from sdpdesign.checker.outcomes import Undecided
 
-MAX_WORK = 40_000_000  # operations on balls, apart from those on single intervals: under a minute
+MAX_WORK = 120_000_000  # operations on balls, apart from those on single intervals: under a minute
 
 
 @dataclass

@@ -16,7 +16,7 @@ from sdpdesign.checker.formulas.grammar import program
 from sdpdesign.checker.formulas.steps import Graph, with_constants_apart
 from sdpdesign.checker.moments import polynomials
 from sdpdesign.checker.moments.polynomials import Polynomial
-from sdpdesign.checker.outcomes import Undecided
+from sdpdesign.checker.outcomes import Undecided, timed
 from sdpdesign.checker.sections import Section
 
 
@@ -74,12 +74,12 @@ class Cell:
 
     @cached_property
     def slacks(self) -> list[Functions]:
-        return [selected(self.functions, [j]) for j in range(self.m, len(self.functions))]
+        return [selected(self.functions, [j]) for j in timed(range(self.m, len(self.functions)))]
 
     @cached_property
     def forms(self) -> list[Polynomial | None]:
         """Each slack as a polynomial, if it is one."""
-        return [found[0] if (found := polynomials.expanded(slack)) else None for slack in self.slacks]
+        return [found[0] if (found := polynomials.expanded(slack)) else None for slack in timed(self.slacks)]
 
     def patch(self, box: Box, chart: Functions | None = None) -> Patch:
         """By the change of variables. A chart gives the cell's coordinates, and then its Jacobian determinant."""

@@ -13,8 +13,8 @@ from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.checker.enclosures.functions import Functions
 from sdpdesign.checker.moments.budget import Budget
 from sdpdesign.checker.moments.cells import Box, Cell, Patch, Side, formulas, halves, sign_on, volume
-from sdpdesign.checker.moments.gauss import sizes_on
 from sdpdesign.checker.moments.intervals import aimed_bits, log_size
+from sdpdesign.checker.moments.ranges import sizes_on
 from sdpdesign.checker.outcomes import Undecided, timed
 
 MAX_OPEN = 256  # pieces of an interval that are undecided at one time

@@ -16,7 +16,8 @@ from sdpdesign.checker.enclosures import balls, exact
 from sdpdesign.checker.enclosures.balls import Number
 from sdpdesign.checker.enclosures.functions import Functions
 from sdpdesign.checker.moments import holomorphic
-from sdpdesign.checker.moments.cells import Box, Patch, Side, volume
+from sdpdesign.checker.moments.cells import Box, Patch, volume
+from sdpdesign.checker.moments.ranges import at_most
 from sdpdesign.checker.outcomes import timed
 
 CHUNK = 2_048  # nodes at once
@@ -56,18 +57,6 @@ def _error(rho: int, count: int) -> fmpq:
     return 4 / fmpq(rho) ** (2 * count) / (1 - fmpq(1, rho**2))
 
 
-def at_most(sizes: Sequence[arb], measure: arb) -> arb_mat:
-    """∫ J·g·gᵀ over any set of at most this measure, on which g and then J are within ± the sizes."""
-    g = arb_mat([list(sizes[:-1])])
-    return g.transpose() * g * (sizes[-1] * measure * UNIT_BALL)
-
-
-def sizes_on(functions: Functions, box: Box) -> list[arb]:
-    """By their plain range. Unbounded if there is none."""
-    sides = functions.ranges([*map(Side.hull, box)])
-    return [max(arb(x).abs_upper() for x in column) for column in zip(*sides, strict=True)]
-
-
 def first_tile(dimension: int, axis: int, rho: int) -> Tile:
     """It holds the upper half of the ellipse. The lower half follows by Schwarz's reflection."""
     wide, high = (rho + fmpq(1, rho)) / 2, (rho - fmpq(1, rho)) / 2
@@ -83,7 +72,7 @@ def complex_inputs(scales: Sequence[tuple[arb, arb]], axis: int, tile: Tile) -> 
 
 def sizes_at(functions: Functions, inputs: Sequence[acb | Number]) -> list[arb]:
     """Unbounded unless the functions are seen to be holomorphic on these balls."""
-    return [balls.finite(acb(z)).abs_upper() for z in functions.program.run(inputs, holomorphic.ARITHMETIC)]
+    return [holomorphic.size(z) for z in functions.program.run(inputs, holomorphic.ARITHMETIC)]
 
 
 def scales_of(box: Box) -> list[tuple[arb, arb]]:

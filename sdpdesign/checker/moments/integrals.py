@@ -10,7 +10,7 @@ from sdpdesign.checker.enclosures.balls import Unbounded, Undefined
 from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.checker.enclosures.functions import Functions
 from sdpdesign.checker.evaluation import OnSpace, show
-from sdpdesign.checker.moments import curves, gauss, intervals, pieces, polynomials
+from sdpdesign.checker.moments import curves, intervals, pieces, polynomials, ranges
 from sdpdesign.checker.moments.budget import Budget
 from sdpdesign.checker.moments.cells import Cell, Patch, Side, composed, formulas
 from sdpdesign.checker.moments.curves import Sliver
@@ -98,7 +98,7 @@ def _over_line(cell: Cell, cuts: Sequence[Exact]) -> arb_mat:
 
 def _over_sliver(cell: Cell, sliver: Sliver) -> arb_mat:
     try:
-        return gauss.at_most([*gauss.sizes_on(cell.g, sliver.box), arb(1)], sliver.measure)
+        return ranges.at_most([*ranges.sizes_on(cell.g, sliver.box), arb(1)], sliver.measure)
     except Unbounded:
         raise Undecided(intervals.UNBOUNDED, tuple(side.middle() for side in sliver.box)) from None
 
@@ -116,10 +116,10 @@ def _in_closed_form(cell: Cell, budget: Budget) -> arb_mat | None:
     """For polynomials, on a polytope or an ellipsoid."""
     if (g := polynomials.expanded(cell.g)) is None:
         return None
-    if cell.slacks and (polytope := polytope_of(cell)) is not None:
+    if cell.slacks and (polytope := polytope_of(cell, budget)) is not None:
         if not polytope.has_volume:
             return arb_mat(cell.m, cell.m)
-        return polynomials.integral(g, polytope.integrals(2 * max(map(polynomials.degree, g)), budget), budget)
+        return polynomials.integral(g, polytope.integrals(2 * max(map(polynomials.degree, g))), budget)
     if (shape := ellipsoid_of(cell)) and (g := polynomials.expanded(composed(cell.g, shape.coordinates))):
         return polynomials.integral(g, shape.of_monomial, budget) * exact.ball(shape.jacobian)
     return None
@@ -129,7 +129,7 @@ def parts_of(cell: Cell, budget: Budget) -> Iterator[Patch | Sliver]:
     """Their integrals add up to the cell's."""
     if not cell.slacks:
         yield cell.patch(cell.box)
-    elif (polytope := polytope_of(cell)) is not None:
+    elif (polytope := polytope_of(cell, budget)) is not None:
         simplices = list(itertools.islice(polytope.simplices(), MAX_SIMPLICES + 1)) if polytope.has_volume else []
         if len(simplices) > MAX_SIMPLICES:
             raise Undecided("the region is a polytope of too many simplices, for a model that is no polynomial")
@@ -139,16 +139,16 @@ def parts_of(cell: Cell, budget: Budget) -> Iterator[Patch | Sliver]:
     elif len(cell.box) == 2:
         yield from curves.in_plane(cell, budget)
     else:
-        raise Undecided("in three or more continuous factors, only rational polytopes and whole ellipsoids have one")
+        raise Undecided("in three or more dimensions, the region must be a rational polytope or a whole ellipsoid")
 
 
-def polytope_of(cell: Cell) -> Polytope | None:
+def polytope_of(cell: Cell, budget: Budget) -> Polytope | None:
     """None unless the slacks are affine, and all numbers are fractions."""
     forms = [form for form in cell.forms if form is not None and polynomials.degree(form) <= 1]
     slacks = [[form.get(monomial, fmpq(0)) for monomial in [(), *zip(range(len(cell.box)))]] for form in forms]
     box = [(side.lo, side.hi) for side in cell.box]
     rational = all(type(x) is fmpq for x in itertools.chain(*slacks, *box))
-    return Polytope(box, slacks) if rational and len(forms) == len(cell.forms) else None
+    return Polytope(box, slacks, budget) if rational and len(forms) == len(cell.forms) else None
 
 
 def _simplex(cell: Cell, corners: Sequence[Point], size: fmpq) -> Patch:

@@ -4,7 +4,6 @@ All that matters of it: the pieces tile each patch, the tiles cover each ellipse
 """
 
 import math
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -13,7 +12,7 @@ from flint import acb, arb, arb_mat, fmpq
 
 from sdpdesign.checker.enclosures import balls
 from sdpdesign.checker.enclosures.balls import Unbounded
-from sdpdesign.checker.moments import gauss, holomorphic
+from sdpdesign.checker.moments import gauss, holomorphic, ranges
 from sdpdesign.checker.moments.budget import Budget
 from sdpdesign.checker.moments.cells import Patch, halves, volume
 from sdpdesign.checker.moments.gauss import Ellipse, Tile
@@ -21,12 +20,13 @@ from sdpdesign.checker.moments.intervals import UNBOUNDED, aimed_bits, log_size
 from sdpdesign.checker.outcomes import Undecided, timed
 
 RHOS = (4, 16, 256, 65_536)  # a piece is split unless it allows the first
-MAX_TILES = (600, 12, 1, 1)  # for each of those
-TILE_HALVINGS = 5  # in each direction
+MAX_TILES = (48, 3, 1, 1)  # for each of those
+TILE_DEPTH = 7
 MAX_DEPTH = 160  # halvings of one side of a piece
 MAX_PIECES = 2_000
+NEEDED_BITS = 40  # more are not worth much of the budget
 LEAST_BITS = 20
-COMPLEX_COST = 4  # of an operation, in real ones
+COMPLEX_COST = 12  # of an operation, in real ones
 SAMPLES = (-0.83, 0.11, 0.71)  # on a side, to guess the size of the integral
 
 
@@ -51,7 +51,7 @@ def integral(patches: Sequence[Patch], budget: Budget) -> arb_mat:
             math.prod(count for count, _ in plan) * (len(part.patch.functions.program.steps) + 4 * m + m * m // 20)
             for part, plan in zip(parts, plans, strict=True)
         )
-        if work < budget.left // 3:
+        if work < budget.left // (6 if bits > NEEDED_BITS else 2):
             budget.spend(work)
             return sum(map(_integral, timed(parts), plans), arb_mat(m, m))
     raise Undecided("enclosing it takes too many points")
@@ -61,13 +61,13 @@ def _integral(part: _Part, plan: list[tuple[int, Ellipse]]) -> arb_mat:
     if plan:
         return gauss.integral(part.patch, [ellipse for _, ellipse in plan], [count for count, _ in plan])
     assert part.sizes is not None
-    return gauss.at_most(part.sizes, volume(part.patch.box))
+    return ranges.at_most(part.sizes, volume(part.patch.box))
 
 
 def _parts(patches: Sequence[Patch], budget: Budget) -> tuple[list[_Part], list[float]]:
     """Each round splits the pieces that are neither negligible nor within reach of the rule."""
     parts = [part for patch in patches for part in _bounded(patch, budget)]
-    stop = budget.left * 3 // 4
+    stop = budget.left * 4 // 5
     while True:
         squares = [max(column) for column in zip(*(part.squares for part in parts), strict=True)]
         sides = {part: k for part in parts if (k := _side_to_split(part, squares)) is not None}
@@ -127,15 +127,16 @@ def _examined(patch: Patch, budget: Budget) -> _Part:
     budget.spend(50 * len(patch.functions.program.steps) + 1_000)
     part = _Part(patch, _squares(patch), None, [], 0)
     with suppress(Unbounded):
-        part = replace(part, sizes=gauss.sizes_on(patch.functions, patch.box))
+        part = replace(part, sizes=ranges.sizes_on(patch.functions, patch.box))
     ellipses: list[list[Ellipse]] = [[] for _ in patch.box]
     for rho, most in zip(RHOS, MAX_TILES, strict=True):
         for axis in sorted(range(len(patch.box)), key=lambda k: patch.box[k].depth):
-            found = _Cover(patch, axis, budget).ellipse(rho, most)
+            cover = _Cover(patch, axis, budget)
+            found = cover.ellipse(rho, most)
             if isinstance(found, Ellipse):
                 ellipses[axis].append(found)
             elif not ellipses[axis]:
-                return replace(part, blame=found)
+                return replace(part, blame=cover.blame(found))
     return replace(part, ellipses=ellipses)
 
 
@@ -159,45 +160,52 @@ class _Cover:
         self.scales = gauss.scales_of(patch.box)
         self.symbols = patch.functions.inputs([])
 
-    def ellipse(self, rho: int, most: int) -> Ellipse | int:
-        """Or else the side of the piece that is to blame."""
-        first = gauss.first_tile(len(self.scales), self.axis, rho)
-        pending, found, halved = [first], [], Counter([self.axis])
+    def ellipse(self, rho: int, most: int) -> Ellipse | Tile:
+        """Or else a tile that failed."""
+        pending, found = [gauss.first_tile(len(self.scales), self.axis, rho)], []
         while pending:
             tile = pending.pop()
-            try:
-                found.append(gauss.sizes_at(self.functions, self._inputs(tile)))
-            except Unbounded:
-                if len(found) + len(pending) + 2 > most:
-                    return halved.most_common(1)[0][0]
-                k = self._direction(tile)
-                side = k if k < len(self.scales) else self.axis
-                centre, radius = tile[k]
-                if radius * 2**TILE_HALVINGS <= first[k][1]:
-                    return side
-                halved[side] += 1
-                pending += [
-                    (*tile[:k], (centre + half, radius / 2), *tile[k + 1 :]) for half in (radius / 2, -radius / 2)
-                ]
+            if sizes := self._sizes(tile):
+                found.append(sizes)
+                continue
+            if len(found) + len(pending) + 2 > most or len(pending) >= TILE_DEPTH:
+                return tile
+            k = self._direction(tile)
+            centre, radius = tile[k]
+            pending += [_with(tile, k, centre + offset, radius / 2) for offset in (radius / 2, -radius / 2)]
         return Ellipse(rho, [max(column) for column in zip(*found, strict=True)])
+
+    def blame(self, tile: Tile) -> int:
+        """The side to halve. It is this one, unless the tile fails even at a single real point of it."""
+        point = min(max(tile[self.axis][0], fmpq(-9, 10)), fmpq(9, 10))
+        real = _with(_with(tile, self.axis, point, fmpq(0)), len(self.scales), fmpq(0), fmpq(0))
+        return self.axis if self._sizes(real) else self._direction(real)
+
+    def _sizes(self, tile: Tile) -> list[arb] | None:
+        with suppress(Unbounded):
+            return gauss.sizes_at(self.functions, self._inputs(tile))
+        return None
 
     def _inputs(self, tile: Tile) -> list[acb]:
         self.budget.spend(COMPLEX_COST * (len(self.functions.program.steps) + 10))
         return [*gauss.complex_inputs(self.scales, self.axis, tile), *self.symbols]
 
     def _direction(self, tile: Tile) -> int:
-        """The one without whose radius the operand that fails is narrowest."""
-        steps = self.functions.program.steps
-        done = len(self._results(tile, len(steps))) - self.functions.program.arity - len(self.functions.program.numbers)
-        operation, operands = steps[min(done, len(steps) - 1)]
+        """The one without whose radius the step that fails passes, or else its operand is narrowest."""
+        program = self.functions.program
+        reached = len(self._results(tile, len(program.steps)))
+        step = min(reached - program.arity - len(program.numbers), len(program.steps) - 1)
+        operation, operands = program.steps[step]
         culprits = {"max": operands, "/": operands[1:], "times_log": operands[1:]}.get(operation, operands[:1])
 
-        def width(k: int) -> arb:
-            results = self._results((*tile[:k], (tile[k][0], fmpq(0)), *tile[k + 1 :]), done)
-            balls = [acb(results[position]) for position in culprits if position < len(results)]
-            return sum((z.real.rad() + z.imag.rad() for z in balls), arb(0)).mid()
+        def width(k: int) -> tuple[bool, arb]:
+            results = self._results(_with(tile, k, tile[k][0], fmpq(0)), step + 1)
+            with suppress(Unbounded):
+                zs = [holomorphic.rectangle(results[position]) for position in culprits if position < len(results)]
+                return len(results) <= reached, sum((z.real.rad() + z.imag.rad() for z in zs), arb(0)).mid()
+            return True, arb.pos_inf()
 
-        return min(range(len(tile)), key=width)
+        return min((k for k, (_, radius) in enumerate(tile) if radius), key=width, default=self.axis)
 
     def _results(self, tile: Tile, steps: int) -> list[acb]:
         """Those before the first step that fails."""
@@ -206,3 +214,7 @@ class _Cover:
             for operation, operands in self.functions.program.steps[:steps]:
                 results.append(holomorphic.ARITHMETIC[operation](*map(results.__getitem__, operands)))
         return results
+
+
+def _with(tile: Tile, k: int, centre: fmpq, radius: fmpq) -> Tile:
+    return (*tile[:k], (centre, radius), *tile[k + 1 :])

@@ -12,11 +12,11 @@ from sdpdesign.checker.enclosures.exact import Constant
 from sdpdesign.checker.enclosures.functions import Functions
 from sdpdesign.checker.formulas.steps import Arithmetic
 from sdpdesign.checker.moments.budget import Budget
-from sdpdesign.checker.outcomes import timed
+from sdpdesign.checker.outcomes import Undecided, timed
 
 MAX_DEGREE = 40
-MAX_PRODUCTS = 200_000  # of coefficients, in one multiplication
-MAX_MONOMIALS = 1_500  # in g
+MAX_OPERATIONS = 1_000_000  # on coefficients, to multiply the functions out
+MAX_MONOMIALS = 2_000  # in g
 
 Monomial = tuple[int, ...]  # its variables in order, each as often as its power
 Polynomial = dict[Monomial, Constant]  # no coefficient is exactly 0
@@ -26,8 +26,8 @@ def expanded(functions: Functions) -> list[Polynomial] | None:
     """None unless they only add, multiply and divide by constants, within the budget."""
     variables = [{(k,): fmpq(1)} for k in range(functions.program.arity - len(functions.symbols))]
     try:
-        return functions.program.run([*variables, *map(_constant, functions.symbols)], _ARITHMETIC)
-    except Unbounded:
+        return functions.program.run([*variables, *map(_constant, functions.symbols)], _arithmetic(Budget(MAX_OPERATIONS)))
+    except (Unbounded, Undecided):
         return None
 
 
@@ -35,13 +35,11 @@ def degree(polynomial: Polynomial) -> int:
     return max(map(len, polynomial), default=0)
 
 
-def monomials(g: Sequence[Polynomial]) -> list[Monomial]:
-    return sorted({monomial for polynomial in g for monomial in polynomial})
-
-
 def integral(g: Sequence[Polynomial], of_monomial: Callable[[Monomial], Number], budget: Budget) -> arb_mat:
     """If g = C·p for a vector p of monomials, then ∫ g·gᵀ = C·(∫ p·pᵀ)·Cᵀ."""
-    p = monomials(g)
+    p = sorted({monomial for polynomial in g for monomial in polynomial})
+    if len(p) > MAX_MONOMIALS:
+        raise Undecided("the model has too many monomials")
     budget.spend(3 * len(p) ** 2)
     C = arb_mat([[exact.enclosed(polynomial.get(a, 0)) for a in p] for polynomial in g])
     return C * arb_mat([[of_monomial(_product(a, b)) for b in p] for a in timed(p)]) * C.transpose()
@@ -68,23 +66,22 @@ def _value(p: Polynomial) -> Constant:
     return p.get((), fmpq(0))
 
 
-def _sum(sign: Callable[[Constant], Constant], p: Polynomial, q: Polynomial) -> Polynomial:
-    return _gathered([*p.items(), *((monomial, sign(coefficient)) for monomial, coefficient in q.items())])
+def _plus(budget: Budget, p: Polynomial, q: Polynomial) -> Polynomial:
+    budget.spend(len(p) + len(q))
+    return _gathered([*p.items(), *q.items()])
 
 
-def _times(p: Polynomial, q: Polynomial) -> Polynomial:
-    if len(p) * len(q) > MAX_PRODUCTS or degree(p) + degree(q) > MAX_DEGREE:
+def _times(budget: Budget, p: Polynomial, q: Polynomial) -> Polynomial:
+    budget.spend(len(p) * len(q))
+    if degree(p) + degree(q) > MAX_DEGREE:
         raise Unbounded
-    product = _gathered((_product(a, b), exact.times(x, y)) for a, x in p.items() for b, y in q.items())
-    if len(product) > MAX_MONOMIALS:
-        raise Unbounded
-    return product
+    return _gathered((_product(a, b), exact.times(x, y)) for a, x in p.items() for b, y in q.items())
 
 
-def _power(p: Polynomial, q: Polynomial) -> Polynomial:
+def _power(budget: Budget, p: Polynomial, q: Polynomial) -> Polynomial:
     n = _value(q)
     if degree(p) and balls.is_whole(n) and 0 < n <= MAX_DEGREE:
-        return balls.whole_power(p, int(n.p), _times)
+        return balls.whole_power(p, int(n.p), partial(_times, budget))
     return _constant(fmpq(1)) if balls.is_zero(n) else _of_constants("^", p, q)
 
 
@@ -92,12 +89,13 @@ def _of_constants(operation: str, *operands: Polynomial) -> Polynomial:
     return _constant(exact.ARITHMETIC[operation](*map(_value, operands)))
 
 
-_ARITHMETIC: Arithmetic = {
-    **{name: partial(_of_constants, name) for name in exact.ARITHMETIC},
-    "number": _constant,
-    "+": partial(_sum, lambda x: x),
-    "-": partial(_sum, operator.neg),
-    "*": _times,
-    "/": lambda p, q: _times(p, _constant(exact.inverse(_value(q)))),
-    "^": _power,
-}
+def _arithmetic(budget: Budget) -> Arithmetic:
+    return {
+        **{name: partial(_of_constants, name) for name in exact.ARITHMETIC},
+        "number": _constant,
+        "+": partial(_plus, budget),
+        "-": lambda p, q: _plus(budget, p, {monomial: -coefficient for monomial, coefficient in q.items()}),
+        "*": partial(_times, budget),
+        "/": lambda p, q: _times(budget, p, _constant(exact.inverse(_value(q)))),
+        "^": partial(_power, budget),
+    }

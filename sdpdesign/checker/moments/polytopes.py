@@ -17,8 +17,7 @@ from sdpdesign.checker.moments.polynomials import Monomial
 from sdpdesign.checker.outcomes import Undecided, timed
 
 MAX_VERTICES = 3_000
-MAX_FACES = 50_000
-TOO_LARGE = "the region is a polytope with too many faces"
+FACE_COST = 1_000  # in operations on balls
 
 Point = tuple[fmpq, ...]
 Affine = Sequence[fmpq]  # a₀, a₁, … for a₀ + Σ aₖ·xₖ
@@ -40,13 +39,14 @@ class Face(NamedTuple):
 class Polytope:
     """The part of a box where the affine functions are ≥ 0."""
 
-    def __init__(self, box: Sequence[tuple[fmpq, fmpq]], slacks: Sequence[Affine]) -> None:
+    def __init__(self, box: Sequence[tuple[fmpq, fmpq]], slacks: Sequence[Affine], budget: Budget) -> None:
         self.dimension = len(box)
+        self._budget = budget
         ends = [[hi, *(fmpq(-(i == k)) for i in range(len(box)))] for k, (_, hi) in enumerate(box)]
         vertices = _simplex_around(box)
         for number, slack in enumerate(timed([*slacks, *ends]), len(box) + 1):
             vertices = _cut(vertices, slack, 1 << number)
-        self._points = [vertex.point for vertex in vertices]
+        self.vertices = [vertex.point for vertex in vertices]
         self._walls = {
             sum(1 << i for i, vertex in enumerate(vertices) if vertex.tight >> number & 1)
             for number in range(2 * len(box) + len(slacks) + 1)
@@ -63,13 +63,13 @@ class Polytope:
         for facet, height in pyramids:
             yield from (([apex, *corners], height * size) for corners, size in self.simplices(facet))
 
-    def integrals(self, degree: int, budget: Budget) -> Callable[[Monomial], fmpq]:
+    def integrals(self, degree: int) -> Callable[[Monomial], fmpq]:
         """Of the monomials up to this degree.
 
         On a simplex with the vertices vᵢ, Dirichlet's integral gives (n + d)!/n! · ∫ (t·x)ⁿ dx as the terms of degree n
         in d!·volume / Π (1 − t·vᵢ). The simplices of a face share its apex, so their sum takes one division.
         """
-        budget.spend(len(self._faces) * (100 + math.comb(degree + self.dimension, degree)))
+        self._budget.spend(len(self._faces) * (100 + math.comb(degree + self.dimension, degree)))
         ring = fmpq_mpoly_ctx.get(("t", self.dimension))
         zero, sums = ring.constant(0), dict[int, list[fmpq_mpoly]]()
         for face, (apex, _, pyramids) in timed(self._faces.items()):  # each comes after its facets
@@ -91,11 +91,10 @@ class Polytope:
     def _face(self, face: int) -> Face:
         """Its facets are the largest of its proper parts on which one inequality is 0."""
         if face not in self._faces:
-            if len(self._faces) > MAX_FACES:
-                raise Undecided(TOO_LARGE)
             first = face & -face
-            apex = self._points[first.bit_length() - 1]
+            apex = self.vertices[first.bit_length() - 1]
             parts = {face & wall for wall in self._walls} - {face, 0}
+            self._budget.spend(FACE_COST + len(self._walls) + len(parts) ** 2)
             facets = [part for part in parts if not any(part & other == part != other for other in parts)]
             spans = {facet: self._span(apex, self._face(facet)) for facet in facets if not facet & first}
             directions = fmpq_mat(next(iter(spans.values()))).rref()[0].tolist() if spans else []
@@ -128,7 +127,7 @@ def _cut(vertices: list[Vertex], slack: Affine, bit: int) -> list[Vertex]:
             point = tuple((above * y - below * x) / (above - below) for x, y in zip(u.point, v.point, strict=True))
             kept.append(Vertex(point, u.tight & v.tight | bit))
             if len(kept) > MAX_VERTICES:
-                raise Undecided(TOO_LARGE)
+                raise Undecided("the region is a polytope with too many vertices")
     return kept
 
 
