@@ -21,8 +21,13 @@ from sdpdesign.checker.moments.polytopes import Polytope
 from sdpdesign.checker.outcomes import Undecided
 from sdpdesign.checker.problems.problem import read_problem
 
+
+def each(names, axis):
+    return dict.fromkeys(names, axis)
+
+
 UNIT, BOTH = ["0", "1"], ["-1", "1"]
-UNIT_SQUARE, SQUARE, CUBE = dict.fromkeys("xy", UNIT), dict.fromkeys("xy", BOTH), dict.fromkeys("xyz", BOTH)
+UNIT_SQUARE, SQUARE, CUBE = each("xy", UNIT), each("xy", BOTH), each("xyz", BOTH)
 DISC, BALL = "x^2 + y^2 <= 1", "x^2 + y^2 + z^2 <= 1"
 
 
@@ -90,13 +95,13 @@ CASES = {
     "a round kink": (("max(0, 0.25 - x^2 - y^2)", SQUARE), lambda: mp.pi / 128),
     "a disc": (("x^2*y^4", SQUARE, DISC), lambda: mp.mpf(1) / 64),
     "a disc that touches irrational ends": (
-        ("x^2", dict.fromkeys("xy", ["-sqrt(2)", "sqrt(2)"]), "x^2 + y^2 <= 2"),
+        ("x^2", each("xy", ["-sqrt(2)", "sqrt(2)"]), "x^2 + y^2 <= 2"),
         lambda: 0.5,
     ),
     "a tilted ellipse": (("x*y + y", SQUARE, "2*x^2 + 2*x*(y - 0.25) + 5*(y - 0.25)^2 <= 1"), lambda: mp.mpf(2) / 9),
     "a ball": (("x^2*z^2", CUBE, BALL), lambda: mp.mpf(1) / 35),
     "a ball in six": (
-        ("a^4", dict.fromkeys("abcdef", BOTH), "a^2 + b^2 + c^2 + d^2 + e^2 + f^2 <= 1"),
+        ("a^4", each("abcdef", BOTH), "a^2 + b^2 + c^2 + d^2 + e^2 + f^2 <= 1"),
         lambda: mp.mpf(3) / 80,
     ),
     "an exponential on a disc": (("exp(3*x + 4*y)", SQUARE, DISC), lambda: 2 * mp.besseli(1, 5) / 5),
@@ -119,7 +124,7 @@ CASES = {
         lambda: mp.mpf(5) / 12,
     ),
     "listed points on the boundary": (
-        ("x^2", dict.fromkeys("xy", {"values": ["0", "0.6", "0.8"]}), DISC),
+        ("x^2", each("xy", {"values": ["0", "0.6", "0.8"]}), DISC),
         lambda: mp.mpf("2.36") / 8,
     ),
 }
@@ -147,20 +152,20 @@ def test_the_derivative_of_a_power_by_its_exponent_is_bounded_at_0():
 @pytest.mark.parametrize("q", [3, 8])
 def test_a_mixture_has_dirichlets_moments(q):
     names = [f"x{i}" for i in range(q)]
-    B = enclosure(["x0", f"x1*x{q - 1}"], dict.fromkeys(names, UNIT), mixture=names)
+    B = enclosure(["x0", f"x1*x{q - 1}"], each(names, UNIT), mixture=names)
     assert holds(B[0, 0], lambda: 2 / mp.rf(q, 2), 1e-30)
     assert holds(B[0, 1], lambda: 1 / mp.rf(q, 3), 1e-30)
     assert holds(B[1, 1], lambda: 4 / mp.rf(q, 4), 1e-30)
 
 
 def test_an_exponential_on_a_mixture_is_a_divided_difference():
-    ball = mean("exp(x + 2*y + 4*z)", dict.fromkeys("xyz", UNIT), mixture=["x", "y", "z"])
+    ball = mean("exp(x + 2*y + 4*z)", each("xyz", UNIT), mixture=["x", "y", "z"])
     assert holds(ball, lambda: 2 * (mp.e / 3 - mp.e**2 / 2 + mp.e**4 / 6))
 
 
 def test_a_mixture_with_upper_bounds_follows_from_inclusion_and_exclusion():
     names = [f"x{i}" for i in range(6)]
-    ball = mean("x0^2", dict.fromkeys(names, ["0", "0.25"]), mixture=names)
+    ball = mean("x0^2", each(names, ["0", "0.25"]), mixture=names)
 
     def density(x):
         return sum((-1) ** k * math.comb(5, k) * max(1 - x - mp.mpf(k) / 4, 0) ** 4 for k in range(6))
@@ -187,14 +192,14 @@ def test_degenerate_polytopes_agree_with_qhull(seed):
 
 def test_a_product_too_large_to_list_is_averaged_by_its_blocks():
     names = [f"x{i}" for i in range(64)]
-    B = enclosure(["1", f"({' + '.join(names[2:20])})", "x0*x63"], dict.fromkeys(names, {"values": UNIT}), "x0 + x1 <= 1")
+    B = enclosure(["1", f"({' + '.join(names[2:20])})", "x0*x63"], each(names, {"values": UNIT}), "x0 + x1 <= 1")
     assert holds(B[1, 1], lambda: 81 + mp.mpf(18) / 4)
     assert holds(B[0, 2], lambda: mp.mpf(1) / 6)
 
 
 def test_an_exponential_of_a_sum_is_averaged_in_any_dimension():
     names = [f"x{i}" for i in range(12)]
-    ball = mean(f"exp(1 - 2*({' + '.join(names)}))", dict.fromkeys(names, UNIT))
+    ball = mean(f"exp(1 - 2*({' + '.join(names)}))", each(names, UNIT))
     assert holds(ball, lambda: mp.e * ((1 - mp.exp(-2)) / 2) ** 12)
 
 
@@ -204,7 +209,7 @@ def test_an_exponential_of_a_sum_is_averaged_in_any_dimension():
         (SQUARE, ["x + y >= 3"]),
         (SQUARE, ["x + y >= 1", "x + y <= 1"]),
         (SQUARE, ["x^2 + y^2 >= 3"]),
-        (dict.fromkeys("xy", {"values": BOTH}), ["x + y == 1"]),
+        (each("xy", {"values": BOTH}), ["x + y == 1"]),
     ],
 )
 def test_a_region_without_volume_is_refuted(space, constraints):

@@ -1,6 +1,5 @@
 """Functions that are polynomials by their very steps, and ∫ g·gᵀ from the integrals of monomials."""
 
-import operator
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
@@ -26,7 +25,9 @@ def expanded(functions: Functions) -> list[Polynomial] | None:
     """None unless they only add, multiply and divide by constants, within the budget."""
     variables = [{(k,): fmpq(1)} for k in range(functions.program.arity - len(functions.symbols))]
     try:
-        return functions.program.run([*variables, *map(_constant, functions.symbols)], _arithmetic(Budget(MAX_OPERATIONS)))
+        return functions.program.run(
+            [*variables, *map(_constant, functions.symbols)], _arithmetic(Budget(MAX_OPERATIONS))
+        )
     except (Unbounded, Undecided):
         return None
 
