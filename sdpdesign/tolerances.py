@@ -29,6 +29,7 @@ NOISE = 2e-11  # a difference in value, weight or height that ROUNDING could acc
 CONIC = 1e-10  # asked of the conic solver; Newton's method supplies the remaining digits
 CONIC_FAILURE = 1e-5  # a duality gap past this is too wide to show the support, so another solver is tried
 SOFTNESS = 1e-11  # the duality gap at which the central path ends
+WITHIN_LIMITS = 1e-9  # a share of the runs that is missed by less is put right when the design is made exact
 NEWTON = 1e-13  # a residual of the optimality conditions at the level of rounding
 DUST = 1e-6  # a lighter point stays only if the design needs it
 RANK = 1e-9  # a singular value of the whitened regressors below this, relative to the largest, is a zero

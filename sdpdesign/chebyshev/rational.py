@@ -47,9 +47,12 @@ def chebyshev_theorem(problem: Problem) -> str | None:
 
 def _is_polynomial(problem: Problem) -> bool:
     """Whether the regressors are 1, t, …, t^(m−1) in some order, on an interval."""
-    t, labels = problem.space.names[0], [label.replace("**", "^").replace(" ", "") for label in problem.model.labels]
+    t, labels = (
+        problem.space.names[0],
+        [label.replace("**", "^").replace(" ", "") for label in problem.model.keys.get("regressors", ())],
+    )
     powers = ["1", t, *(f"{t}^{i}" for i in range(2, len(labels)))]
-    plain = "regressors" in problem.settings and "weight" not in problem.settings and bool(problem.space.intervals)
+    plain = "regressors" in problem.model.keys and "weight" not in problem.settings and bool(problem.space.intervals)
     return plain and sorted(labels) == sorted(powers)
 
 

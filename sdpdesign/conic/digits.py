@@ -4,7 +4,6 @@ import numpy as np
 
 from sdpdesign import tolerances
 from sdpdesign.conic.estimability import estimable
-from sdpdesign.conic.objective import completion
 from sdpdesign.conic.polish import Iterate
 from sdpdesign.conic.search import Search
 from sdpdesign.errors import InputError
@@ -20,7 +19,7 @@ def legible(design: Design, search: Search, efficiency: float = 1.0) -> Design:
     if not information > 0:
         return design.printed_with(Digits(MOST_DIGITS, LEAST_DIGITS.weights))
     allowed = np.clip((1 - efficiency) / 100, tolerances.WITNESS_MARGIN, 1e-5)
-    singular = len(completion(search.frame.basis(points), search.spare)) > 0
+    singular = len(search.completion(points)) > 0
 
     def as_good(printed: np.ndarray | None, shares: np.ndarray, loss: float) -> bool:
         if printed is None or (singular and not np.array_equal(printed, points) and not estimable(search, printed)):

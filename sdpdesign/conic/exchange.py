@@ -2,12 +2,14 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from sdpdesign import tolerances
 from sdpdesign.conic import centring, support
 from sdpdesign.conic.barrier import solve_smooth
+from sdpdesign.conic.combined import Combined
 from sdpdesign.conic.finishing import POLISH_EXCESS, finish, settle_for, simplify
 from sdpdesign.conic.objective import Objective
 from sdpdesign.conic.polish import Iterate
@@ -18,6 +20,7 @@ from sdpdesign.conic.thinning import thin
 from sdpdesign.frame.frame import Frame, height
 
 MAX_ROUNDS = 100
+MAX_SUPPORT = 5_000
 MAX_IDLE_ROUNDS = 5  # of polishing that do not halve the gap
 MAX_IDLE_ROUNDS_UNDECIDED = 20  # the same, while the gap could still decide a verdict
 
@@ -29,12 +32,13 @@ class Solution:
     points: np.ndarray
     G: np.ndarray
     weights: np.ndarray
-    Z: np.ndarray
+    Z: Any
 
     @property
     def iterate(self) -> Iterate:
-        """With Z scaled to a greatest height of 1 on the working set."""
-        return Iterate(self.points, self.weights, self.Z / np.sqrt(height(self.G, self.Z).max()))
+        """With Z scaled to a greatest height of 1 on the working set. The central path leaves it so, but for caps."""
+        top = height(self.G, self.Z).max() if isinstance(self.Z, np.ndarray) else 1.0
+        return Iterate(self.points, self.weights, self.Z / np.sqrt(top))
 
 
 @dataclass(frozen=True)
@@ -75,7 +79,7 @@ class Progress:
         """Takes the solver's design and its witness, each if it is the best so far. Returns the witness's peaks."""
         m = len(raw.Z)
         self.unpolished.offer_design(raw)
-        near = raw.points[_heaviest(raw.weights, m * (m + 1))]
+        near = raw.points[_heaviest(raw.weights, _most_points(self.search.objective, m * (m + 1)))]
         return Peaks(*self.search.offer_witness(raw.Z, near))
 
     def count_round(self) -> None:
@@ -88,10 +92,10 @@ class Progress:
 
 
 @np.errstate(all="ignore")  # a failed polish may overflow, and is then not taken
-def optimise(frame: Frame, objective: Objective, backend: Backend) -> Search:
+def optimise(frame: Frame, objective: Objective | Combined, backend: Backend) -> Search:
     """The best design and the best witness found, whether or not their gap has closed."""
     progress = Progress(search=Search(frame, objective), unpolished=Search(frame, objective))
-    working_set = first_points(frame, len(objective.K))
+    working_set = first_points(frame, objective.size)
     for _ in range(MAX_ROUNDS):
         solution = _solve_on(working_set, frame, objective, backend)
         peaks = progress.offer(solution.iterate)
@@ -101,6 +105,8 @@ def optimise(frame: Frame, objective: Objective, backend: Backend) -> Search:
             if progress.closed or progress.stalled:
                 break
         working_set = _exchange(frame, objective, solution, peaks)
+        if not objective.direct and frame.axes and progress.search.information > 0:
+            working_set = np.unique(np.vstack([working_set, progress.search.points]), axis=0)
         stuck = np.array_equal(working_set, solution.points)
         if stuck and backend.solver == Backend.solver:
             break
@@ -109,11 +115,11 @@ def optimise(frame: Frame, objective: Objective, backend: Backend) -> Search:
     return _concluded(progress)
 
 
-def _solve_on(points: np.ndarray, frame: Frame, objective: Objective, backend: Backend) -> Solution:
+def _solve_on(points: np.ndarray, frame: Frame, objective: Objective | Combined, backend: Backend) -> Solution:
     G = frame.basis(points)
-    if objective.smooth:
+    if isinstance(objective, Objective) and objective.smooth:
         return Solution(points, G, *solve_smooth(objective, G))
-    if objective.direct:
+    if isinstance(objective, Objective) and objective.direct:
         return Solution(points, G, *solve_program(objective, G, backend))
     _, weights, Z = centring.centre_on(frame, objective, points)
     return Solution(points, G, weights, Z)
@@ -135,32 +141,36 @@ def _polish(progress: Progress, solution: Solution) -> None:
             centring.finish(search, raw)
             return
         finish(search, raw)
-        if search.objective.kind == "E" and narrow_gap and not search.closed:
-            weights = reweigh(search.objective, solution.G, solution.weights)
+        if search.plain.kind == "E" and narrow_gap and not search.closed:
+            weights = reweigh(search.plain, solution.G, solution.weights)
             progress.unpolished.offer_design(raw._replace(weights=weights))
 
 
-def _exchange(frame: Frame, objective: Objective, solution: Solution, peaks: Peaks) -> np.ndarray:
+def _exchange(frame: Frame, objective: Objective | Combined, solution: Solution, peaks: Peaks) -> np.ndarray:
     """The next working set: the pivots, the points that still matter, and the peaks above 1 or else the highest."""
-    m = len(objective.K)
+    m = objective.size
     # A point far below the top cannot be in the support. The highest of them stay, as constraints on the dual.
     per_parameter = 30 if objective.direct and not objective.smooth else 3
     highest = np.argsort(-height(solution.G, solution.Z))[: per_parameter * m]
-    heaviest = _heaviest(solution.weights, 2 * m * (m + 1))
+    heaviest = _heaviest(solution.weights, _most_points(objective, 2 * m * (m + 1)))
     kept = solution.points[np.union1d(highest, heaviest)]
     high_enough = peaks.heights >= min(peaks.top, 1 + tolerances.NEWTON)
     entering = support.merged(frame, Iterate(peaks.points, peaks.heights, solution.Z).keeping(high_enough))
-    more = (
-        [] if objective.direct or frame.axes else [_highest_candidates(frame, solution.Z, max(3 * m, len(kept) // 2))]
-    )
+    more = [] if objective.direct or frame.axes else [_highest_candidates(frame, solution, max(3 * m, len(kept) // 2))]
     return np.unique(np.vstack([frame.pivots, kept, entering.points, *more]), axis=0)
 
 
-def _highest_candidates(frame: Frame, Z: np.ndarray, count: int) -> np.ndarray:
+def _most_points(objective: Objective | Combined, for_one_scenario: int) -> int:
+    """Scenarios and caps can each call for any number."""
+    return for_one_scenario if isinstance(objective, Objective) else MAX_SUPPORT
+
+
+def _highest_candidates(frame: Frame, solution: Solution, count: int) -> np.ndarray:
     """A large model needs up to m²/2 points, so the working set must grow by more than a few varied peaks."""
-    heights = frame.heights(Z)
+    heights = frame.heights(solution.Z)
+    at_caps = np.sum(height(solution.G, solution.Z) > 1 + tolerances.DUST)
     above = np.flatnonzero(heights > 1 + tolerances.NOISE)
-    return frame.points[above[np.argsort(-heights[above])[:count]]]
+    return frame.points[above[np.argsort(-heights[above])[: at_caps + count]]]
 
 
 def _concluded(progress: Progress) -> Search:
@@ -171,7 +181,7 @@ def _concluded(progress: Progress) -> Search:
             settle_for(search, unpolished.best._replace(Z=search.Z))
         if search.information > 0:
             simplify(search)
-            if search.objective.kind == "E" and search.objective.direct and search.frame.axes:
+            if search.objective.direct and search.plain.kind == "E" and search.frame.axes:
                 thin(search)
             search.offer_design(search.best._replace(points=support.snapped(search.frame, search.points)))
     return search

@@ -4,7 +4,7 @@ import numpy as np
 
 from sdpdesign import tolerances
 from sdpdesign.conic import centring, support
-from sdpdesign.conic.objective import completion
+from sdpdesign.conic.objective import Objective
 from sdpdesign.conic.polish import Iterate, polish
 from sdpdesign.conic.search import Search
 
@@ -16,7 +16,7 @@ MAX_SIMPLIFIED = 25  # support points; past that, trying to drop each costs more
 
 def finish(search: Search, raw: Iterate) -> None:
     """Polishes from up to three starts, until one closes the gap."""
-    frame, objective = search.frame, search.objective
+    frame, objective = search.frame, search.plain
     m = len(raw.Z)
     active = support.active_part(frame, objective, raw)
     start = support.at_peaks(frame, active, raw.Z)
@@ -24,7 +24,7 @@ def finish(search: Search, raw: Iterate) -> None:
         _correct(search, start)  # with every contact point, even a redundant one, so that Z stays below 1 at each
     if not search.closed:
         _correct(search, support.at_peaks(frame, support.reduced(frame, objective, active), raw.Z))
-    if not search.closed and len(completion(frame.basis(start.points), search.spare)):
+    if not search.closed and len(search.completion(start.points)):
         regular = support.regularised(frame, objective, start)
         search.offer_design(regular)
         _correct(search, regular)
@@ -32,20 +32,19 @@ def finish(search: Search, raw: Iterate) -> None:
 
 def settle_for(search: Search, raw: Iterate) -> None:
     """Where no polish closed the gap: the solver's own design, on as few points as cost next to nothing."""
-    frame, objective = search.frame, search.objective
     for floor in (0, tolerances.DUST / 100, tolerances.DUST):
-        search.offer_design(support.reduced(frame, objective, raw.keeping(raw.weights > floor), whole=True))
+        search.offer_design(_reduced(search, raw.keeping(raw.weights > floor), whole=True))
 
 
 def simplify(search: Search) -> None:
     """Drops dust. If the optimum is not unique, also drops any point whose work the others can take over."""
     frame, objective = search.frame, search.objective
     m = len(search.Z)
-    fewest = support.reduced(frame, objective, search.best) if len(search.weights) <= MAX_REDUCED else search.best
+    fewest = _reduced(search, search.best) if len(search.weights) <= MAX_REDUCED else search.best
     redundant = len(fewest.weights) < len(search.weights) and search.offer_design(fewest)
     if redundant and objective.direct and m <= min(len(search.weights), MAX_SIMPLIFIED):
         plainest = Iterate(frame.pivots, np.full(m, 1 / m), search.Z)
-        search.offer_design(polish(frame, objective, plainest)[0])
+        search.offer_design(polish(frame, search.plain, plainest)[0])
     while (n := len(search.weights)) > 1:
         for kept in _smaller_supports(search, redundant):
             start = search.best.keeping(kept)
@@ -55,11 +54,18 @@ def simplify(search: Search) -> None:
             return
 
 
+def _reduced(search: Search, design: Iterate, whole: bool = False) -> Iterate:
+    try:
+        return support.reduced(search.frame, search.objective, design, whole)
+    except np.linalg.LinAlgError:  # it is singular in a scenario
+        return design
+
+
 def _makes_up_for_the_rest(search: Search, start: Iterate) -> bool:
     """Whether these points, once corrected, have become the search's optimum."""
     if search.objective.direct:
         return _correct(search, start, most=len(search.weights) - 1)
-    return search.measure(start) > 0 and search.offer_design(centring.polished(search, start))
+    return search.offer_design(centring.polished(search, start))
 
 
 def _smaller_supports(search: Search, redundant: bool) -> list[np.ndarray]:
@@ -67,7 +73,7 @@ def _smaller_supports(search: Search, redundant: bool) -> list[np.ndarray]:
     weights = search.weights
     n = len(weights)
     masks = [weights >= floor for floor in (tolerances.DUST, tolerances.NOISE) if weights.min() < floor]
-    targets = search.objective.K.shape[1]
+    targets = search.plain.K.shape[1] if isinstance(search.objective, Objective) else 1
     if redundant and search.frame.axes and targets < n <= MAX_SIMPLIFIED:
         masks += [np.arange(n) != light for light in np.argsort(weights)[:3]]
     return masks
@@ -80,7 +86,7 @@ def _correct(search: Search, design: Iterate, most: float = np.inf) -> bool:
     """
     witness_is_final = most < np.inf  # only fewer points are wanted
     for _ in range(MAX_CORRECTIONS):
-        design, residual = polish(search.frame, search.objective, design)
+        design, residual = polish(search.frame, search.plain, design)
         if (smaller := _shrunk(search, design)) is not None:
             design = smaller
             continue
@@ -121,5 +127,5 @@ def _grown(search: Search, design: Iterate, missed_peak: np.ndarray | None) -> I
     """With the peak as a new point, or else with a column of Z for an eigenvalue that sank. None if neither applies."""
     if missed_peak is not None:
         return Iterate(np.vstack([design.points, missed_peak]), np.append(design.weights, 0), design.Z)
-    Z = search.objective.widened(search.frame.basis(design.points), design.weights.clip(0), design.Z)
+    Z = search.plain.widened(search.frame.basis(design.points), design.weights.clip(0), design.Z)
     return None if Z is design.Z else design._replace(Z=Z)

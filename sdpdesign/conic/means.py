@@ -1,6 +1,6 @@
 """The three ways to pool informations, on their logarithms: geometric (D), harmonic (A) and the least (E).
 
-A criterion pools the eigenvalues of an information matrix in one of these ways.
+A criterion pools the eigenvalues of an information matrix in one of these ways, and a robust criterion its scenarios.
 """
 
 from typing import NamedTuple
@@ -23,6 +23,10 @@ class Mean(NamedTuple):
         total = self.stiffness.sum(axis=-1, keepdims=True).clip(1e-300)
         return changes - np.sum(changes * (self.stiffness / total), axis=-1, keepdims=True)
 
+    def moved(self, changes: np.ndarray) -> np.ndarray:
+        """The shares after these changes, to first order."""
+        return (self.shares - self.stiffness * self.centred(changes)).clip(0)
+
 
 def mean(kind: str, logs: np.ndarray, weights: np.ndarray, softness: float = 0.0) -> Mean:
     """The least takes no weights. It is smoothed, at a cost of at most `softness` to any bound from its shares."""
@@ -33,7 +37,7 @@ def mean(kind: str, logs: np.ndarray, weights: np.ndarray, softness: float = 0.0
         shares = weights * np.exp(value - logs)
         return Mean(value[..., 0], shares, shares)
     if softness == 0:
-        shares = np.eye(logs.shape[-1])[np.argmin(logs, axis=-1)] if logs.ndim > 1 else 1.0 * (logs == logs.min())
+        shares = 1.0 * (logs == logs.min(axis=-1, keepdims=True))
         return Mean(logs.min(axis=-1), shares / shares.sum(axis=-1, keepdims=True), np.zeros(logs.shape))
     return _smoothed_least(logs, softness / logs.shape[-1])
 

@@ -24,6 +24,10 @@ class Objective:
         return cls("A" if K.shape[1] == 1 else kind, K / np.linalg.norm(K, 2))
 
     @property
+    def size(self) -> int:
+        return len(self.K)
+
+    @property
     def smooth(self) -> bool:
         """Whether it is neither E nor c."""
         return self.kind != "E" and self.K.shape[1] > 1

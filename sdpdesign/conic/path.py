@@ -1,19 +1,21 @@
 """Optimal weights, and points, by Newton's method along the central path. Z is eliminated, so a step costs no m⁶.
 
-It maximises log information − Σw + μ·Σ log w, whose optimum has Σw = 1 but for μ. Each least eigenvalue, and each
-least of several informations, is smoothed by a barrier of its own. One `softness` sets them all, and is about the
-duality gap that they leave.
+It maximises the logarithm of the information, with a barrier μ·log w for each mass w and for its room below a cap. A
+limit adds the least of 0 and a multiple of its slack, so that a start need not obey it. Each such least, and each least
+eigenvalue or scenario, is smoothed by a barrier of its own. One `softness` sets them all, and is about the duality gap
+that they leave.
 """
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import cho_solve, cholesky
+from scipy.linalg import cho_solve, cholesky, lapack
 
 from sdpdesign.conic.combined import Combined, Evaluation, Witness
-from sdpdesign.frame.basis import triangular_factor
+from sdpdesign.conic.means import Mean, mean
 from sdpdesign.frame.frame import Frame, Jets
+from sdpdesign.frame.loads import CEILING
 
 MAX_STEPS = 250
 MAX_CENTRING_STEPS = 40  # at one softness
@@ -37,6 +39,7 @@ class Position:
     weights: np.ndarray
     movable: np.ndarray
     softness: float
+    penalty: float = 30.0  # for breaking a limit. It must exceed the limit's multiplier.
 
     @property
     def mu(self) -> float:
@@ -47,9 +50,27 @@ class Position:
         return self.objective.at(self.G, self.weights, self.softness)
 
     @cached_property
+    def slacks(self) -> np.ndarray:
+        """Of the masses' sum, and of each load."""
+        loads = self.objective.loads
+        return np.append(1 - self.weights.sum(), loads.bounds - self.weights @ loads.read(self.G))
+
+    @cached_property
+    def fines(self) -> Mean:
+        """For each limit. Its second share, times the penalty, is the limit's multiplier."""
+        choices = np.column_stack([np.zeros(len(self.slacks)), self.penalty * self.slacks])
+        return mean("E", choices, np.ones(2), self.softness / len(choices))
+
+    @cached_property
+    def room(self) -> np.ndarray:
+        """Below each cap, as a multiple of the mass."""
+        return self.objective.loads.caps(self.points) / self.weights - 1
+
+    @cached_property
     def merit(self) -> float:
+        barriers = np.log(self.weights).sum() + np.log((self.room * self.weights)[np.isfinite(self.room)]).sum()
         try:
-            return float(self.evaluation.mean.value - self.weights.sum() + self.mu * np.log(self.weights).sum())
+            return float(self.evaluation.mean.value + self.fines.value.sum() + self.mu * barriers)
         except np.linalg.LinAlgError:
             return -np.inf
 
@@ -89,21 +110,26 @@ class _Newton:
         # Variable k changes M by first[k]·second[k]ᵀ and its transpose.
         self.first = np.vstack([weighted, weighted[self.owners]])
         self.second = np.vstack([position.G / 2, self.jets.slope[rows, axes]])
+        self.loads = self._loads()
         self.factor = self._factor()
 
     def gradient(self, position: Position) -> np.ndarray:
         """At the same design, with the softness of `position`."""
         Z = position.evaluation.witness
         gradient = 2 * np.einsum("kq,kq->k", self.first @ Z, self.second @ Z)
-        gradient[: len(position.weights)] += position.mu - position.weights
-        return gradient
+        gradient[: len(position.weights)] += position.mu * (1 - 1 / position.room)
+        return gradient - self.loads @ (position.penalty * position.fines.shares[:, 1])
 
     def solve(self, gradient: np.ndarray) -> np.ndarray:
         return cho_solve((self.factor, False), gradient, check_finite=False)
 
     def witness(self, step: np.ndarray) -> Witness:
-        Z = self.position.evaluation.moved_witness(step[:, None] * self.first, self.second)
-        return Z / np.sqrt(np.sum((self.position.G @ Z) ** 2, axis=1).max())
+        """With a height of 1 where a point's mass is free to vary."""
+        here = self.position
+        changes = np.column_stack([np.zeros(len(here.slacks)), -here.penalty * step @ self.loads])
+        prices = here.penalty * here.fines.moved(changes)[:, 1]
+        Z = replace(here.evaluation.moved_witness(step[:, None] * self.first, self.second), prices=prices[1:])
+        return Z / np.sqrt(prices[0] + Z.floor)
 
     def predicted(self, step: np.ndarray, softness: float) -> Position:
         """Along the path's tangent, towards the centre for a lower softness."""
@@ -115,7 +141,8 @@ class _Newton:
     def advanced(self, position: Position, step: np.ndarray) -> Position:
         """By as much of the step as raises the merit. The same position if none of it does."""
         n = len(position.weights)
-        length = 1 / max(1, -step[:n].min() / 0.99, np.abs(step[n:]).max(initial=0) / LONGEST_MOVE)
+        blocked = np.maximum(-step[:n], step[:n] / position.room).max()
+        length = 1 / max(1, blocked / 0.99, np.abs(step[n:]).max(initial=0) / LONGEST_MOVE)
         rounding = 8 * np.spacing(1 + abs(position.merit))
         for _ in range(MAX_HALVINGS):
             trial = replace(
@@ -136,22 +163,29 @@ class _Newton:
         G[movable] = position.frame.basis(points[movable])
         return replace(position, points=points, G=G)
 
+    def _loads(self) -> np.ndarray:
+        """What each variable adds to the masses' sum, and to each load."""
+        columns_of = self.position.objective.loads.columns_of
+        masses = np.append(self.position.weights, np.zeros(len(self.owners)))[:, None]
+        return np.hstack([masses, CEILING * masses - 2 * columns_of(self.first) * columns_of(self.second)])
+
     def _factor(self) -> np.ndarray:
         """R, with RᵀR about minus the Hessian. Terms that vanish at the optimum are left out."""
-        n = len(self.position.weights)
-        squares = self.position.evaluation.squares(self.first, self.second)
+        here, n = self.position, len(self.position.weights)
+        squares = here.evaluation.squares(self.first, self.second)
         stiff = np.einsum("kq,kq->q", squares, squares) > STIFF
         soft = squares[:, ~stiff] if stiff.any() else squares
         matrix = soft @ soft.T
         matrix[n:, n:] += self._bending()
-        matrix[np.diag_indices(n)] += self.position.mu
+        matrix[np.diag_indices(n)] += here.mu * (1 + here.room**-2)
         matrix[np.diag_indices_from(matrix)] *= 1 + 1e-14 * np.sqrt(len(matrix))
-        R = cholesky(matrix, check_finite=False)
-        return triangular_factor(np.vstack([squares[:, stiff].T, R])) if stiff.any() else R
+        fines = self.loads * here.penalty / np.sqrt(np.sum(1 / here.fines.stiffness, axis=1))
+        return _with_rows(cholesky(matrix, check_finite=False), np.vstack([squares[:, stiff].T, fines.T]))
 
     def _bending(self) -> np.ndarray:
         """Weight times the height's curvature at each point, taken as downward and as at least a trust region's."""
-        jets, Z = self.jets, self.position.evaluation.witness
+        jets, here = self.jets, self.position
+        Z = replace(here.evaluation.witness, prices=here.penalty * here.fines.shares[1:, 1])
         rows, axes = np.nonzero(jets.free)
         if not rows.size:
             return np.zeros((0, 0))
@@ -164,6 +198,11 @@ class _Newton:
         return (
             bending[rows[:, None], axes[:, None], axes] * (rows[:, None] == rows) * self.position.weights[self.owners]
         )
+
+
+def _with_rows(R: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """The triangular factor of R with further rows."""
+    return lapack.dtpqrt(0, min(len(R), 32), R, rows)[0]
 
 
 def _jets(position: Position) -> Jets:

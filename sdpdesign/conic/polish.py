@@ -5,7 +5,7 @@ E and (ZᵀK)⁻¹ for D. Nothing inverts M or follows an eigenvector, so a sing
 special case. Z is then not unique, and Levenberg–Marquardt damping picks the nearest solution.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import qr_multiply, solve_triangular
@@ -21,7 +21,7 @@ LAST_STEP = 1e-11  # after one so short, only rounding is left of the residual
 class Iterate(NamedTuple):
     points: np.ndarray
     weights: np.ndarray  # they sum to about 1, and may be negative on the way
-    Z: np.ndarray
+    Z: Any  # an array, or the `Witness` of a combined objective
 
     def keeping(self, rows: np.ndarray) -> "Iterate":
         return Iterate(self.points[rows], self.weights[rows], self.Z)

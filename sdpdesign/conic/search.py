@@ -5,29 +5,43 @@ be honest.
 """
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from sdpdesign import tolerances
+from sdpdesign.conic.combined import Combined
 from sdpdesign.conic.objective import Objective, completed, completion, unreached
 from sdpdesign.conic.polish import Iterate
 from sdpdesign.frame.frame import Frame
+from sdpdesign.frame.loads import Loads
+from sdpdesign.problem.limits import Limits
 
 
 @dataclass
 class Search:
-    """Z is scaled so that its highest peak is 1."""
+    """Z is scaled so that its highest peak is 1, but for points at their cap. Weights are shares of the runs."""
 
     frame: Frame
-    objective: Objective
+    objective: Objective | Combined
     points: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
     weights: np.ndarray = field(default_factory=lambda: np.empty(0))
     information: float = 0.0
-    Z: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
+    Z: Any = field(default_factory=lambda: np.empty((0, 0)))
     bound: float = np.inf
 
     def __post_init__(self) -> None:
         self.spare = self.frame.basis(self.frame.pivots)
+
+    @property
+    def plain(self) -> Objective:
+        """The objective, where it is known to be of one scenario and without limits."""
+        assert isinstance(self.objective, Objective)
+        return self.objective
+
+    @property
+    def loads(self) -> Loads:
+        return self.objective.loads if isinstance(self.objective, Combined) else Loads(Limits())
 
     @property
     def gap(self) -> float:
@@ -41,18 +55,33 @@ class Search:
     def best(self) -> Iterate:
         return Iterate(self.points, self.weights, self.Z)
 
+    def completion(self, points: np.ndarray) -> np.ndarray:
+        """The indices of the pivots that make a design on these points regular."""
+        complete = self.objective.completion if isinstance(self.objective, Combined) else completion
+        return complete(self.frame.basis(points), self.spare)
+
     def measure(self, design: Iterate) -> float:
-        """The design's information. A singular one is measured with completing points, and not charged for them."""
-        G, K, weights = self.frame.basis(design.points), self.objective.K, design.weights / design.weights.sum()
-        if not np.isfinite(G).all():
+        """The information of as many runs as the limits allow. Zero if the design breaks a share.
+
+        A singular design is measured with completing points, and not charged for them.
+        """
+        G, weights, loads = self.frame.basis(design.points), design.weights / design.weights.sum(), self.loads
+        if not np.isfinite(G).all() or loads.excess(design.points, weights) > tolerances.WITHIN_LIMITS:
             return 0.0
+        if isinstance(self.objective, Objective):
+            return self._measure_plainly(design.points, G, weights)
+        masses = loads.masses(design.points, weights * loads.total_runs(design.points, weights))
+        return self.objective.completed_information(G, masses, self.spare)
+
+    def _measure_plainly(self, points: np.ndarray, G: np.ndarray, weights: np.ndarray) -> float:
+        objective, K = self.plain, self.plain.K
         extra = self.spare[completion(G, self.spare)]
         if not len(extra):
-            return self.objective.information(G, weights)
+            return objective.information(G, weights)
         if K.shape[1] > len(K) - len(extra):
             return 0.0
-        objective, missed = self.objective, unreached(G, K)
-        if tolerances.ESTIMABLE < np.abs(missed).max() <= self.frame.blur(design.points):  # no doubles come nearer
+        missed = unreached(G, K)
+        if tolerances.ESTIMABLE < np.abs(missed).max() <= self.frame.blur(points):  # no doubles come nearer
             objective = replace(objective, K=K - missed)
         elif np.abs(missed).max() > tolerances.RANK:
             return 0.0
@@ -71,10 +100,18 @@ class Search:
         self.points, self.weights, self.information = design.points, design.weights / design.weights.sum(), information
         return True
 
-    def offer_witness(self, Z: np.ndarray, near: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def offer_witness(self, Z: Any, near: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Takes Z if its bound is lower. Returns its peaks and their heights."""
         peaks, heights = self.frame.peaks(Z, near, count=max(3 * len(Z), len(near) // 2))
-        top = np.nanmax(heights)
-        if (bound := self.objective.bound(Z, top)) < self.bound:
-            self.Z, self.bound = Z / np.sqrt(top), bound
+        level, surplus = (np.nanmax(heights), 0.0) if self.loads.limits.max_repeats is None else self._capped_level(Z)
+        if (bound := self.objective.bound(Z, level + surplus)) < self.bound:
+            self.Z, self.bound = Z / np.sqrt(level), bound
         return peaks, heights
+
+    def _capped_level(self, Z: Any) -> tuple[float, float]:
+        """The height down to which the caps hold all the mass, and what the points above it add to the bound."""
+        heights, caps = self.frame.heights(Z), self.loads.caps(self.frame.points)
+        order = np.argsort(-heights)
+        filled = np.searchsorted(np.cumsum(caps[order]), 1 - tolerances.NEWTON)
+        level = max(heights[order[filled]] if filled < len(order) else 0, Z.floor, tolerances.NEWTON * heights.max())
+        return level, float(caps @ (heights - level).clip(0))

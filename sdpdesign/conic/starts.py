@@ -20,7 +20,7 @@ def first_points(frame: Frame, size: int) -> np.ndarray:
     if len(frame.points) <= count:
         chosen = frame.points
     elif frame.axes and frame.shape is not None and len(frame.shape) == 1:
-        chosen = frame.points[frame.axes[0].spread(count)]
+        chosen = np.union1d(frame.axes[0].values[frame.axes[0].spread(count)], frame.axes[0].walls[:count])[:, None]
     elif (fraction := _fraction(frame)) is not None:
         chosen = fraction
     else:

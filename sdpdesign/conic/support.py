@@ -5,6 +5,7 @@ from scipy.optimize import nnls
 from scipy.spatial.distance import cdist
 
 from sdpdesign import tolerances
+from sdpdesign.conic.combined import Combined
 from sdpdesign.conic.objective import Objective, completed, completion
 from sdpdesign.conic.polish import Iterate
 from sdpdesign.frame.frame import Frame, height
@@ -47,22 +48,38 @@ def merged(frame: Frame, design: Iterate) -> Iterate:
     return Iterate(design.points[kept], np.bincount(groups, design.weights), design.Z)
 
 
-def reduced(frame: Frame, objective: Objective, design: Iterate, whole: bool = False) -> Iterate:
+def reduced(frame: Frame, objective: Objective | Combined, design: Iterate, whole: bool = False) -> Iterate:
     """Carathéodory: as few points as keep M·Z, which is all that optimality depends on. `whole` keeps all of M."""
     G = frame.basis(design.points)
+    if isinstance(objective, Combined):
+        return (
+            design if objective.loads.limits.max_repeats else _keeping(_combined_moments(objective, G, design), design)
+        )
     if whole or objective.kind == "E":  # E also needs the other eigenvalues to stay above the least
         G = G @ np.linalg.pinv(np.sqrt(design.weights)[:, None] * G, rcond=tolerances.RANK**1.5)
         P = G = G @ np.linalg.svd(G, full_matrices=False)[2][: design.Z.shape[0]].T
     else:
         P = G @ design.Z
-    moments = np.vstack([_products(G, P), np.ones(len(G))])
+    return _keeping(_products(G, P), design)
+
+
+def _combined_moments(objective: Combined, G: np.ndarray, design: Iterate) -> np.ndarray:
+    """For a run at each point: its part in each M·Z, its mass and its loads."""
+    masses = objective.loads.masses(design.points, np.ones(len(G)))
+    squares = objective.at(G, masses * design.weights / (masses @ design.weights), softness=1.0).squares(G, G / 2)
+    return np.vstack([squares.T, np.ones(len(G)), objective.loads.read(G).T]) * masses / masses.max()
+
+
+def _keeping(moments: np.ndarray, design: Iterate) -> Iterate:
+    """The design on fewer points, with the same mean of each row."""
+    moments = np.vstack([moments, np.ones(len(design.weights))])
     sizes = np.linalg.norm(moments, axis=0)
     _, values, rows = np.linalg.svd(moments / sizes, full_matrices=False)
     rows = rows[values > values[0] * tolerances.RANK]
-    if len(rows) == len(G):
+    if len(rows) == len(sizes):
         return design
     try:
-        weights = nnls(rows, rows @ (design.weights * sizes), maxiter=50 * len(G))[0] / sizes
+        weights = nnls(rows, rows @ (design.weights * sizes), maxiter=50 * len(sizes))[0] / sizes
     except RuntimeError:
         return design
     return Iterate(design.points, weights, design.Z).keeping(weights > 0)

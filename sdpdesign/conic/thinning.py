@@ -75,7 +75,7 @@ def _lengths(search: Search, design: Iterate) -> np.ndarray:
 
 def _settles(search: Search, design: Iterate) -> bool:
     """Solves on a small star around each point, moves the point to its star's mean, and shrinks the stars."""
-    frame, objective = search.frame, search.objective
+    frame, objective = search.frame, search.plain
     rays = np.vstack([np.zeros(len(frame.axes)), np.eye(len(frame.axes)), -np.eye(len(frame.axes))])
     owners = np.tile(np.arange(len(design.weights)), len(rays))
     for reach in REACHES:

@@ -20,6 +20,6 @@ class VarianceSearch(Search):
         """The optimum's information, times the design's G-efficiency."""
         if not super().measure(design) > 0:
             return 0.0
-        Z = self.objective.witness(self.frame.basis(design.points), design.weights / design.weights.sum())
+        Z = self.plain.witness(self.frame.basis(design.points), design.weights / design.weights.sum())
         heights = self.frame.peaks(Z, design.points, count=3 * len(Z))[1]  # these are gᵀM⁻¹g/m
         return self.information / float(np.nanmax(heights))

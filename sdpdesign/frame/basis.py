@@ -2,6 +2,7 @@
 
 g is the Lagrange basis of m points that nearly maximise the determinant, so every gⱼ has size about 1. Unlike an
 orthonormal basis, it does not depend on where the grid is dense. Any T gives an equivalent problem, with K → TᵀK.
+Several responses have a row f each, and their g stand side by side.
 """
 
 import math
@@ -43,9 +44,8 @@ class Basis:
         for start in range(0, len(points), CHUNK):
             chunk = points[start : start + CHUNK]
             with np.errstate(all="ignore"):
-                G[start : start + CHUNK] = (
-                    np.nan if self.in_doubles is None else self.regressors.doubles(chunk) @ self.in_doubles
-                )
+                T = self.in_doubles
+                G[start : start + CHUNK] = np.nan if T is None else _each_times(self.regressors.doubles(chunk), T)
         for i in np.flatnonzero(~np.isfinite(G).all(axis=1)):
             G[i] = self._precisely(points[i])
         return G
@@ -55,7 +55,7 @@ class Basis:
         while precision <= 2 * tolerances.MAX_PRECISION:
             with ctx.workprec(precision):
                 if (f := ball_row(self.regressors, self.space, point)) is not None:
-                    g = (arb_mat([f]) * self.T).entries()
+                    g = (arb_mat(len(f) // self.T.nrows(), self.T.nrows(), f) * self.T).entries()
                     values = [float(x) for x in g]
                     if max(float(x.rad()) for x in g) <= 1e-17 * max(1, *map(abs, values)):
                         return values
@@ -67,23 +67,35 @@ class Basis:
         with ctx.workprec(self.precision + self.lost_bits):
             return self.T.transpose() * arb_mat(K)
 
-    def span(self, K: arb_mat) -> np.ndarray:
-        """Orthonormal columns with the span of K in this basis, which is all that kind D depends on."""
-        if K.ncols() == K.nrows():
-            return np.eye(K.nrows())
+    def span(self, K: arb_mat) -> tuple[np.ndarray, arb]:
+        """Orthonormal columns with the span of K in this basis, and the volume that K's own columns span in it."""
         with ctx.workprec(2 * self.precision):
+            if K.ncols() == K.nrows():
+                return np.eye(K.nrows()), abs(self._determinant * K.det())
             done: list[arb_mat] = []
+            volume = arb(1)
             for column in self.whiten(K).transpose().tolist():
                 row = arb_mat([column]).mid()
                 for unit in done:
                     row -= unit * (row * unit.transpose())[0, 0]
-                done.append((row * (row * row.transpose())[0, 0].rsqrt()).mid())
-        return np.vstack([to_doubles(row) for row in done]).T
+                length = (row * row.transpose())[0, 0].sqrt()
+                done.append((row / length).mid())
+                volume *= length
+        return np.vstack([to_doubles(row) for row in done]).T, volume
+
+    @property
+    def _determinant(self) -> arb:
+        return self.T.det() if self.in_doubles is None else arb(np.linalg.slogdet(self.in_doubles)[1]).exp()
 
     def restore(self, Z: np.ndarray) -> arb_mat:
         """Coefficients of g, as coefficients of f."""
         with ctx.workprec(self.precision):
             return (self.T * arb_mat(Z.tolist())).mid()
+
+
+def _each_times(F: np.ndarray, T: np.ndarray) -> np.ndarray:
+    """Each response's part of each row, times T."""
+    return (F.reshape(-1, len(T)) @ T).reshape(F.shape)
 
 
 def ball_row(regressors: Regressors, space: Space, point: np.ndarray) -> list[Number] | None:
@@ -122,10 +134,15 @@ def scaled_doubles(matrix: arb_mat) -> tuple[np.ndarray, arb]:
 
 
 def whiten(problem: Problem, points: np.ndarray) -> tuple[Basis, np.ndarray, np.ndarray]:
-    """A basis for the regressors on these points, its values there, and the indices of its m pivots."""
+    """A basis for the regressors on these points, its values there, and the indices of up to m pivots.
+
+    Earlier runs count too, since the points alone need not identify the model.
+    """
+    count, m, earlier = len(points), len(problem.model.parameters), problem.limits.earlier
+    points = points if earlier is None else np.vstack([points, earlier.points])
     basis, G = _in_doubles(problem, points) or _in_balls(problem, points)
-    for _ in range(4 * G.shape[1]):  # swap pivots until no point stands out
-        usable = np.nan_to_num(G, nan=0.0) if np.isnan(G).any() else G
+    for _ in range(4 * m):  # swap pivots until no point stands out
+        usable = _usable_rows(G, m)
         if max(usable.max(), -usable.min()) < 4:
             break
         change = np.linalg.inv(usable[_pivots(usable)])
@@ -133,7 +150,13 @@ def whiten(problem: Problem, points: np.ndarray) -> tuple[Basis, np.ndarray, np.
             T = (basis.T * arb_mat(change.tolist())).mid()
         basis = replace(basis, T=T, in_doubles=None if basis.in_doubles is None else to_doubles(T))
         G = basis(points)
-    return basis, G, _pivots(np.nan_to_num(G, nan=0.0) if np.isnan(G).any() else G)
+    pivots = dict.fromkeys(_pivots(_usable_rows(G, m)) // problem.model.responses)
+    return basis, G[:count], np.array([pivot for pivot in pivots if pivot < count] or [0])
+
+
+def _usable_rows(G: np.ndarray, m: int) -> np.ndarray:
+    """A row for each response."""
+    return (np.nan_to_num(G, nan=0.0) if np.isnan(G).any() else G).reshape(-1, m)
 
 
 def _pivots(F: np.ndarray) -> np.ndarray:
@@ -145,18 +168,19 @@ def _pivots(F: np.ndarray) -> np.ndarray:
 
 
 def _in_doubles(problem: Problem, points: np.ndarray) -> tuple[Basis, np.ndarray] | None:
-    regressors, m = problem.model.regressors, len(problem.model.regressors)
+    regressors, m = problem.model.regressors, len(problem.model.parameters)
     chunks = [slice(start, start + CHUNK) for start in range(0, len(points), CHUNK)]
-    F = np.empty((len(points), m))
+    F = np.empty((len(points), len(regressors)))
     for chunk in chunks:
         F[chunk] = regressors.doubles(points[chunk])
     failed = np.asarray(~np.isfinite(F).all(axis=1))
     F[failed] = 0
-    sizes = np.maximum(F.max(axis=0), -F.min(axis=0))
-    if len(F) < m or not np.all((sizes > 1e-150) & (sizes < 1e150)):
+    rows = F.reshape(-1, m)
+    sizes = np.maximum(rows.max(axis=0), -rows.min(axis=0))
+    if len(rows) < m or not np.all((sizes > 1e-150) & (sizes < 1e150)):
         return None
     try:
-        T = np.linalg.inv(F[_pivots(F)] / sizes) / sizes[:, None]
+        T = np.linalg.inv(rows[_pivots(rows)] / sizes) / sizes[:, None]
     except np.linalg.LinAlgError:
         return None
     is_callable, error = isinstance(regressors, CallableRegressors), 0.0
@@ -165,9 +189,9 @@ def _in_doubles(problem: Problem, points: np.ndarray) -> tuple[Basis, np.ndarray
             noise = np.abs(F[chunk]) * math.ulp(0.5)
             if not is_callable:
                 noise = np.maximum(noise, np.abs(regressors.doubles(points[chunk], jittered=True) - F[chunk]) / 4)
-            worst = (noise[~failed[chunk]] @ np.abs(T)).max(initial=0)
+            worst = _each_times(noise[~failed[chunk]], np.abs(T)).max(initial=0)
             error = max(error, worst) if np.isfinite(worst) else math.inf
-            F[chunk] = F[chunk] @ T
+            F[chunk] = _each_times(F[chunk], T)
     if error > (tolerances.CALLABLE_ROUNDING if is_callable else tolerances.ROUNDING):
         return None
     lost = max(0, int(np.log2((sizes @ np.abs(T)).max())))
@@ -177,18 +201,21 @@ def _in_doubles(problem: Problem, points: np.ndarray) -> tuple[Basis, np.ndarray
 
 
 def _in_balls(problem: Problem, points: np.ndarray) -> tuple[Basis, np.ndarray]:
-    regressors, m = problem.model.regressors, len(problem.model.regressors)
+    regressors, m = problem.model.regressors, len(problem.model.parameters)
     sample = points
     if len(points) > SAMPLE:  # a regressor may be nonzero on a few rows only, and the doubles' pivots have those
         chosen = np.random.default_rng(0).choice(len(points), SAMPLE, replace=False)
-        sample = points[np.union1d(chosen, _pivots(np.nan_to_num(regressors.doubles(points), posinf=0, neginf=0)))]
+        rough = np.nan_to_num(regressors.doubles(points), posinf=0, neginf=0).reshape(-1, m)
+        sample = points[np.union1d(chosen, _pivots(rough) // problem.model.responses)]
     precision = LEAST_PRECISION
     while True:
         with ctx.workprec(precision):
             rows = [ball_row(regressors, problem.space, point) for point in sample]
             if all(row is None for row in rows):
                 raise undefined(problem, sample[len(sample) // 2])
-            F = _sharp(np.array([[arb(x) for x in row] for row in rows if row is not None], dtype=object))
+            F = _sharp(
+                np.array([[arb(x) for x in row] for row in rows if row is not None], dtype=object).reshape(-1, m)
+            )
             pivots = _eliminate(F.copy(), isinstance(regressors, CallableRegressors))
             if len(pivots) == m:
                 square = arb_mat(F[pivots].tolist())

@@ -42,7 +42,7 @@ def whole_runs(optimum: Optimum, runs: int, plan: Design | None = None) -> Exact
 
 def _best_plan(search: Search, runs: int, plan: Design | None) -> tuple[np.ndarray, np.ndarray, float]:
     """Points, counts and efficiency of the best plan that exchange reaches from several starts."""
-    frame, objective, size = search.frame, search.objective, POOL[search.objective.kind]
+    frame, objective, size = search.frame, search.plain, POOL[search.plain.kind]
     others = frame.points if len(frame.G) <= size else frame.points[varied(frame.G, frame.heights(search.Z), size)]
     plans = [(search.points, np.array(efficient_rounding(search.weights, runs)))]
     plans += [] if plan is None else [(np.array(plan.points), np.array(plan.counts))]

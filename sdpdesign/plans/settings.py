@@ -47,7 +47,7 @@ def _with_one_setting_fewer(search: Search, plan: Iterate) -> Iterator[tuple[Ite
     G, counts = search.frame.basis(plan.points), plan.weights
     distances = np.minimum(cdist(G, G), cdist(G, -G))  # g and −g carry the same information
     pairs = np.transpose(np.triu_indices(len(G), 1))
-    needed = len(G) <= search.objective.K.shape[1]
+    needed = len(G) <= search.plain.K.shape[1]
     for pair in pairs[np.argsort(distances[tuple(pairs.T)], kind="stable")[: 0 if needed else TRIALS]]:
         heavy, light = sorted(pair, key=lambda i: -counts[i])
         moved = counts.copy()
@@ -70,7 +70,7 @@ def _evened_out(counts: np.ndarray, runs: int) -> np.ndarray:
 
 def _shifted(search: Search, plan: Iterate) -> Iterate:
     """The same counts, with the continuous factors moved off the grid. Points that meet become one."""
-    frame, objective = search.frame, search.objective
+    frame, objective = search.frame, search.plain
     if not frame.axes or len(completion(frame.basis(plan.points), search.spare)):
         return plan
     scale, weights = frame.scale(plan.points), plan.weights / plan.weights.sum()

@@ -45,6 +45,11 @@ class Model:
         return tuple(self.parameters) if self.expansion is None else self.expansion.names
 
     @property
+    def responses(self) -> int:
+        """The regressors hold a whole f for each, one after the other."""
+        return len(self.regressors) // len(self.parameters)
+
+    @property
     def factors(self) -> tuple[str, ...]:
         return self.vocabulary.factors
 

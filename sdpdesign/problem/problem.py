@@ -16,6 +16,7 @@ from sdpdesign.problem import formulas
 from sdpdesign.problem.constraints import read_constraints, with_components
 from sdpdesign.problem.criterion import read_criterion
 from sdpdesign.problem.definitions import check_levels
+from sdpdesign.problem.limits import Limits
 from sdpdesign.problem.model import KEYS, SOURCES, read_model, read_values, source_of, tidy_table
 from sdpdesign.problem.space import Space, check_size, listed_space, product_space
 from sdpdesign.problem.usage import usage_of
@@ -69,6 +70,7 @@ class Problem:
         self.model = read_model(self.settings, self.space, self.constants)
         check_size(self.space.listed, len(self.model.parameters))
         self.criterion = read_criterion(self.settings, self.model, self.space, self.constants)
+        self.limits = Limits()
 
     @property
     def table_notes(self) -> tuple[str, ...]:

@@ -15,6 +15,7 @@ from sdpdesign.frame.basis import Basis
 from sdpdesign.frame.grid import build_frame, check_no_pole
 from sdpdesign.frame.moments import Moments, enclosed_moments, estimated_moments
 from sdpdesign.problem.design import Design
+from sdpdesign.problem.ensemble import Ensemble
 from sdpdesign.problem.formulas import double
 from sdpdesign.problem.problem import Problem, expect_problem
 from sdpdesign.problem.regressors import FormulaRegressors
@@ -119,7 +120,7 @@ class Grader:
         moments = None if self.problem.criterion.region is None else self._moments(frame.basis)
         precisions = [frame.basis.proof_precision, *([moments.precision] if moments else [])]
         aim = Aim(self.problem, max(precisions), moments, self._variances)
-        return aim, find_optimum(self.problem, frame, aim.K, self.backend)
+        return aim, find_optimum(Ensemble.of_local(self.problem), frame, [aim.K], self.backend)
 
     def _moments(self, basis: Basis) -> Moments:
         """By the checker wherever it can enclose them."""
