@@ -2,9 +2,11 @@
 
 import itertools
 import math
+from typing import Any
 
 import numpy as np
 
+from sdpdesign import tolerances
 from sdpdesign.frame.frame import Frame
 
 MAX_FRACTION = 2_500  # runs; a step of the solver costs their cube
@@ -39,17 +41,29 @@ def _fraction(frame: Frame) -> np.ndarray | None:
     space = frame.basis.space
     if space.rows is not None or space.constraints is not None:
         return None
-    levels = [frame.axes[i].values[[0, -1]] if i in frame.axes else sorted(x.named) for i, x in enumerate(space.axes)]
-    if math.prod(map(len, levels)) < LEAST_PRODUCT:
+    ends = [frame.axes[i].values[[0, -1]] if i in frame.axes else sorted(x.named) for i, x in enumerate(space.axes)]
+    if math.prod(map(len, ends)) < LEAST_PRODUCT:
         return None
-    for strength in (2, 4):
+    for levels, strength in ((ends, 2), (_with_middles(frame, ends), 2), (ends, 4)):
         if (array := orthogonal_array([*map(len, levels)], strength, MAX_FRACTION)) is None:
-            return None
+            continue
         points = np.column_stack([np.asarray(values)[column] for values, column in zip(levels, array.T, strict=True)])
         G = frame.basis(points)
         if np.isfinite(G).all() and np.linalg.matrix_rank(G) == G.shape[1]:
             return points
     return None
+
+
+def _with_middles(frame: Frame, levels: list[Any]) -> list[Any]:
+    """With a third value for each interval along which the regressors bend."""
+    levels = list(levels)
+    for index in frame.axes:
+        lo, hi = levels[index]
+        line = np.tile(frame.pivots[0], (3, 1))
+        line[:, index] = lo, lo / 2 + hi / 2, hi
+        if np.abs(np.diff(frame.basis(line), 2, axis=0)).max() > tolerances.SAME_POINT:
+            levels[index] = line[:, index]
+    return levels
 
 
 def orthogonal_array(counts: list[int], strength: int, most: int) -> np.ndarray | None:

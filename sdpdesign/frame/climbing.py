@@ -1,5 +1,6 @@
 """Uphill on ‖Zᵀg‖²: by Newton's method on a point's face, by a step off that face, and by hops in one factor."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -35,10 +36,10 @@ def climb(frame: "Frame", points: np.ndarray, Z: np.ndarray) -> tuple[np.ndarray
         if not active.size:
             break
         before = heights[active]
-        points[active], heights[active] = _off_faces(frame, points[active], before, Z)
+        points[active], heights[active] = off_faces(frame, points[active], before, Z)
         left = heights[active] > before
         step, rise = _newton_steps(frame, points[active], Z, radius[active])
-        moves = step * frame.scale(points[active])
+        moves = step * frame.cells(points[active]).scale
         for k, (i, axis) in enumerate(frame.axes.items()):
             moves[:, k] = axis.limited(points[active, i], moves[:, k])
         trial = frame.moved(points[active], moves)
@@ -72,7 +73,9 @@ def _newton_steps(frame: "Frame", points: np.ndarray, Z: np.ndarray, radius: np.
     return steps, rises
 
 
-def _off_faces(frame: "Frame", points: np.ndarray, heights: np.ndarray, Z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def off_faces(
+    frame: "Frame", points: np.ndarray, heights: np.ndarray, Z: np.ndarray, lengths: Sequence[float] = STEPS_OFF
+) -> tuple[np.ndarray, np.ndarray]:
     """Steps a point off its face where that is uphill. One factor's own grid is dense enough at its ends."""
     points, heights = points.copy(), heights.copy()
 
@@ -86,7 +89,9 @@ def _off_faces(frame: "Frame", points: np.ndarray, heights: np.ndarray, Z: np.nd
         cells = frame.cells(points)
         ways = ways_off(frame.feasible, points, cells, _gradients(frame, points, cells, Z))
         rows = np.flatnonzero(ways.any(axis=1))
-        for length in STEPS_OFF:
+        for length in lengths:
+            if not rows.size:
+                break
             aims = points[rows]
             aims[:, frame.moving] += length * (ways * cells.scale)[rows]
             limits = Limits(cells.scale[rows], cells.below[rows], cells.above[rows], frame.feasible.is_equality)
@@ -97,7 +102,7 @@ def _off_faces(frame: "Frame", points: np.ndarray, heights: np.ndarray, Z: np.nd
             inward = (points[:, index] == frame.ends[0, k]) * 1.0 - (points[:, index] == frame.ends[1, k])
             if (rows := np.flatnonzero(inward)).size:
                 trial = points[rows]
-                trial[:, index] += inward[rows] * axis.scale(trial[:, index]) * STEPS_OFF[-1]
+                trial[:, index] += inward[rows] * axis.scale(trial[:, index]) * lengths[-1]
                 take(rows, trial)
     return points, heights
 

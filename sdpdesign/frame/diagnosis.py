@@ -10,6 +10,7 @@ from sdpdesign.checker.formulas.steps import Graph
 from sdpdesign.checker.targets import Coefficients
 from sdpdesign.frame.basis import unit_doubles
 from sdpdesign.frame.frame import Frame
+from sdpdesign.problem.constraints import feasible_set
 from sdpdesign.problem.problem import Problem
 from sdpdesign.problem.regressors import FormulaRegressors
 
@@ -92,3 +93,20 @@ def _change(frame: Frame, sample: np.ndarray, G: np.ndarray, column: int, spread
     moved = sample.copy()
     moved[:, column] += steps
     return np.nan_to_num((frame.basis(moved) - G) / steps[:, None], posinf=0, neginf=0)
+
+
+def rows_cut_by_rounding(problem: Problem) -> list[int]:
+    """The rows of a table, counted from 1, that miss an equality by no more than the rounding of their cells."""
+    rows, feasible = problem.space.rows, feasible_set(problem.space)
+    if rows is None or feasible is None or not len(feasible.on_levels.equalities):
+        return []
+    inequalities, equalities = feasible.level_functions
+    misses = equalities.doubles(rows)
+    allowed = np.zeros(misses.shape)
+    for k in feasible.restricted:
+        units, moved = _last_digits(rows[:SAMPLE, k]).max(), rows.copy()
+        moved[:, k] += min(units, np.abs(rows[:, k]).max() / COARSE) / 2
+        allowed += np.abs(equalities.doubles(moved) - misses)
+    near = np.flatnonzero((np.abs(misses) <= allowed).all(axis=1))
+    near = near[(inequalities.doubles(rows[near]) >= 0).all(axis=1)]
+    return [int(row) + 1 for row in near[~feasible.allows_levels(rows[near])]]

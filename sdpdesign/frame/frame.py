@@ -61,24 +61,41 @@ class Frame:
         return ((points[:, None, self.moving] == self.ends) & open_ends).any(axis=(1, 2))
 
     def scale(self, points: np.ndarray) -> np.ndarray:
-        return np.array([axis.scale(points[:, i]) for i, axis in self.axes.items()]).reshape(-1, len(points)).T
+        return (
+            np.array([axis.scale(points[:, i]) for i, axis in self.axes.items()]).reshape(len(self.axes), len(points)).T
+        )
 
     def cells(self, points: np.ndarray) -> Cells:
         """Where the points lie among the ends and kinks. From one of those, the cell reaches to both sides."""
-        below, above, room = np.empty((3, len(points), len(self.axes)))
-        for k, (i, axis) in enumerate(self.axes.items()):
-            below[:, k] = axis.walls.take(np.searchsorted(axis.walls, points[:, i], "left") - 1, mode="clip")
-            above[:, k] = axis.walls.take(np.searchsorted(axis.walls, points[:, i], "right"), mode="clip")
-            room[:, k] = np.abs(points[:, i, None] - axis.walls).min(axis=1)
-        return Cells(self.scale(points), below, above, room)
+        return self._located(points)[0]
 
     def room(self, points: np.ndarray) -> np.ndarray:
         """For each point and continuous factor, the distance to the nearest end, kink or constraint.
 
         It is 0 too for a factor that the constraints determine from the others.
         """
-        cells = self.cells(points)
-        return cells.room if self.feasible is None else Faces.at(self.feasible, points, cells).room
+        cells, faces = self._located(points)
+        return (faces or cells).room
+
+    def _located(self, points: np.ndarray) -> tuple[Cells, Faces | None]:
+        """A step asks about the same points several times, so the last answers are kept."""
+        key = points.tobytes()
+        if (answer := self._recent.pop(key, None)) is None:
+            below, above, room = np.empty((3, len(points), len(self.axes)))
+            for k, (i, axis) in enumerate(self.axes.items()):
+                below[:, k] = axis.walls.take(np.searchsorted(axis.walls, points[:, i], "left") - 1, mode="clip")
+                above[:, k] = axis.walls.take(np.searchsorted(axis.walls, points[:, i], "right"), mode="clip")
+                room[:, k] = np.abs(points[:, i, None] - axis.walls).min(axis=1)
+            cells = Cells(self.scale(points), below, above, room)
+            answer = cells, None if self.feasible is None else Faces.at(self.feasible, points, cells)
+        if len(self._recent) > 1:
+            del self._recent[next(iter(self._recent))]
+        self._recent[key] = answer
+        return answer
+
+    @cached_property
+    def _recent(self) -> dict[bytes, tuple[Cells, Faces | None]]:
+        return {}
 
     def blur(self, points: np.ndarray) -> float:
         """How far g may be off because the points are doubles: a few of their spacings. An end or a level is exact."""
@@ -93,18 +110,17 @@ class Frame:
 
         A point keeps to its face of the constraints, so its dependent factors follow, whatever their own steps.
         """
-        cells, aims = self.cells(points), points.copy()
-        faces = None if self.feasible is None else Faces.at(self.feasible, points, cells)
+        cells, faces = self._located(points)
+        aims = points.copy()
         steps = steps if faces is None else np.where(faces.room > 0, steps, 0)
         aims[:, self.moving] = np.clip(points[:, self.moving] + steps, cells.below, cells.above)
         return aims if faces is None else faces.landed(points, aims, cells)
 
     def jets(self, points: np.ndarray, curved: bool = True, charted_at: np.ndarray | None = None) -> Jets:
         """Under constraints the free factors are each point's own, or those of its counterpart in `charted_at`."""
-        cells = self.cells(points)
-        faces = None if self.feasible is None else Faces.at(self.feasible, points, cells)
-        if faces is not None and charted_at is not None:
-            faces = Faces.at(faces.feasible, charted_at, self.cells(charted_at)).carried_to(points, cells)
+        cells, faces = self._located(points)
+        if charted_at is not None and (charts := self._located(charted_at)[1]) is not None:
+            faces = charts.carried_to(points, cells)
 
         def probe(owners: np.ndarray, steps: np.ndarray) -> np.ndarray:
             stencil = points[owners]

@@ -171,23 +171,21 @@ def _box_frame(problem: Problem, found: np.ndarray) -> Frame:
             lines[index] = outline.axis(basis, anchors[:BOX_LINES], index, values[index], _walls(problem, index))
         else:
             lines[index] = _line(problem, basis, anchors, index, values[index])
-    budget = (BOX_POINTS if basis.in_doubles is not None else BOX_POINTS // 5) / space.settings
-    count = int(np.clip(budget ** (1 / len(lines)), 3 if len(lines) > 1 else 40, 400))
+    size = BOX_POINTS if basis.in_doubles is not None else BOX_POINTS // 5
+    count = int(np.clip((size / space.settings) ** (1 / len(lines)), 3 if len(lines) > 1 else 40, 400))
     for index, line in lines.items():
         values[index] = np.union1d(_lattice_values(line, spans[index], count), found[:, index])
-    known = anchors.clip(*_box(values)) if outline is None else outline.within(lines, anchors)
-    return _lattice_frame(problem, values, lines, outline, np.vstack([known, allowed(space, found)]))
-
-
-def _lattice_frame(
-    problem: Problem, values: list[np.ndarray], lines: dict[int, Axis], outline: Outline | None, known: np.ndarray
-) -> Frame:
-    space, shape = problem.space, tuple(map(len, values))
-    most = min(50 * BOX_POINTS, tolerances.MAX_CANDIDATE_NUMBERS // len(problem.model.parameters))
+    known = np.vstack([anchors, allowed(space, found)])
     if outline is not None:
-        size = BOX_POINTS // 4 * min(space.settings, 4)
-        known = np.vstack([known, outline.within(lines, outline.filled(values, size, np.random.default_rng(1)))])
-    if math.prod(shape) > most:
+        known = np.vstack([known, outline.filled(values, size // 4 * min(space.settings, 4), random)])
+    for index, line in lines.items():  # the far end of a line stands for infinity
+        known[:, index] = known[:, index].clip(*line.values[[0, -1]])
+    return _lattice_frame(problem, values, lines, known)
+
+
+def _lattice_frame(problem: Problem, values: list[np.ndarray], lines: dict[int, Axis], known: np.ndarray) -> Frame:
+    space, shape = problem.space, tuple(map(len, values))
+    if math.prod(shape) > min(50 * BOX_POINTS, tolerances.MAX_CANDIDATE_NUMBERS // len(problem.model.parameters)):
         return _sampled_frame(problem, values, lines, known)
     if space.constraints is None:
         return _frame_on(problem, np.vstack([lattice(values), known]), lines, shape)
@@ -210,10 +208,6 @@ def _lattice_values(line: Axis, span: Interval, count: int) -> np.ndarray:
     middle = [lo / 2 + hi / 2] if np.all(np.isfinite(span.ends)) else []
     inner = line.values[line.spread(count - len(middle))] if count > 3 or not middle else [lo, hi]
     return np.unique(np.clip([*inner, *middle, *line.walls], lo, hi))
-
-
-def _box(values: Sequence[np.ndarray]) -> tuple[list[float], list[float]]:
-    return [column[0] for column in values], [column[-1] for column in values]
 
 
 def _on_lines(through: np.ndarray, index: int, values: np.ndarray) -> np.ndarray:

@@ -109,13 +109,6 @@ class Outline:
         crossed[:, rest] = settings
         return crossed
 
-    def within(self, lines: dict[int, Axis], points: np.ndarray) -> np.ndarray:
-        """The points, with no factor beyond the far end that stands for infinity."""
-        points = points.copy()
-        for index, line in lines.items():
-            points[:, index] = points[:, index].clip(*line.values[[0, -1]])
-        return points
-
     def axis(self, basis: Basis, anchors: np.ndarray, index: int, seeds: np.ndarray, kinks: Sequence[float]) -> Axis:
         """Of a factor that is cut. A line along it would leave the set, so g is measured on paths across the set."""
         span, interval = self.spans[index], self.feasible.space.intervals[index]

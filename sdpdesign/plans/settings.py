@@ -11,10 +11,12 @@ from sdpdesign.conic.objective import completion
 from sdpdesign.conic.polish import Iterate
 from sdpdesign.conic.search import Search
 from sdpdesign.conic.support import snapped
+from sdpdesign.frame.climbing import height, off_faces
 
 MEETING = 1e-3  # points whose whitened regressors come this near have become one
 TWINS = 0.05  # nearer than this, two points are not worth telling apart in an experiment
 TRIALS = 3  # of each kind, in the search for a plan with one setting fewer
+MAX_FACES = 20  # times that a plan's points may come to, or leave, an end or a constraint
 MAX_SETTINGS = 40  # past that, each trial costs more than it gives
 
 
@@ -73,20 +75,51 @@ def _shifted(search: Search, plan: Iterate) -> Iterate:
     frame, objective = search.frame, search.plain
     if not frame.axes or len(completion(frame.basis(plan.points), search.spare)):
         return plan
-    scale, weights = frame.scale(plan.points), plan.weights / plan.weights.sum()
-
-    def loss(x: np.ndarray) -> tuple[float, np.ndarray]:
-        jets = frame.jets(
-            frame.moved(plan.points, x.reshape(scale.shape) * scale), curved=False, charted_at=plan.points
-        )
-        if not (information := objective.information(jets.G, weights)) > 0:
-            return np.inf, np.zeros(x.size)
-        Z = objective.witness(jets.G, weights)
-        slope = 2 * weights[:, None] * np.einsum("nq,naq->na", jets.G @ Z, jets.slope @ Z) * scale / jets.scale
-        return -np.log(information), -slope.ravel()
-
-    x = minimize(loss, np.zeros(scale.size), jac=True, method="BFGS", options={"gtol": 1e-9, "maxiter": 100}).x
-    points = frame.moved(plan.points, x.reshape(scale.shape) * scale)
+    points, weights = plan.points, plan.weights / plan.weights.sum()
+    for _ in range(MAX_FACES):
+        points, stopped = _along_faces(search, points, weights)
+        if not stopped:
+            G = frame.basis(points)
+            Z = objective.witness(G, weights)
+            freed = off_faces(frame, points, height(G, Z), Z, [MEETING])[0]
+            gain = objective.information(frame.basis(freed), weights) / objective.information(G, weights) - 1
+            if not gain > tolerances.RANK:
+                break
+            points = freed
     G = frame.basis(points)
     kept, groups = np.unique(np.argmax(cdist(G, G) < MEETING, axis=1), return_inverse=True)
     return Iterate(points[kept], np.bincount(groups, plan.weights), plan.Z)
+
+
+class _NewFace(Exception):
+    """A better plan has a point on a further end or constraint. The loss has a kink there, which BFGS cannot pass."""
+
+
+def _along_faces(search: Search, points: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, bool]:
+    """The best points on their present faces, or better ones of which one has come to another face, and which it is."""
+    frame, objective = search.frame, search.objective
+    start = frame.jets(points, curved=False)
+    best, least = points, np.inf
+
+    def loss(x: np.ndarray) -> tuple[float, np.ndarray]:
+        nonlocal best, least
+        steps = np.zeros(start.scale.shape)
+        steps[start.free] = x
+        moved = frame.moved(points, steps * start.scale)
+        jets = frame.jets(moved, curved=False, charted_at=points)
+        if not (information := objective.information(jets.G, weights)) > 0:
+            return np.inf, np.zeros(x.size)
+        if -np.log(information) <= least + tolerances.NEWTON / 100:
+            best, least = moved, -np.log(information)
+            if x.any() and np.sum(frame.room(moved) == 0) > np.sum(frame.room(points) == 0):
+                raise _NewFace
+        Z = objective.witness(jets.G, weights)
+        slope = 2 * weights[:, None] * np.einsum("nq,naq->na", jets.G @ Z, jets.slope @ Z) * start.scale / jets.scale
+        return -np.log(information), -slope[start.free]
+
+    try:
+        if start.free.any():
+            minimize(loss, np.zeros(start.free.sum()), jac=True, method="BFGS", options={"gtol": 1e-9, "maxiter": 100})
+    except _NewFace:
+        return best, True
+    return best, False

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import lru_cache
 
 import numpy as np
 from flint import fmpq, fmpz_mat
@@ -21,6 +22,7 @@ MAX_SHIFT = 10_000  # last digits by which a coordinate may move to solve an equ
 Point = tuple[Exact, ...]
 
 
+@lru_cache(maxsize=4_096)  # a basis in balls asks again at each precision
 def completed(feasible: FeasibleSet, point: Point) -> Point:
     """The point itself, unless it misses the constraints by the rounding of doubles. Then one beside it that does not.
 

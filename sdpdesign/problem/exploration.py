@@ -5,11 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sdpdesign.errors import InadmissibleError
-from sdpdesign.problem.feasible import CHUNK, FeasibleSet
+from sdpdesign.problem.decimals import completed
+from sdpdesign.problem.feasible import CHUNK, ROUNDING, FeasibleSet
+from sdpdesign.problem.formulas import double
 
 STARTS = (60, 600)  # that are projected: the second number only if the first finds too little
 DARTS = 20_000  # random points among which those starts are the most promising
 MAX_TRIED_SETTINGS = 5_000_000
+MAX_ZOOMS = 25
+FEW = 8  # points besides the extremes that are checked exactly
 MAX_SWEEPS = 8
 MAX_LEVELS = 16  # of one factor, tried at a time
 ENDLESS = 1e40  # a set that reaches this multiple of its first point's size is taken for unbounded
@@ -25,18 +29,30 @@ class Exploration:
 
 
 def explore(feasible: FeasibleSet) -> Exploration:
-    random = np.random.default_rng(0)
-    points = _first_points(feasible, random)
-    for _ in range(2 if feasible.cut else 0):  # the set may be far smaller than the space
-        points = np.vstack([points, _extremes(feasible, points)])
-        spread = np.ptp(points[:, feasible.moving], axis=0)
-        measured = np.isin(feasible.moving, feasible.cut) & (spread > 1e-12 * feasible.unit)
-        feasible = replace(feasible, unit=np.where(measured, spread, feasible.unit))
-        points, arrived = feasible.nearest(points)
-        points = points[arrived]
-        if not len(points):
+    """The set may be far smaller than the space, so its unit of length shrinks until it fits."""
+    points = _first_points(feasible, np.random.default_rng(0))
+    extremes = points[:0]
+    for _ in range(MAX_ZOOMS if feasible.cut else 0):
+        extremes = _exactly_inside(feasible, _extremes(feasible, points))
+        known = np.vstack([extremes, _exactly_inside(feasible, points[:FEW])])
+        if not len(known):
             raise _empty(feasible)
-    return Exploration(feasible, points, points[len(points) - 2 * len(feasible.cut) :])
+        x = known[:, feasible.moving]
+        measured = np.isin(feasible.moving, feasible.cut) & (np.ptp(x, axis=0) > 100 * ROUNDING * np.abs(x).max(axis=0))
+        unit, coarser = np.where(measured, np.ptp(x, axis=0), feasible.unit), feasible.unit
+        feasible = replace(feasible, unit=unit)
+        points, arrived = feasible.nearest(points)
+        points = np.vstack([known, points[arrived]])
+        if np.all((unit > coarser / 4) & (unit < 4 * coarser)):
+            break
+    return Exploration(feasible, points, extremes)
+
+
+def _exactly_inside(feasible: FeasibleSet, points: np.ndarray) -> np.ndarray:
+    """The doubles nearest to the exact points that these stand for, where there are such."""
+    exact = (completed(feasible, feasible.uncut.exact(point)) for point in points)
+    inside = [[*map(double, point)] for point in exact if feasible.exactly.hold_at(point)]
+    return np.reshape(inside, (-1, points.shape[1]))
 
 
 def scattered(feasible: FeasibleSet, count: int, random: np.random.Generator) -> np.ndarray:

@@ -1,6 +1,5 @@
 """What the constraints leave of a space, in doubles: its slacks, its normals, and the point nearest to any other."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -114,7 +113,8 @@ class FeasibleSet:
 
     def slacks(self, points: np.ndarray) -> np.ndarray:
         """By point and constraint. NaN where one has no value."""
-        return self.functions.doubles(points)
+        slacks = self.functions.doubles(points)
+        return np.where(np.isfinite(slacks), slacks, np.nan)
 
     def normals(self, points: np.ndarray) -> np.ndarray:
         """The slacks' slopes, by point, constraint and continuous factor. One that does not exist is given as 0."""
@@ -146,18 +146,18 @@ class FeasibleSet:
 
     def violation(self, points: np.ndarray) -> np.ndarray:
         """By how much each point misses the constraints, in all."""
-        above, level = (_in_doubles(functions).doubles(points) for functions in self._level_functions)
+        above, level = (functions.doubles(points) for functions in self.level_functions)
         misses = np.hstack([-above, np.abs(level), _misses(self.slacks(points), self.is_equality)])
         return np.nan_to_num(misses, nan=1e300).clip(0, 1e300).sum(axis=1)
 
     def allows_levels(self, points: np.ndarray) -> np.ndarray:
         """For each point, whether its listed factors meet their own constraints. Doubles decide only clear cases."""
         allowed, doubtful = np.ones(len(points), dtype=bool), np.zeros(len(points), dtype=bool)
-        for functions, is_equality in zip(self._level_functions, (False, True), strict=True):
+        for functions, is_equality in zip(self.level_functions, (False, True), strict=True):
             if len(functions):
                 slacks, error = self._with_error(functions, points)
                 allowed &= ~(_misses(slacks, is_equality) > error).any(axis=1)
-                doubtful |= ~(np.abs(slacks) >= error).all(axis=1)
+                doubtful |= ~(np.isfinite(slacks) & (np.abs(slacks) >= error)).all(axis=1)
         rows = np.flatnonzero(allowed & doubtful)
         if rows.size:
             settings = points[rows][:, self.restricted]
@@ -166,9 +166,11 @@ class FeasibleSet:
             allowed[rows] = np.array(held)[which.ravel()]
         return allowed
 
-    @property
-    def _level_functions(self) -> Sequence[Functions]:
-        return self.on_levels.inequalities, self.on_levels.equalities
+    @cached_property
+    def level_functions(self) -> list[FormulaRegressors]:
+        """The inequalities and the equalities of `on_levels`."""
+        both = self.on_levels.inequalities, self.on_levels.equalities
+        return [FormulaRegressors(functions.program, functions.symbols) for functions in both]
 
     @np.errstate(all="ignore")
     def _with_error(self, functions: Functions, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -229,10 +231,6 @@ class FeasibleSet:
         moved = point.copy()
         moved[self.moving] = _linearly_nearest(point[self.moving], slacks[0], normals[0], noise[0], limits)
         return moved if np.isfinite(moved).all() else None
-
-
-def _in_doubles(functions: Functions) -> FormulaRegressors:
-    return FormulaRegressors(functions.program, functions.symbols)
 
 
 def _misses(slacks: np.ndarray, is_equality: np.ndarray | bool) -> np.ndarray:
