@@ -30,6 +30,7 @@ class Exploration:
 
 def explore(feasible: FeasibleSet) -> Exploration:
     """The set may be far smaller than the space, so its unit of length shrinks until it fits."""
+    feasible = _with_first_unit(feasible) if feasible.cut else feasible
     points = _first_points(feasible, np.random.default_rng(0))
     extremes = points[:0]
     for _ in range(MAX_ZOOMS if feasible.cut else 0):
@@ -46,6 +47,17 @@ def explore(feasible: FeasibleSet) -> Exploration:
         if np.all((unit > coarser / 4) & (unit < 4 * coarser)):
             break
     return Exploration(feasible, points, extremes)
+
+
+@np.errstate(all="ignore")
+def _with_first_unit(feasible: FeasibleSet) -> FeasibleSet:
+    """A half-line has no length of its own. It takes the distance from its end to the farthest constraint."""
+    _, lo, hi, *_ = feasible.limits
+    origin = scattered(feasible, 1, np.random.default_rng(0))
+    origin[0, feasible.moving] = np.clip(0, lo, hi)
+    distances = np.abs(feasible.slacks(origin)[0, :, None] / feasible.normals(origin)[0])
+    farthest = np.where(np.isfinite(distances), distances, 0).max(axis=0)
+    return replace(feasible, unit=np.where(np.isinf(hi - lo) & (farthest > 0), farthest, feasible.unit))
 
 
 def _exactly_inside(feasible: FeasibleSet, points: np.ndarray) -> np.ndarray:
