@@ -25,6 +25,23 @@ class Efficiency(Result):
 
 
 @dataclass(frozen=True)
+class Worst(Result):
+    """The design's least local efficiency. `at` has a prior's values there, and the name of the `scenario`."""
+
+    at: dict[str, float | str]
+    efficiency: Efficiency
+    rigor: str
+
+
+@dataclass(frozen=True)
+class ScenarioEfficiency(Result):
+    """The design's local efficiency in one entry of `scenarios`. Under a prior it is the least at any value."""
+
+    name: str
+    efficiency: Efficiency
+
+
+@dataclass(frozen=True)
 class ExactDesign(Result):
     """Whole runs. `efficiency` is numerical, and relative to the approximate optimum."""
 
@@ -65,6 +82,9 @@ class Assessment(Result):
     extra_runs: int | None = optional()
     repaired: "Assessment | None" = optional()
     exact: ExactDesign | None = optional()
+    total_runs: float | None = optional()
+    worst: Worst | None = optional()
+    scenarios: tuple[ScenarioEfficiency, ...] = optional(())
     problem: Problem = internal()
     witness: tuple[tuple[Decimal, ...], ...] = internal()  # Z, with the digits that its cancellation needs
     certificate: dict[str, Any] | None = internal()
