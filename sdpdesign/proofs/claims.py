@@ -14,7 +14,7 @@ from sdpdesign.checker.certificate import Measure
 from sdpdesign.checker.enclosures.balls import Unbounded
 from sdpdesign.checker.formulas.grammar import number
 from sdpdesign.checker.information import Matrix, gram
-from sdpdesign.checker.targets import Target, Witness
+from sdpdesign.checker.targets import Coefficients, LargestVariance, Target, Witness
 from sdpdesign.conic.estimability import estimable, shortfall
 from sdpdesign.conic.objective import completed, completion
 from sdpdesign.conic.optimum import Optimum
@@ -117,8 +117,14 @@ def bounds_now(target: Target, witness: Witness, M: Matrix, better: Matrix | Non
     information = target.information(M)
     lower = theorem.lower_bound(information, target.bound(witness))
     upper = theorem.upper_bound(target, M, information, better)
-    singular = not M.det() > 0
+    singular = not (information.is_finite() if _needs_every_parameter(target) else M.det() > 0)
     return Bounds(_outward(lower, ROUND_FLOOR), _outward(upper, ROUND_CEILING), information, singular, ctx.prec)
+
+
+def _needs_every_parameter(target: Target) -> bool:
+    if isinstance(target, Coefficients):
+        return target.unscaled.ncols() == target.unscaled.nrows()
+    return isinstance(target, LargestVariance)
 
 
 def _sharp(information: arb, coarser: Bounds | None) -> bool:
