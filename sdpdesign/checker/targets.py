@@ -53,6 +53,11 @@ class Coefficients:
     def K(self) -> arb_mat:
         return self.unscaled * self.scales
 
+    @property
+    def needs_every_parameter(self) -> bool:
+        """A regular K lies in the range of no singular M."""
+        return self.unscaled.nrows() == self.unscaled.ncols() and self._squared_determinant > 0
+
     def dispersion(self, M: Matrix) -> arb_mat | None:
         """C = KᵀM⁻K."""
         C = self._unscaled_dispersion(M)
@@ -112,6 +117,11 @@ class Average:
     B: Matrix
     H: fmpq_mat
 
+    @property
+    def needs_every_parameter(self) -> bool:
+        """A regular B lies in the range of no singular M."""
+        return arb_mat(self.B).det() > 0
+
     def information(self, M: Matrix) -> arb:
         solved = solve(M, arb_mat(self.B), self.B)
         return arb.nan() if solved is None else 1 / solved.trace()
@@ -137,6 +147,7 @@ class LargestVariance:
 
     witness: Witness
     peaks: Matrix
+    needs_every_parameter = True
 
     def information(self, M: Matrix) -> arb:
         """Its upper end holds in any case, and its lower end if the witness's inequality does."""

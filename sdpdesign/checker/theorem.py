@@ -14,6 +14,7 @@ from sdpdesign.checker.moments import moments
 from sdpdesign.checker.outcomes import Refuted, Undecided, timed
 from sdpdesign.checker.problems.criteria import Column
 from sdpdesign.checker.problems.spaces import MAX_POINTS, Space
+from sdpdesign.checker.rank import lacks_rank
 from sdpdesign.checker.supremum import Inequality, taylor_degree
 from sdpdesign.checker.targets import Average, Coefficients, LargestVariance, Target, Witness
 
@@ -51,7 +52,10 @@ def _verify(certificate: Certificate) -> Proved:
     information = target.information(M)
     if certificate.upper < 1:
         better = None if certificate.better is None else information_matrix(f, certificate.better)
-        upper = upper_bound(target, M, information, better)
+        singular = not information.is_finite() and lacks_rank(
+            [f.at(x) for x, weight in certificate.design if weight > 0]
+        )
+        upper = upper_bound(target, M, information, better, singular)
         if not certificate.upper >= upper.fmpq():
             raise Refuted(f"the evidence gives an upper bound of {show(upper)}, not {show(certificate.upper)}")
     if certificate.lower > 0:
@@ -84,13 +88,16 @@ def lower_bound(information: arb, best: arb) -> arb:
     return share.lower().min(1) if share > _tiny() else arb(0)
 
 
-def upper_bound(target: Target, M: Matrix, information: arb, better: Matrix | None) -> arb:
+def upper_bound(target: Target, M: Matrix, information: arb, better: Matrix | None, singular: bool = False) -> arb:
     """efficiency ≤ φ(M)/φ(M′) for any design M′, and for G it is m·φ(M). The result is exact, from 0 to 1.
 
-    Where φ(M) is not known, a larger matrix has at least as much information.
+    A `singular` M has no information if every parameter is needed, and a regular M′ has some.
+    Where else φ(M) is not known, a larger matrix has at least as much information.
     """
     if better is None:
         return arb(1)
+    if singular and target.needs_every_parameter and arb_mat(better).det() > 0:
+        return _tiny()
     if not information.is_finite():
         information = target.information(arb_mat(M) + arb_mat(better) * _tiny().root(4))
     share = (information / target.attained(better)).max(_tiny())
@@ -145,12 +152,12 @@ def work(certificate: Certificate) -> int:
         points += _points(problem.criterion.region, certificate.precision)
     program = problem.model.regressors.program
     operations = program.arity + len(program.numbers) + len(program.steps)
-    return (points * operations + _algebra(len(program.outputs), certificate.precision)) * certificate.precision
+    return (points * operations) * certificate.precision + algebra(len(program.outputs), certificate.precision)
 
 
-def _algebra(m: int, precision: int) -> int:
+def algebra(m: int, precision: int) -> int:
     """Some hundred products of matrices. FLINT does their steps a hundred times as fast, if numbers are short."""
-    return m**3 * (1 + precision // 1024)
+    return m**3 * (1 + precision // 1024) * precision
 
 
 def _points(space: Space, precision: int) -> int:

@@ -11,15 +11,16 @@ from flint import arb, ctx, fmpq, fmpq_mat
 from sdpdesign import tolerances
 from sdpdesign.checker import theorem
 from sdpdesign.checker.certificate import Measure
-from sdpdesign.checker.enclosures.balls import Unbounded
+from sdpdesign.checker.enclosures.balls import Number, Unbounded
 from sdpdesign.checker.formulas.grammar import number
 from sdpdesign.checker.information import Matrix, gram
-from sdpdesign.checker.targets import Coefficients, LargestVariance, Target, Witness
+from sdpdesign.checker.rank import lacks_rank
+from sdpdesign.checker.targets import Target, Witness
 from sdpdesign.conic.estimability import estimable, shortfall
 from sdpdesign.conic.objective import completed, completion
 from sdpdesign.conic.optimum import Optimum
 from sdpdesign.errors import NumericalError
-from sdpdesign.frame.information import ACCURATE_BITS, exact_measure, information_matrix
+from sdpdesign.frame.information import exact_measure, information_matrix
 from sdpdesign.precision import rising
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.formulas import double
@@ -27,6 +28,7 @@ from sdpdesign.problem.problem import Problem
 from sdpdesign.proofs.targets import Aim
 
 CLAIM_DIGITS = 13  # a double prints so many digits exactly, so a result and its certificate say the same
+ALGEBRA_SHARE = 5  # the precision rises until the algebra takes one part in so many of the checker's budget
 
 Heights = Callable[[np.ndarray], np.ndarray]  # ‖Zᵀf‖² at each of some points, in doubles
 
@@ -97,55 +99,58 @@ def _bounds(aim: Aim, witness: Witness, design: Measure, better: Measure | None)
     """The checker's own bounds, at a precision that makes them sharp. They are proved only once it accepts U."""
     bounds = None
     worth_sharpening = better is not None or len(design) >= witness.Z.nrows()
-    for precision in rising(aim.precision):
+    for precision in precisions(aim):
         with ctx.workprec(precision), suppress(Unbounded):
-            M = information_matrix(aim.problem, design)
             rival = None if better is None else information_matrix(aim.problem, better)
-            coarser, bounds = bounds, bounds_now(aim.target(), witness, M, rival)
-            if _sharp(bounds.information, coarser) or not worth_sharpening:
+            coarser, bounds = bounds, bounds_now(aim.problem, aim.target(), witness, design, rival)
+            if _sharp(bounds.information, coarser, aim.accurate_bits) or not worth_sharpening:
                 break
             nil = double(bounds.upper) < tolerances.NIL
-            if nil and not bounds.information.is_finite() and stays_singular(aim.problem, design):
+            if nil and not bounds.information.is_finite() and stays_singular(aim, design):
                 break
     if bounds is None:
         raise NumericalError("the regressors could not be evaluated at the design's points at any precision.")
     return bounds
 
 
-def bounds_now(target: Target, witness: Witness, M: Matrix, better: Matrix | None) -> Bounds:
+def bounds_now(problem: Problem, target: Target, witness: Witness, design: Measure, better: Matrix | None) -> Bounds:
     """At the current precision."""
+    F = _rows(problem, design)
+    M = gram(F, [weight for _, weight in design if weight > 0])
     information = target.information(M)
     lower = theorem.lower_bound(information, target.bound(witness))
-    upper = theorem.upper_bound(target, M, information, better)
-    singular = not (information.is_finite() if _needs_every_parameter(target) else M.det() > 0)
+    upper = theorem.upper_bound(target, M, information, better, not information.is_finite() and lacks_rank(F))
+    singular = not (information.is_finite() if target.needs_every_parameter else M.det() > 0)
     return Bounds(_outward(lower, ROUND_FLOOR), _outward(upper, ROUND_CEILING), information, singular, ctx.prec)
 
 
-def _needs_every_parameter(target: Target) -> bool:
-    if isinstance(target, Coefficients):
-        return target.unscaled.ncols() == target.unscaled.nrows()
-    return isinstance(target, LargestVariance)
-
-
-def _sharp(information: arb, coarser: Bounds | None) -> bool:
+def _sharp(information: arb, coarser: Bounds | None, enough: int) -> bool:
     """Or as sharp as it will be: the best variances of a standardized criterion are known to ten digits only."""
     if not information.is_finite():
         return False
     bits = information.rel_accuracy_bits()
     settled = coarser is not None and 20 < bits <= coarser.information.rel_accuracy_bits() + 1
-    return bits > ACCURATE_BITS or settled
+    return bits > enough or settled
 
 
-def stays_singular(problem: Problem, design: Measure) -> bool:
+def precisions(aim: Aim) -> list[int]:
+    """Rising, for as long as the checker's budget leaves room for the algebra."""
+    m = len(aim.problem.model.parameters)
+    first, *higher = rising(aim.precision)
+    return [first, *(bits for bits in higher if theorem.algebra(m, bits) < theorem.MAX_WORK / ALGEBRA_SHARE)]
+
+
+def stays_singular(aim: Aim, design: Measure) -> bool:
     """Whether M is not seen to be regular at any precision that the checker allows."""
-    m = len(problem.model.parameters)
-    if len(design) < m:
-        return True
-    with ctx.workprec(2 * tolerances.MAX_PRECISION):
-        F = [problem.model.regressors.at(x, problem.space.side([*map(double, x)])).entries for x, _ in design]
-        if all(isinstance(entry, fmpq) for f in F for entry in f):
-            return fmpq_mat(F).rank() < m
-        return not gram(F, [weight for _, weight in design]).det() > 0
+    with ctx.workprec(precisions(aim)[-1]):
+        F = _rows(aim.problem, design)
+        return lacks_rank(F) or not gram(F, [weight for _, weight in design if weight > 0]).det() > 0
+
+
+def _rows(problem: Problem, design: Measure) -> list[list[Number]]:
+    """The regressors at the points that have weight."""
+    points = (point for point, weight in design if weight > 0)
+    return [problem.model.regressors.at(point, problem.space.side([*map(double, point)])).entries for point in points]
 
 
 def _outward(x: arb, rounding: str) -> fmpq:

@@ -18,10 +18,9 @@ from sdpdesign.errors import NumericalError
 from sdpdesign.frame.basis import scaled_doubles
 from sdpdesign.frame.frame import Frame, height
 from sdpdesign.frame.information import decimals, exact_measure, information_matrix
-from sdpdesign.precision import rising
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.formulas import double
-from sdpdesign.proofs.claims import Bounds, Claim, bounds_now, stays_singular, witness_with
+from sdpdesign.proofs.claims import Bounds, Claim, bounds_now, precisions, stays_singular, witness_with
 from sdpdesign.proofs.targets import Aim
 
 RESOLVED = 1e-14  # doubles tell an eigenvalue from 0 down to this share of the largest
@@ -36,11 +35,11 @@ def claim_on_variance(
     design = design or optimum.design
     measure = exact_measure(aim.problem.space, design) if isinstance(design, Design) else design
     starts = np.array([*([*map(double, point)] for point, _ in measure), *found])
-    for precision in rising(aim.precision):
+    for precision in precisions(aim):
         with ctx.workprec(precision), suppress(Unbounded):
             if (claim := _regular(optimum.frame, aim, margin, measure, starts)) is not None:
                 return claim
-            if stays_singular(aim.problem, measure):
+            if stays_singular(aim, measure):
                 break
     return _singular(optimum, aim, witness_with(optimum.Z, margin), measure)
 
@@ -60,7 +59,7 @@ def _regular(frame: Frame, aim: Aim, margin: float, design: Measure, starts: np.
     witness = witness_with(Z, margin)
     peaks = _on_highest(frame, Iterate(points, heights, local).keeping(heights > NEAR_TOP * top))
     at_peak = information_matrix(aim.problem, peaks)
-    bounds = _plain(bounds_now(LargestVariance(witness, at_peak), witness, M, at_peak))
+    bounds = _plain(bounds_now(aim.problem, LargestVariance(witness, at_peak), witness, design, at_peak))
     return Claim(aim, witness, lambda x: height(frame.basis(x), local) / top, design, peaks, bounds)
 
 
@@ -99,10 +98,13 @@ def _plain(bounds: Bounds) -> Bounds:
 def _singular(optimum: Optimum, aim: Aim, witness: Witness, design: Measure) -> Claim:
     """The variance is infinite at some point of the optimum, which the checker's upper bound shows."""
     better = exact_measure(aim.problem.space, optimum.design)
-    for precision in rising(aim.precision):
+    bounds = None
+    for precision in precisions(aim):
         with ctx.workprec(precision), suppress(Unbounded):
-            M, spread = (information_matrix(aim.problem, measure) for measure in (design, better))
-            bounds = bounds_now(LargestVariance(witness, spread), witness, M, spread)
+            spread = information_matrix(aim.problem, better)
+            bounds = bounds_now(aim.problem, LargestVariance(witness, spread), witness, design, spread)
             if double(bounds.upper) < tolerances.NIL:
-                return Claim(aim, witness, optimum.heights, design, better, bounds)
-    raise NumericalError("the design's variance could not be bounded at any precision.")
+                break
+    if bounds is None:
+        raise NumericalError("the regressors could not be evaluated at the design's points at any precision.")
+    return Claim(aim, witness, optimum.heights, design, better, bounds)

@@ -13,15 +13,14 @@ from sdpdesign.conic.programs import Backend
 from sdpdesign.errors import InputError, NumericalError, shown
 from sdpdesign.frame.basis import Basis
 from sdpdesign.frame.grid import build_frame, check_no_pole
-from sdpdesign.frame.moments import Moments, enclosed_moments, estimated_moments
+from sdpdesign.frame.moments import Moments, moments_of
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.ensemble import Ensemble
 from sdpdesign.problem.formulas import double
 from sdpdesign.problem.problem import Problem, expect_problem
-from sdpdesign.problem.regressors import FormulaRegressors
 from sdpdesign.progress import log
 from sdpdesign.proofs.claims import Claim, Heights, claim_for
-from sdpdesign.proofs.documents import Attempt, attempt_proof, obstacle, obstacle_in
+from sdpdesign.proofs.documents import Attempt, attempt_proof, obstacle
 from sdpdesign.proofs.targets import Aim
 from sdpdesign.proofs.variances import claim_on_variance
 from sdpdesign.results.assessment import Assessment
@@ -29,7 +28,6 @@ from sdpdesign.tasks import notes
 from sdpdesign.tasks.assessment import assessment, verdict_of
 
 MAX_REFUTATIONS = 12  # points that the proof search may send back to the solver
-MAX_ENCLOSED_SETTINGS = 2_000  # of a region, where no proof is wanted
 
 
 def check_tol(tol: object) -> None:
@@ -72,6 +70,8 @@ class Grader:
             attempt = self._attempt(claim) if verdict_of(claim, tol) == "suboptimal" else Attempt()
         if attempt.proved is not None:
             claim = replace(claim, bounds=replace(claim.bounds, information=attempt.proved.information))
+        elif self.optimum.frame.searched:
+            caveats.append(notes.searched())
         return assessment(self.optimum, design, claim, attempt, tol, reason, caveats), claim.bounds.information
 
     def prove(self, design: Design | Measure | None, computed: bool = False) -> tuple[Claim, Attempt]:
@@ -123,16 +123,9 @@ class Grader:
         return aim, find_optimum(Ensemble.of_local(self.problem), frame, [aim.K], self.backend)
 
     def _moments(self, basis: Basis) -> Moments:
-        """By the checker wherever it can enclose them."""
-        region = self.problem.criterion.region
-        assert region is not None
-        possible = isinstance(self.problem.model.predictors, FormulaRegressors) and not obstacle_in(region, "region")
-        if possible and (self.obstacle is None or region.settings <= MAX_ENCLOSED_SETTINGS):
-            try:
-                return enclosed_moments(self.problem, basis)
-            except NumericalError as error:
-                self.obstacle = self.obstacle or str(error).rstrip(".")
-        return estimated_moments(self.problem, basis)
+        moments = moments_of(self.problem, basis, proving=self.obstacle is None)
+        self.obstacle = self.obstacle or moments.obstacle
+        return moments
 
     def _best_variances(self) -> tuple[BestVariance, ...]:
         """For each parameter of interest, the evidence from its own c-optimal design."""

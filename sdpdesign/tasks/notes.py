@@ -25,6 +25,13 @@ def unproved_value() -> str:
     return "The value is the highest that a numerical search found. The largest variance may be higher still."
 
 
+def searched() -> str:
+    return (
+        "The space is too large to list, so it was searched, a factor at a time. A better point may have been "
+        "missed, and the efficiency may then be lower than stated."
+    )
+
+
 def grid_only(space: Space) -> str:
     return f"This holds among designs on the grid only: {space}. One off the grid may be better."
 

@@ -83,3 +83,22 @@ def test_many_factors_get_a_panel_each():
     figure = figure_of("~ .", dict.fromkeys("abcde", values(-1, 1)) | {"k": values("Pd", "Pt")})
     assert [panel.get_xlabel() for panel in figure.axes] == [*"abcde", "k"]
     assert figure.axes[-1].lines[0].get_ydata() == approx([0.5, 0.5])
+
+
+def test_what_the_constraints_cut_off_is_blank():
+    panel = figure_of("~ x + y", SQUARE, constraints=["x^2 + y^2 <= 1", "x^2 + y^2 >= 0.25"]).axes[0]
+    low, high = shade_at(panel, (0.5, 0.5))
+    assert low <= (1 + 2 * 0.5) / 3 <= high
+    assert shade_at(panel, (0.72, 0.72)) is None and shade_at(panel, (0.1, 0.2)) is None
+
+
+def test_a_small_region_of_a_quadrant_fills_its_panel():
+    panel = figure_of("~ x + y", dict.fromkeys("xy", (0, math.inf)), constraints=["x + 2*y <= 4"]).axes[0]
+    assert 4 < panel.get_xlim()[1] < 6 and 2 < panel.get_ylim()[1] < 3
+
+
+def test_a_mixture_of_three_is_a_triangle():
+    panel = figure_of("~ 0 + a + b + c", None, mixture=["a", "b", "c"]).axes[0]
+    assert marks_of(panel) == [[0, 0], [0.5, approx(math.sqrt(0.75), abs=1e-6)], [1, 0]]
+    low, high = shade_at(panel, (0.5, 0.6 * math.sqrt(0.75)))
+    assert low <= 0.6**2 + 0.2**2 + 0.2**2 <= high and shade_at(panel, (0.1, 0.5)) is None

@@ -53,7 +53,8 @@ class Shown:
         return replace(self, points=self.points[chosen], weights=self.weights[chosen])
 
     def number(self, weight: float) -> str:
-        return f"{weight:.2g}" if self.runs is None else f"{weight * self.runs:.0f}"
+        """It is rounded twice, so that equal weights such as 0.125 look equal."""
+        return f"{float(f'{weight:.6g}'):.2g}" if self.runs is None else f"{weight * self.runs:.0f}"
 
 
 def support_of(shown: Sequence[Shown]) -> np.ndarray:
@@ -96,13 +97,20 @@ def _number(panel: Any, design: Shown, places: np.ndarray, weights: np.ndarray, 
                     places[i],
                     (0, side * (2.5 + np.sqrt(areas[i]) * (0.7 if design.style.marker == "D" else 0.5))),
                     textcoords="offset points",
-                    ha="center",
+                    ha="center" if panel.axison else _inwards(marks[i, 0]),
                     va="bottom" if side > 0 else "top",
                     fontsize=7,
                     zorder=5,
                     bbox={"boxstyle": "round,pad=0.12", "facecolor": "white", "edgecolor": "none", "alpha": 0.85},
                 )
                 break
+
+
+def _inwards(x: float) -> str:
+    """The alignment that keeps a number off the ticks on a triangle's slanted edges."""
+    if abs(x - 0.5) < 0.05:
+        return "center"
+    return "left" if x < 0.5 else "right"
 
 
 def _in_panel(panel: Any, places: np.ndarray) -> np.ndarray:

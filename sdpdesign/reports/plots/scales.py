@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
+from sdpdesign.frame.axis import Axis
 from sdpdesign.frame.frame import Frame
 from sdpdesign.reports.plots.landscape import Landscape
 from sdpdesign.reports.plots.marks import Shown, support_of
@@ -89,42 +90,53 @@ def scale_of(landscape: Landscape, index: int, shown: Sequence[Shown]) -> Scale:
         levels = landscape.levels(index)
         room = 0 if len(levels) > 1 else max(1, abs(levels[0])) / 2
         return Scale(name, levels[[0, -1]] + [-room, room], ends, levels, tuple(space.labels.get(index, ())))
-    if (span := _even_span(frame, index, shown)) is not None:
+    axis = _occupied(frame, index, shown)
+    open_ends = _open_ends(frame, index, axis)
+    if (span := _even_span(axis, np.array(open_ends), index, shown)) is not None:
         return Scale(name, span, ends)
-    knots, places = _stretch(frame, index)
-    return Scale(name, knots, places, open_ends=_open_ends(frame, index))
+    return Scale(name, *_stretch(frame, axis), open_ends=open_ends)
 
 
-def _open_ends(frame: Frame, index: int) -> tuple[bool, bool]:
+def _occupied(frame: Frame, index: int, shown: Sequence[Shown]) -> Axis:
+    """The factor's grid. If the constraints leave less than half of it, that part with a margin."""
+    axis, t = frame.axes[index], np.append(frame.points[:, index], support_of(shown)[:, index])
+    if frame.basis.space.constraints is None or not 0 < np.ptp(t) < np.ptp(axis.values) / 2:
+        return axis
+    ends = np.clip([t.min() - np.ptp(t) / 20, t.max() + np.ptp(t) / 20], axis.values[0], axis.values[-1])
+    values = np.unique(np.append(axis.values.clip(*ends), ends))
+    arc = np.interp(values, axis.values, axis.arc)
+    return Axis(values, arc - arc[0], ends)
+
+
+def _open_ends(frame: Frame, index: int, axis: Axis) -> tuple[bool, bool]:
     """Whether the lower and the upper end of the grid stand for infinity."""
     points = np.zeros((2, frame.points.shape[1]))
     points[:, frame.moving] = frame.ends.mean(axis=0)
-    points[:, index] = frame.axes[index].values[[0, -1]]
+    points[:, index] = axis.values[[0, -1]]
     lower, upper = frame.at_infinity(points).tolist()
     return lower, upper
 
 
-def _even_span(frame: Frame, index: int, shown: Sequence[Shown]) -> np.ndarray | None:
+def _even_span(axis: Axis, is_open: np.ndarray, index: int, shown: Sequence[Shown]) -> np.ndarray | None:
     """The ends of an even scale, if that would do."""
-    axis, t = frame.axes[index], np.unique(support_of(shown)[:, index])
-    ends, is_open = axis.values[[0, -1]], np.array(_open_ends(frame, index))
+    support, ends = support_of(shown), axis.values[[0, -1]]
+    t = np.unique(support[:, index])
     if np.isin(ends[is_open], t).any():
         return None
     if axis.arc[-1] <= 2 * QUIET_ARC and not is_open.any():
         return ends
     active = np.interp([QUIET_ARC, axis.arc[-1] - QUIET_ARC], axis.arc, axis.values)
     span = np.where(is_open, [min(active[0], t[0]), max(active[1], t[-1])], ends)
-    if frame.points.shape[1] == 1:  # each design's points must stand apart
+    if support.shape[1] == 1:  # each design's points must stand apart
         cramped = min(np.diff(np.union1d(span, design.points)).min() for design in shown) <= np.ptp(span) / 60
     else:  # a third of the model's change must not fall on a sliver
         cramped = np.diff(np.interp(np.linspace(0, axis.arc[-1], 4), axis.arc, axis.values)).min() <= np.ptp(span) / 30
     return None if cramped or np.ptp(active) <= np.ptp(span) / 20 else span
 
 
-def _stretch(frame: Frame, index: int) -> tuple[np.ndarray, np.ndarray]:
+def _stretch(frame: Frame, axis: Axis) -> tuple[np.ndarray, np.ndarray]:
     """Distance along the side follows the change of the regressors, so every scale of the model gets its share."""
-    axis = frame.axes[index]
-    if frame.points.shape[1] > 1:
+    if frame.points.shape[1] > 1 or frame.basis.space.constraints is not None:
         places = axis.arc + 1e-9 * np.arange(len(axis.arc))
         return axis.values, places / places[-1]
     size = len(axis.values)

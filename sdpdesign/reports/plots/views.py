@@ -121,6 +121,8 @@ class Curve(View):
 class Triangle(View):
     """It is the least that holds the components' lower ends, so a narrow region is enlarged."""
 
+    height = 0.85
+
     @cached_property
     def _lows(self) -> np.ndarray:
         return np.array([scale.knots[0] for scale in self.scales])
