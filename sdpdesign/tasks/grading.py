@@ -61,7 +61,7 @@ class Grader:
             self._look_for_missed_peak(design)
         claim, attempt = self.prove(design, computed)
         reason = self.obstacle
-        caveats = []
+        caveats = [*notes.on_rows_cut(self.problem)]
         if attempt.failure is not None:  # a search that fails may have missed a peak, so the witness counts for nothing
             reason = f"no proof was found: {attempt.failure}"
             caveats.append(notes.unproved_bound(double(claim.bounds.lower)))

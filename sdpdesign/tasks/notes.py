@@ -110,6 +110,14 @@ def on_rounded_table(problem: Problem, frame: Frame) -> Iterator[str]:
         )
 
 
+def on_rows_cut(problem: Problem) -> Iterator[str]:
+    if rows := diagnosis.rows_cut_by_rounding(problem):
+        yield (
+            f"Left out of the table for missing the constraints by rounding alone: {counted(len(rows), 'row')}, from "
+            f"row {rows[0]} on. Write such rows exactly, as 1/3 or as 0.333, 0.333, 0.334."
+        )
+
+
 def on_units(problem: Problem, frame: Frame) -> Iterator[str]:
     if name := diagnosis.dominant_parameter(problem, frame):
         yield (
