@@ -17,6 +17,8 @@ from sdpdesign.checker.enclosures.sparse import Sparse
 from sdpdesign.checker.evaluation import OnSpace
 from sdpdesign.checker.problems.spaces import Point, Space
 
+KEPT_BITS = 60  # of the height's polynomial, at least
+
 
 class Term(NamedTuple):
     """‖Zᵀf‖²."""
@@ -51,16 +53,18 @@ class Height:
     def along(self, point: Sequence[Exact], axis: int) -> "OnLine":
         return OnLine([(term, Line(term.f.functions, point, axis)) for term in self.terms])
 
-    def on(self, patch: Patch, factors: Sequence[Factor], step: arb) -> OnPatch:
+    def on(self, patch: Patch, factors: Sequence[Factor], scale: arb) -> OnPatch:
         """Each entry of Zᵀf is a polynomial p, to within e. So its square is p², to within e·(2|p| + e).
 
-        p² is convex in each variable in which p has degree 1. The step is how finely the entries are kept.
+        p² is convex in each variable in which p has degree 1. Terms far below the scale join the error.
         """
+        step = scale.sqrt() * arb(2) ** -max(patch.bits, KEPT_BITS)
         entries = [entry for term in self.terms for entry in _entries(term, patch, factors, step)]
         degrees = zip(*(entry.integers.degrees() for entry in entries), strict=True)
         convex = frozenset(k for k, column in enumerate(degrees) if max(column) <= 1)
-        patch.work += sum(len(entry.integers) ** 2 for entry in entries) // 100
-        return OnPatch(sparse.squared_norm(entries), convex)
+        patch.spend(sum(len(entry.integers) ** 2 for entry in entries) // 100)
+        model = sparse.squared_norm(entries)
+        return OnPatch(model.rounded((model.error / sparse.FINER).max(step * scale.sqrt())), convex)
 
 
 def _entries(term: Term, patch: Patch, factors: Sequence[Factor], step: arb) -> list[Sparse]:
@@ -68,7 +72,7 @@ def _entries(term: Term, patch: Patch, factors: Sequence[Factor], step: arb) -> 
     f = [x for x in patch.enclose(term.f.functions, factors) if x is not None]
     if len(f) < len(term.f.functions):
         raise Unbounded
-    patch.work += term.Z.nrows() * term.Z.ncols()
+    patch.spend(term.Z.ncols() * sum(3 + len(x.integers) // 16 for x in f))
     return [sparse.combination(column, f, step) for column in term.Z.transpose().tolist()]
 
 

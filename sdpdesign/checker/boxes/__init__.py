@@ -2,11 +2,12 @@
 
 | read | for |
 | --- | --- |
-| `cover` | pieces of the section, on each of which polynomials bound the height and the constraints |
+| `pieces`, `cover` | pieces of the section, on each of which polynomials bound the height and the constraints |
 | `levels` | the variables of such a polynomial that take only some values |
 | `faces` | the argument that a polynomial is ≤ 0 where others are ≥ 0 |
 | `rules` | the inequalities that settle a cell of a face |
 | `budget` | the limit on work |
 
-Nothing in `guidance` needs to be right. It chooses cuts, centres and multipliers, and every choice is sound.
+Nothing in `scouting` or `guidance` needs to be right. They choose cuts, accuracies, centres and multipliers, and
+every choice is sound.
 """

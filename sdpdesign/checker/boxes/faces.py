@@ -20,6 +20,8 @@ from sdpdesign.checker.enclosures import polynomials
 from sdpdesign.checker.enclosures.polynomials import Polynomial, at_centre, bounds, coefficient, involves, sign
 
 MAX_DEPTH = 60  # halvings of one variable
+ROUGH_BITS = 20
+FINE_BITS = 54
 HALF = fmpq(1, 2)
 
 Place = list[fmpq]
@@ -151,8 +153,19 @@ def _settled(cell: Cell, whole: Cell, budget: Budget) -> Iterable[int] | None:
         if rules.by_square_around(cell.p, peak):
             return ()
         _try(cell.place(peak), whole)
-    stationary = cell.stationary if cell.equations else tuple(rules.lagrange(cell.p, (), cell.axes))
-    return cell.inequalities if rules.by_multipliers(cell.p, (*cell.equations, *stationary), budget) else None
+    return by_stationarity(cell, budget)
+
+
+def by_stationarity(cell: Cell, budget: Budget) -> list[int] | None:
+    """If p ≤ 0 wherever the equations and Lagrange's conditions hold, then x* is no local maximum on the face.
+
+    That is dear, so it is first tried roughly, with some room.
+    """
+    if not (cell.equations or guidance.may_have_ridge(cell.p)):
+        return None
+    equations = (*cell.equations, *(cell.stationary if cell.equations else rules.lagrange(cell.p, (), cell.axes)))
+    promises = rules.by_multipliers(cell.p - (polynomials.norm(cell.p) >> 10), equations, ROUGH_BITS, budget)
+    return list(cell.inequalities) if promises and rules.by_multipliers(cell.p, equations, FINE_BITS, budget) else None
 
 
 def is_empty(cell: Cell) -> bool:

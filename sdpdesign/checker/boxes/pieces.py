@@ -37,6 +37,21 @@ class Chart:
     def ring(self) -> Ring:
         return polynomials.ring(max(1, len(self.box)))
 
+    @property
+    def depth(self) -> int:
+        return max((side.depth for side in self.box), default=0)
+
+    @property
+    def open_sides(self) -> list[int]:
+        return [k for k, side in enumerate(self.box) if not side.bounded or side.lo != side.hi]
+
+    @property
+    def middle(self) -> Point:
+        return self.point([fmpq(0)] * len(self.box))
+
+    def holds(self, point: Point) -> bool:
+        return all(point[k] in side for k, side in zip(self.section.free, self._sides, strict=True))
+
     def point(self, x: Sequence[fmpq]) -> Point:
         """A factor with levels gets the nearest."""
         sides = zip(self.box, x, strict=False)
@@ -65,7 +80,7 @@ class Chart:
     def paths(self) -> tuple[int, ...]:
         """The sides from which a limit may be taken in the box: from below only at the upper end of an interval."""
         tops = ((self.factors[k].extent.hi, axis.hi) for k, axis in self.space.intervals.items() if axis.hi is not None)
-        return (1,) if all(top is not None and exact.minus(end, top) > 0 for top, end in tops) else (1, -1)
+        return (1,) if all(top is not None and exact.sign(exact.minus(end, top)) == 1 for top, end in tops) else (1, -1)
 
     @property
     def is_empty(self) -> bool:

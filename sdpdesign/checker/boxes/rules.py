@@ -62,20 +62,20 @@ def by_peak(p: Polynomial, peak: dict[int, fmpq] | None) -> bool:
     return by_coefficients(p) or by_square(p) or (peak is not None and by_square_around(p, peak))
 
 
-def by_multipliers(p: Polynomial, equations: Sequence[Polynomial], budget: Budget) -> bool:
+def by_multipliers(p: Polynomial, equations: Sequence[Polynomial], bits: int, budget: Budget) -> bool:
     """p ≤ 0 wherever all the equations are 0. There q − ν·e = q, for each equation e and any polynomials q and ν.
 
     The multipliers take one variable after another out of p and the other equations. What is left of p along a ridge
-    or a rim is all but constant.
+    or a rim is all but constant. So many bits of it are kept, and the rest joins its error.
     """
     q, *rest = (Sparse(x, fmpq(1)) for x in (p, *equations))
     try:
         while pivot := guidance.pivot(rest):
             e, k = pivot
-            q = _less_multiples(q, e, k, budget)
+            q = _less_multiples(q, e, k, bits, budget)
             if by_peak(top := q.above(), guidance.peak(top)):
                 return True
-            rest = [_less_multiples(other, e, k, budget) for other in rest if other is not e]
+            rest = [_less_multiples(other, e, k, bits, budget) for other in rest if other is not e]
             if any(other.range() > 0 or other.range() < 0 for other in rest):
                 return True  # no point solves them all
     except Unbounded:
@@ -83,8 +83,8 @@ def by_multipliers(p: Polynomial, equations: Sequence[Polynomial], budget: Budge
     return False
 
 
-def _less_multiples(q: Sparse, e: Sparse, k: int, budget: Budget) -> Sparse:
-    step: arb = guidance.negligible(q)
+def _less_multiples(q: Sparse, e: Sparse, k: int, bits: int, budget: Budget) -> Sparse:
+    step = q.size * arb(2) ** -bits
     for _ in range(guidance.MULTIPLIERS):
         if (nu := guidance.multiplier(q, e, k, step)) is None:
             break

@@ -4,7 +4,7 @@ import operator
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import partial, reduce
+from functools import cached_property, partial, reduce
 from typing import Any, NamedTuple
 
 from flint import arb, fmpq
@@ -40,22 +40,28 @@ class Patch:
     """
 
     ring: Ring
-    order: int  # of Taylor's theorem
+    bits: int  # the accuracy to aim at, in each step
     paths: Sequence[int]  # the sides from which a limit may be taken
+    spend: Callable[[int], None]  # it is told of the work, in terms of polynomials
     given: tuple[bool, ...] = ()
+    order: int = 18  # of Taylor's theorem, at most
     conditions: list[Sparse] = field(default_factory=list)
     others: list[tuple[bool, ...]] = field(default_factory=list)
-    work: int = 0  # in terms of polynomials
     _taken: list[tuple[Sparse, bool]] = field(default_factory=list)
+    _inverses: dict[Sparse, Value] = field(default_factory=dict)
 
     def enclose(self, f: Functions, factors: Sequence[Factor]) -> list[Sparse | None]:
         """None for a function that is not seen to be bounded. A step with no model gets its plain range, if any."""
+        self.spend(100 + len(f.program.steps))
         rough = _Rough(f, [factor.extent for factor in factors], self.paths)
         results = [*(factor.value for factor in factors), *map(exact.enclosed, f.symbols), *f.program.numbers]
         for operation, operands in f.program.steps:
             levels = factors[operands[0]].levels if operation == "==" else ()
             value = self._step(operation, [results[position] for position in operands], levels)
-            results.append(self.lifted(rough.range(len(results))) if value is None else value)
+            if value is None and rough.may_help:
+                self.spend(1_000)
+                value = self.lifted(rough.range(len(results)))
+            results.append(value)
         return [self.lifted(results[position]) for position in f.program.outputs]
 
     def _step(self, operation: str, operands: Sequence[Value], levels: Sequence[Exact]) -> Value:
@@ -65,7 +71,7 @@ class Patch:
             if not any(isinstance(x, Sparse) for x in operands):
                 return balls.ARITHMETIC[operation](*operands)
             result = _indicator(levels, *operands) if operation == "==" else self._modelled(operation, *operands)
-            self.work += 20 + (len(result.integers) if isinstance(result, Sparse) else 0)
+            self.spend(20 + 2 * (len(result.integers) if isinstance(result, Sparse) else 0))
             return result
         return None
 
@@ -75,7 +81,7 @@ class Patch:
             "+": lambda: self.lifted(x) + y,
             "-": lambda: self.lifted(x) - y,
             "*": lambda: self.lifted(x) * y,
-            "/": lambda: self.lifted(x) * self._power(y, fmpq(-1)),
+            "/": lambda: self.lifted(x) * self._inverse(y),
             "^": lambda: self._power(x, y),
             "times_log": lambda: self.lifted(x) * self._function("log", y),
             "abs": lambda: x if self._side(x) else -x,
@@ -88,6 +94,14 @@ class Patch:
         if not isinstance(x, Sparse):
             return balls.function(name, x)
         return self._composed(partial(balls.function, name), x, monotone=name in ("exp", "log"))
+
+    def _inverse(self, x: Value) -> Value:
+        """A gradient divides by the same thing many times."""
+        if not isinstance(x, Sparse):
+            return balls.inverse(x)
+        if x not in self._inverses:
+            self._inverses[x] = self._power(x, fmpq(-1))
+        return self._inverses[x]
 
     def _power(self, x: Value, y: Value) -> Value:
         """The derivatives of a power are monotone on each side of 0."""
@@ -102,8 +116,8 @@ class Patch:
         return self._composed(lambda base: balls.power(base, y), x, monotone=True)
 
     def _composed(self, function: Callable[[Value], Value], x: Sparse, monotone: bool) -> Sparse:
-        result = sparse.composed(function, x, self.order, monotone)
-        self.work += self.order * (20 + len(result.integers))
+        result = sparse.composed(function, x, self.order, self.bits, monotone)
+        self.spend(200 + len(result.integers) * (8 + len(x.integers) // 8))
         return result
 
     def _side(self, condition: Sparse) -> bool:
@@ -149,18 +163,21 @@ class _Rough:
         self.f = f
         self.extents = extents
         self.paths = paths
-        self._corners: list[Corner] | None = None
+        self._far = [k for k, extent in enumerate(extents) if not extent.bounded]
+
+    @cached_property
+    def _corners(self) -> list[Corner]:
+        return ends.rough_corners(self.f, self.extents)
+
+    @property
+    def may_help(self) -> bool:
+        return bool(self._far or self._corners)
 
     def range(self, position: int) -> arb | None:
-        if self._corners is None:
-            self._corners = ends.rough_corners(self.f, self.extents)
-        far = [k for k, extent in enumerate(self.extents) if not extent.bounded]
-        if not (far or self._corners):
-            return None
         graph = Graph(self.f.program.arity)
         nodes = self.f.program.trace(range(graph.arity), graph.arithmetic())
         step = Functions(graph.program([nodes[position]]), self.f.symbols)
-        if any(map(step.program.uses, far)):
+        if any(map(step.program.uses, self._far)):
             with suppress(Unbounded):
                 return ends.range_far_out(step, self.extents)
             return None

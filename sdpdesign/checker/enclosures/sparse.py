@@ -17,7 +17,7 @@ from sdpdesign.checker.enclosures.polynomials import Polynomial, Ring
 MAX_PRODUCTS = 5_000_000  # of two terms, in one multiplication
 MAX_TERMS = 100_000
 MAX_DEGREE = 120
-FINER = 1_024  # coefficients are rounded to this share of the error that there already is
+FINER = 256  # coefficients are rounded to this share of the error that there already is
 EXACT = arb(0)
 
 
@@ -116,7 +116,7 @@ class Sparse:
 
 def resolution() -> arb:
     """The relative size below which an inexact term is not worth keeping."""
-    return arb(2) ** -(ctx.prec // 2)
+    return arb(2) ** -max(ctx.prec // 2 - 24, 64)
 
 
 def log2(x: arb) -> int:
@@ -168,27 +168,55 @@ def _whole(x: arb) -> fmpz:
     return x.mid().fmpq().floor() if log2(x) > 0 else fmpz(0)
 
 
-def composed(function: Callable[[balls.Value], balls.Value], u: Sparse, order: int, monotone: bool) -> Sparse:
-    """Taylor's theorem around the centre c of u: φ(u) = Σ aₖ·(u − c)ᵏ for k < n, with aₙ somewhere in the range of u.
+def composed(
+    function: Callable[[balls.Value], balls.Value], u: Sparse, order: int, bits: int, monotone: bool
+) -> Sparse:
+    """φ(u), where u is c + δ to within its error, for a constant c and a polynomial δ with |δ| ≤ r.
 
-    Any n is sound. `monotone` says that each derivative of φ is, on the range, so that its ends bound aₙ.
+    That error moves φ by at most its largest slope times as much. φ(c + δ) is a remainder plus a Taylor polynomial,
+    whose degree aims at so many bits. `monotone` says that no derivative of φ changes its sign on the range of u.
     """
-    c, reach = arb(u.centre), u.reach
-    known = _coefficients(function, c, order)
-    places = [c - reach, c + reach] if monotone else [u.range()]
-    rows = [_coefficients(function, place, order) for place in places]
-    doubts = [reach**n * max((row[n] - known[n]).abs_upper() for row in rows) for n in range(order + 1)]
-    enough = max(
-        min(doubt.upper() for doubt in doubts), ((abs(known[0]) + abs(known[1]) * reach) * resolution()).upper()
-    )
-    n = next(n for n, doubt in enumerate(doubts) if doubt.upper() <= enough)
-    offset = u - u.centre
-    total = constant(u.integers.context(), known[n]).widened(doubts[n] / reach**n if reach > 0 else doubts[n])
-    for a in reversed(known[:n]):
-        total = total * offset + a
-    return total
+    delta = u.integers - polynomials.at_centre(u.integers)
+    c, r = arb(u.centre), arb(u.unit) * polynomials.norm(delta)
+    places = [c - u.reach, c + u.reach] if monotone else [u.range()]
+    moved = u.error * max(_coefficients(function, place, 1)[1].abs_upper() for place in places)
+    terms = _coefficients(function, c, order, r)
+    remainders = _at_ends(function, c, r, terms) if monotone else _by_lagrange(function, c, r, order)
+    enough = max(min(remainders), (moved / 8).upper(), (sum(map(abs, terms[:2])) * arb(2) ** -bits).upper())
+    n = next(n for n, remainder in enumerate(remainders) if remainder <= enough)
+    return _horner(terms[: n + 1], delta, enough / FINER).widened(moved + remainders[n])
 
 
-def _coefficients(function: Callable[[balls.Value], balls.Value], at: arb, order: int) -> list[arb]:
+def _at_ends(function: Callable[[balls.Value], balls.Value], c: arb, r: arb, terms: Sequence[arb]) -> list[arb]:
+    """Bounds on the remainder after each term. If the next derivative keeps its sign, it grows on each side of c."""
+    above, below, remainders = function(c + r), function(c - r), []
+    for k, term in enumerate(terms):
+        above -= term
+        below -= term * (-1) ** k
+        remainders.append(max(balls.finite(above).abs_upper(), balls.finite(below).abs_upper()))
+    return remainders
+
+
+def _by_lagrange(function: Callable[[balls.Value], balls.Value], c: arb, r: arb, order: int) -> list[arb]:
+    """Bounds on the remainder after each term: the next one, with its coefficient anywhere within r of c."""
+    return [term.abs_upper() for term in _coefficients(function, c + arb(0, r.upper()), order + 1, r)[1:]]
+
+
+def _horner(terms: Sequence[arb], delta: Polynomial, step: arb) -> Sparse:
+    """Σ terms[k]·wᵏ for w = δ/norm(δ), in multiples of about the step. Since |w| ≤ 1, the roundings only add up."""
+    unit, size = fmpq(2) ** log2(step), polynomials.norm(delta) or fmpz(1)
+    total, lost = delta * 0, arb(0)
+    for term in reversed(terms):
+        if len(total) * len(delta) > MAX_PRODUCTS:
+            raise Unbounded
+        product, multiple = total * delta, _whole(term / unit)
+        total = polynomials.divided(product, size)
+        lost += arb(polynomials.norm(product - total * size)) / size + abs(term / unit - multiple)
+        total += multiple
+    return Sparse(total, unit, lost * unit)
+
+
+def _coefficients(function: Callable[[balls.Value], balls.Value], at: arb, order: int, step: Number = 1) -> list[arb]:
+    """Those of w ↦ φ(at + step·w)."""
     with balls.series_length(order + 1):
-        return balls.coefficients(function(arb_series([at, 1], prec=order + 1)), order + 1)
+        return balls.coefficients(function(arb_series([at, step], prec=order + 1)), order + 1)
