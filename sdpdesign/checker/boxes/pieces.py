@@ -93,7 +93,7 @@ class Chart:
         """The only values that x[k] has at points of the space, where those are a few fractions."""
         found = {}
         for k, (side, position) in enumerate(zip(self.box, self.section.free, strict=True)):
-            if 0 < len(values := self.factors[position].levels) <= MAX_LEVELS and side.lo < side.hi:
+            if 0 < len(values := self.factors[position].levels) <= MAX_LEVELS and _radius(side) > 0:
                 places = [_place(value, side) for value in values]
                 if all(type(x) is fmpq and -1 <= x <= 1 for x in places):
                     found[k] = sorted(places)

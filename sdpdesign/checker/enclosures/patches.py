@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from flint import arb, fmpq
 
-from sdpdesign.checker.enclosures import balls, ends, exact, sparse
+from sdpdesign.checker.enclosures import balls, ends, exact, spans, sparse
 from sdpdesign.checker.enclosures.balls import Unbounded, is_whole
 from sdpdesign.checker.enclosures.ends import Corner, Extent
 from sdpdesign.checker.enclosures.exact import Exact
@@ -51,18 +51,32 @@ class Patch:
     _inverses: dict[Sparse, Value] = field(default_factory=dict)
 
     def enclose(self, f: Functions, factors: Sequence[Factor]) -> list[Sparse | None]:
-        """None for a function that is not seen to be bounded. A step with no model gets its plain range, if any."""
-        self.spend(100 + len(f.program.steps))
+        """None for a function that is not seen to be bounded. A step gets its plain range where that is better."""
+        self.spend(100 + 10 * len(f.program.steps))
         rough = _Rough(f, [factor.extent for factor in factors], self.paths)
-        results = [*(factor.value for factor in factors), *map(exact.enclosed, f.symbols), *f.program.numbers]
-        for operation, operands in f.program.steps:
-            levels = factors[operands[0]].levels if operation == "==" else ()
-            value = self._step(operation, [results[position] for position in operands], levels)
-            if value is None and rough.may_help:
+        constants = [*map(exact.enclosed, f.symbols), *f.program.numbers]
+        results = [*(factor.value for factor in factors), *constants]
+        ranges = [*(spans.between(*factor.extent[:2]) for factor in factors), *map(spans.constant, constants)]
+        for operation, positions in f.program.steps:
+            operands, limits = [results[i] for i in positions], [ranges[i] for i in positions]
+            value = self._step(operation, operands, factors[positions[0]].levels if operation == "==" else ())
+            span = spans.ARITHMETIC[operation](*limits)
+            if value is not None or (all(x is not None for x in operands) and spans.has_value(operation, *limits)):
+                value = self._better(value, span)
+            elif rough.may_help:
                 self.spend(1_000)
-                value = self.lifted(rough.range(len(results)))
+                found = rough.range(len(results))
+                value, span = (None, spans.EVERYTHING) if found is None else (self.lifted(found), spans.constant(found))
             results.append(value)
+            ranges.append(span)
         return [self.lifted(results[position]) for position in f.program.outputs]
+
+    def _better(self, value: Value, span: spans.Span) -> Value:
+        is_vague = value is None or (isinstance(value, Sparse) and value.error > (span.hi - span.lo) / 2)
+        if is_vague and span.lo.is_finite() and span.hi.is_finite():
+            with suppress(Unbounded):
+                return self.lifted(span.lo.union(span.hi))
+        return value
 
     def _step(self, operation: str, operands: Sequence[Value], levels: Sequence[Exact]) -> Value:
         with suppress(Unbounded):

@@ -106,3 +106,12 @@ ARITHMETIC: Arithmetic = {
     "log": _log,
     **dict.fromkeys(("sin", "cos"), _within(-1, 1)),
 }
+
+
+def has_value(operation: str, *operands: Span) -> bool:
+    """True only if the step has one for all operands in these spans, and is continuous there."""
+    if operation == "/":
+        return bool(operands[1].lo > 0 or operands[1].hi < 0)
+    if operation in ("^", "log"):
+        return bool(operands[0].lo > 0)
+    return operation in ("+", "-", "*", "exp", "sin", "cos", "abs", "max")

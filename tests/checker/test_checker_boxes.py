@@ -1,0 +1,132 @@
+"""The inequality on boxes, against heights whose maximum is known in closed form.
+
+Each is proved for a U just above that maximum, and never for one just below it. No peak is given as a hint.
+"""
+
+import math
+import random
+
+import pytest
+from flint import arb_mat, ctx, fmpq
+
+from sdpdesign.checker.boxes import budget
+from sdpdesign.checker.evaluation import OnSpace
+from sdpdesign.checker.outcomes import NotProved, Refuted, Undecided
+from sdpdesign.checker.problems.problem import read_problem
+from sdpdesign.checker.supremum import Inequality
+
+MARGIN = 5e-11
+
+
+def box(names, lo="-1", hi="1"):
+    return {name: [lo, hi] for name in names}
+
+
+def inequality(regressors, space, constraints, U):
+    """The height is the sum of the regressors' squares."""
+    keys = {"regressors": regressors, "space": space, "criterion": "D"}
+    problem = read_problem(keys | ({"constraints": constraints} if constraints else {}))
+    identity = arb_mat([[int(i == j) for j in range(len(regressors))] for i in range(len(regressors))])
+    return Inequality(OnSpace(problem.model.regressors, problem.space), identity, fmpq(*U.as_integer_ratio()))
+
+
+def assert_maximum(regressors, space, constraints, maximum):
+    with ctx.workprec(192):
+        inequality(regressors, space, constraints, maximum * (1 + MARGIN)).prove([], [])
+        too_low = inequality(regressors, space, constraints, maximum * (1 - MARGIN))
+        with pytest.raises(Refuted) as refusal:
+            too_low.prove([], [])
+        assert refusal.value.point in too_low.f.space
+        assert too_low.height.at([refusal.value.point])[0] > too_low.U
+
+
+SQUARE, CUBE, UNIT_SQUARE = box("xy"), box("xyz"), box("xy", "0")
+DISC, SIMPLEX = ["x^2 + y^2 <= 1"], ["x + y + z == 1"]
+KNOWN = {
+    "inside": (["9 - (x - 0.3)^2 - (y + x/3)^2 - (z - y)^2/2"], CUBE, [], 81),
+    "on an edge": (["5 + x - (y - 1/3)^2"], SQUARE, [], 36),
+    "flat": (["sin(x + y)", "cos(x + y)"], SQUARE, [], 1),
+    "a factor is ignored": (["2 - (x - 1/3)^2"], CUBE, [], 4),
+    "a straight ridge": (["9 - (x - 2*y + 0.1)^2"], SQUARE, [], 81),
+    "a curved ridge": (["3 - (x^2 + y^2 - 0.5)^2"], SQUARE, [], 9),
+    "a ridge of an exponential": (["(x + y)*exp(-x - y)"], UNIT_SQUARE, [], math.exp(-2)),
+    "a quartic peak": (["9 - (x - 1/3)^4 - (y - 1/7)^2"], SQUARE, [], 81),
+    "a narrow peak": (["1 + 1/(1 + 1e6*((x - 0.3)^2 + (y + 0.7)^2))"], SQUARE, [], 4),
+    "unlike scales": (["x*(2e9 - x)*y*(1e-6 - y)"], {"x": ["0", "2e9"], "y": ["0", "1e-6"]}, [], 6.25e10),
+    "irrational ends": (["x*y"], {"x": ["0", "sqrt(2)"], "y": ["0", "pi"]}, [], 2 * math.pi**2),
+    "a whole rim": (["x", "y"], SQUARE, DISC, 1),
+    "a whole sphere": (["x", "y", "z"], CUBE, ["x^2 + y^2 + z^2 <= 0.5"], 0.5),
+    "one point of a rim": (["1 + 3*x + 4*y"], box("xy", "-inf", "inf"), DISC, 36),
+    "the inner rim of a ring": (["3 - x^2 - 2*y^2"], SQUARE, [*DISC, "x^2 + y^2 >= 0.3"], 2.7**2),
+    "a corner of two circles": (["1 + y"], SQUARE, [*DISC, "(x - 1)^2 + y^2 <= 1"], (1 + 0.75**0.5) ** 2),
+    "a slanted side": (["x*y"], box("xy", "0", "inf"), ["x + 3*y <= 1"], 1 / 144),
+    "a side that is no polynomial": (["x*y"], UNIT_SQUARE, ["y <= exp(-2*x)"], math.exp(-2) / 4),
+    "a side with kinks": (["2 + x*y"], SQUARE, ["abs(x) + abs(y) <= 1"], 2.25**2),
+    "the middle of a simplex": (["x*y*z"], box("xyz", "0"), SIMPLEX, 27.0**-2),
+    "a bound on a component": (["x*y*z"], {**UNIT_SQUARE, "z": ["0", "0.2"]}, SIMPLEX, 0.032**2),
+    "a single point": (["x + 2*y"], SQUARE, ["x + y == 1", "x == y"], 2.25),
+    "one factor with a gap": (["2 - x^2"], box("x"), ["(x - 0.1)^2 >= 0.25"], 1.84**2),
+    "a slanted kink": (["min(x, 2*y)*(1 - y)*(2 - x)"], UNIT_SQUARE, [], (16 / 27) ** 2),
+    "a root on a face": (["2 - sqrt(x) - (y - 1/3)^2"], UNIT_SQUARE, [], 4),
+    "x·log x on a face": (["2 + x*log(x) - x - (y - 1/3)^2"], UNIT_SQUARE, [], 4),
+    "0/0 at a corner": (["1 - x*y/(x + y) - x/2 - y/2"], UNIT_SQUARE, [], 1),
+    "half-lines": (["x*y*exp(-x - 2*y)"], box("xy", "0", "inf"), [], math.exp(-4) / 4),
+    "beside levels": (["k*x*y"], {**UNIT_SQUARE, "k": {"values": ["1", "2", "9"]}}, ["x + y <= 3 - k"], 1),
+}
+
+
+@pytest.mark.parametrize("name", KNOWN)
+def test_a_known_maximum_is_proved_and_nothing_less(name):
+    assert_maximum(*KNOWN[name])
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_a_drawn_peak_is_found_inside_and_on_any_boundary(seed):
+    """1 − (a convex function that is 0 at the peak) − (multiples of constraints that are 0 there) is largest there."""
+    draw = random.Random(seed)
+    names = "xyz"[: draw.choice([2, 2, 3])]
+    peak = {name: draw.choice([-1, 1, *(round(draw.uniform(-1, 1), 3) for _ in range(4))]) for name in names}
+
+    def through_peak():
+        return "(" + " + ".join(f"{draw.uniform(-1, 1):.2f}*({name} - {at})" for name, at in peak.items()) + ")"
+
+    slacks = [through_peak() + draw.choice(["", f" - {through_peak()}^2"]) for _ in range(draw.randrange(3))]
+    bowls = [draw.choice(["{0}^2", "{0}^2", "{0}^2*(2 + x)"]).format(through_peak()) for _ in range(draw.randint(1, 3))]
+    loss = " + ".join([*bowls, *(f"{draw.choice([0, 1, 3])}*({slack})" for slack in slacks)])
+    arguments = [f"1 - ({loss})/400"], box(names), [f"{slack} >= 0" for slack in slacks]
+    with ctx.workprec(192):
+        inequality(*arguments, 1 + MARGIN).prove([], [])
+        with pytest.raises(NotProved):
+            inequality(*arguments, 1 - MARGIN).prove([], [])
+
+
+@pytest.mark.parametrize("axis", [["-1", "1"], {"values": ["-1", "1"]}, {"values": ["-1", "0", "1"]}])
+def test_a_first_order_model_in_many_factors_is_a_matter_of_its_corners(axis):
+    names = [f"x{k}" for k in range(40)]
+    rotated = [f"{a} {sign} {b}" for a, b in zip(names[::2], names[1::2], strict=True) for sign in "+-"]
+    assert_maximum(["1", *rotated], dict.fromkeys(names, axis), [], 81)
+
+
+def test_a_peak_between_the_levels_of_a_large_product_does_not_count():
+    names = [f"x{k}" for k in range(30)]
+    space = {name: {"values": ["0", "1", "3"]} for name in names}
+    assert_maximum([*(f"{name}*(4 - {name})" for name in names), "(x0 == 1)"], space, [], 271)
+
+
+def test_a_limit_from_outside_the_box_counts():
+    """At (0, 1) the limit is taken from below in both factors, so x/|x| is −1 there, and 1 everywhere else."""
+    with ctx.workprec(192), pytest.raises(NotProved):
+        inequality(["2 - x/abs(x)", "y"], UNIT_SQUARE, [], 9.0).prove([], [])
+
+
+@pytest.mark.parametrize("formula", ["1e-30/(x + y - 1/3)", "1e-30*log(x*y)", "sqrt(x - y)"])
+def test_a_model_that_is_not_finite_on_the_whole_box_is_not_proved(formula, monkeypatch):
+    monkeypatch.setattr(budget, "MAX_WORK", 100_000)
+    with ctx.workprec(192), pytest.raises(NotProved):
+        inequality([formula], UNIT_SQUARE, [], 4.0).prove([], [])
+
+
+def test_a_proof_past_the_budget_is_undecided(monkeypatch):
+    monkeypatch.setattr(budget, "MAX_WORK", 500)
+    with ctx.workprec(192), pytest.raises(Undecided, match="budget"):
+        inequality(*KNOWN["a curved ridge"][:3], 9.000001).prove([], [])
