@@ -72,7 +72,7 @@ def _among_listed(problem: Problem, regressors: FormulaRegressors, found: Altern
     points = [space.exact([t]) for t in found.doubles]
     f = OnSpace(regressors, space.exactly)
     box = Alternation([s for (s,) in points], found.free, arb_mat([*map(f.at, points)]).inv(), ctx.prec)
-    inequality = Inequality(f, box.coefficients, fmpq(1))
+    inequality = Inequality.of(f, box.coefficients, fmpq(1))
     for point in set(space.exactly.settings()) - set(points):
         inequality.prove_at(point)
     return box
@@ -195,7 +195,7 @@ def _falling_tail(
 def _prove_between(problem: Problem, regressors: FormulaRegressors, box: Alternation, gaps: Sequence[Gap]) -> None:
     """p² ≤ 1 on all that the gaps leave, by the checker."""
     interval = problem.space.intervals[0]
-    inequality = Inequality(OnSpace(regressors, problem.space.exactly), box.coefficients, fmpq(1))
+    inequality = Inequality.of(OnSpace(regressors, problem.space.exactly), box.coefficients, fmpq(1))
     ends = [interval.lo, *(end for gap in gaps for end in gap), interval.hi]
     for lo, hi in zip(ends[::2], ends[1::2], strict=True):
         if lo is hi or (lo is not None and hi is not None and lo >= hi):

@@ -82,6 +82,13 @@ class Section:
     def point(self, x: Sequence[Exact]) -> Point:
         return tuple(factor.at(x) for factor in self.factors)
 
+    def fails_on(self, box: Sequence[Interval]) -> bool:
+        """Whether one curved inequality is negative on the whole box, wherever it has a value."""
+        if self.curved is None:
+            return False
+        inputs = [*(spans.between(side.lo, side.hi) for side in box), *map(spans.constant, self.curved.symbols)]
+        return any(g.hi < 0 for g in self.curved.program.run(inputs, spans.ARITHMETIC))
+
     def restricted(self, functions: Functions) -> Functions:
         """Functions of all the factors, as functions of x. Their values are the same, but their limits need not be."""
         return _composed(functions, self.factors, len(self.free))
@@ -206,7 +213,7 @@ def _last_end(part: Section, k: int, outwards: int) -> fmpq | None:
     """It is found by bisection, first of its exponent. Only an end that passes `fails_beyond` is returned."""
 
     def fails_beyond(t: fmpq) -> bool:
-        return _fails(_with_side(part, k, Interval(t, None) if outwards > 0 else Interval(None, -t)))
+        return part.fails_on(_with_side(part, k, Interval(t, None) if outwards > 0 else Interval(None, -t)).box)
 
     def rung(n: int) -> fmpq:
         return fmpq(2) ** (abs(n) - FAR) * ((n > 0) - (n < 0))
@@ -228,19 +235,11 @@ def _with_side(part: Section, k: int, side: Interval) -> Section:
     return replace(part, box=(*part.box[:k], side, *part.box[k + 1 :]))
 
 
-def _fails(part: Section) -> bool:
-    """Whether one curved inequality is negative on the whole box, wherever it has a value."""
-    if part.curved is None:
-        return False
-    inputs = [*(spans.between(side.lo, side.hi) for side in part.box), *map(spans.constant, part.curved.symbols)]
-    return any(g.hi < 0 for g in part.curved.program.run(inputs, spans.ARITHMETIC))
-
-
 def _is_empty(part: Section) -> bool:
     """True only if that is certain."""
     crossed = any(side.lo is not None and side.hi is not None and side.lo > side.hi for side in part.box)
     tops = (g.extreme(part.box, 1) for g in part.flat)
-    return crossed or any(top is not None and top < 0 for top in tops) or _fails(part)
+    return crossed or any(top is not None and top < 0 for top in tops) or part.fails_on(part.box)
 
 
 def _holds_on(g: Affine, box: Sequence[Interval]) -> bool:

@@ -4,7 +4,6 @@ from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import count, islice, pairwise
 
 from flint import arb, arb_mat, arb_poly, ctx, fmpq
@@ -31,13 +30,13 @@ MANY_FACTORS = 9
 
 @dataclass(frozen=True)
 class Inequality:
-    f: OnSpace
-    Z: arb_mat
+    height: Height
     U: Number
 
-    @cached_property
-    def height(self) -> Height:
-        return Height((Term(self.f, self.Z),))
+    @classmethod
+    def of(cls, f: OnSpace, Z: arb_mat, U: Number) -> "Inequality":
+        """‖Zᵀf‖² ≤ U."""
+        return cls(Height((Term(f, Z),)), U)
 
     def prove(self, peaks: Sequence[Point], cuts: Sequence[Exact]) -> None:
         """Returns only if it holds on the whole space. The peaks and cuts only guide the search for pieces."""

@@ -139,7 +139,7 @@ def _best_information(certificate: Certificate, f: OnSpace, j: int, column: Colu
 
 
 def _prove(certificate: Certificate, f: OnSpace, witness: Witness, optimum: Measure) -> None:
-    Inequality(f, arb_mat(witness.Z), witness.U).prove([point for point, _ in optimum], certificate.cuts)
+    Inequality.of(f, arb_mat(witness.Z), witness.U).prove([point for point, _ in optimum], certificate.cuts)
 
 
 def work(certificate: Certificate) -> int:

@@ -15,12 +15,9 @@ from sdpdesign.checker.targets import Witness
 from sdpdesign.frame.kinks import cuts_of
 from sdpdesign.problem.problem import Problem
 from sdpdesign.problem.regressors import FormulaRegressors
-from sdpdesign.problem.space import Space
 from sdpdesign.problem.writing import literal
 from sdpdesign.progress import log
 from sdpdesign.proofs.claims import Claim
-
-MAX_LINES = 1_000  # combinations of levels beside an interval, in a region
 
 
 @dataclass(frozen=True)
@@ -52,17 +49,9 @@ def obstacle(problem: Problem) -> str | None:
     """Why no certificate can be written for this problem, if none can."""
     if not isinstance(problem.model.regressors, FormulaRegressors):
         return "the regressors are a Python function, which cannot be bounded between the points tried"
-    region = problem.criterion.region
-    return obstacle_in(problem.space, "space") or (obstacle_in(region, "region") if region else None)
-
-
-def obstacle_in(space: Space, what: str) -> str | None:
-    """A product of levels of any size is bounded as a box, but a region's mean needs each of its settings."""
-    is_long_table = space.rows is not None and (
-        space.settings > MAX_POINTS or space.rows.size > tolerances.MAX_PROVED_NUMBERS
-    )
-    if is_long_table or (what == "region" and space.settings > (MAX_LINES if space.intervals else MAX_POINTS)):
-        return f"the {what} has {space.settings:,} settings, more than a certificate may hold"
+    rows = problem.space.rows
+    if rows is not None and (len(rows) > MAX_POINTS or rows.size > tolerances.MAX_PROVED_NUMBERS):
+        return f"the space has {len(rows):,} settings, more than a certificate may hold"
     return None
 
 

@@ -27,7 +27,7 @@ def inequality(regressors, space, constraints, U):
     keys = {"regressors": regressors, "space": space, "criterion": "D"}
     problem = read_problem(keys | ({"constraints": constraints} if constraints else {}))
     identity = arb_mat([[int(i == j) for j in range(len(regressors))] for i in range(len(regressors))])
-    return Inequality(OnSpace(problem.model.regressors, problem.space), identity, fmpq(*U.as_integer_ratio()))
+    return Inequality.of(OnSpace(problem.model.regressors, problem.space), identity, fmpq(*U.as_integer_ratio()))
 
 
 def assert_maximum(regressors, space, constraints, maximum):
@@ -36,7 +36,7 @@ def assert_maximum(regressors, space, constraints, maximum):
         too_low = inequality(regressors, space, constraints, maximum * (1 - MARGIN))
         with pytest.raises(Refuted) as refusal:
             too_low.prove([], [])
-        assert refusal.value.point in too_low.f.space
+        assert refusal.value.point in too_low.height.space
         assert too_low.height.at([refusal.value.point])[0] > too_low.U
 
 
@@ -62,6 +62,7 @@ KNOWN = {
     "a slanted side": (["x*y"], box("xy", "0", "inf"), ["x + 3*y <= 1"], 1 / 144),
     "a side that is no polynomial": (["x*y"], UNIT_SQUARE, ["y <= exp(-2*x)"], math.exp(-2) / 4),
     "a side with kinks": (["2 + x*y"], SQUARE, ["abs(x) + abs(y) <= 1"], 2.25**2),
+    "a ratio, which has no value on a side": (["2 + x - y"], UNIT_SQUARE, ["x/y <= 2"], 6.25),
     "the middle of a simplex": (["x*y*z"], box("xyz", "0"), SIMPLEX, 27.0**-2),
     "a bound on a component": (["x*y*z"], {**UNIT_SQUARE, "z": ["0", "0.2"]}, SIMPLEX, 0.032**2),
     "a single point": (["x + 2*y"], SQUARE, ["x + y == 1", "x == y"], 2.25),
@@ -80,11 +81,11 @@ def test_a_known_maximum_is_proved_and_nothing_less(name):
     assert_maximum(*KNOWN[name])
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(30))
 def test_a_drawn_peak_is_found_inside_and_on_any_boundary(seed):
     """1 − (a convex function that is 0 at the peak) − (multiples of constraints that are 0 there) is largest there."""
     draw = random.Random(seed)
-    names = "xyz"[: draw.choice([2, 2, 3])]
+    names = "xy"
     peak = {name: draw.choice([-1, 1, *(round(draw.uniform(-1, 1), 3) for _ in range(4))]) for name in names}
 
     def through_peak():

@@ -23,7 +23,7 @@ def program(*formulas):
 
 def at_most_one(formula, lo, hi, Z=1):
     space = Space(("t",), (Interval(fmpq(lo), fmpq(hi)),))
-    return Inequality(OnSpace(Functions(program(formula)), space), arb_mat([[Z]]), fmpq(1))
+    return Inequality.of(OnSpace(Functions(program(formula)), space), arb_mat([[Z]]), fmpq(1))
 
 
 def test_a_series_is_not_cut_at_the_default_cap():

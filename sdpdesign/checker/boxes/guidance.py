@@ -11,7 +11,7 @@ from sdpdesign.checker.enclosures.sparse import Sparse
 NEWTON_STEPS = 6
 CENTRE_BITS = 28  # a centre so near a peak misses its height by the square of that
 MULTIPLIERS = 30  # for one variable
-RIDGE = 64  # p is flat along a ridge, if it bends so many times more across it
+RIDGE = 8  # p is flat along a ridge, if it bends so many times more across it
 STRAIGHT = 4  # the slope of an equation must be so many times its variation, for its multipliers to converge
 
 
@@ -63,13 +63,14 @@ def pivot(equations: Sequence[Sparse]) -> tuple[Sparse, int] | None:
 
 
 def may_have_ridge(p: Polynomial) -> bool:
-    """Whether the Hessian is all but singular, in any units."""
+    """Whether the Hessian is all but singular, beside the terms of higher degree."""
     axes = polynomials.variables(p)
     H = polynomials.quadratic_part(p, axes)[1]
-    if H.det() == 0:
+    if not axes or H.det() == 0:
         return True
-    inverse = H.inv()
-    return any(abs(H[i, i] * inverse[i, i]) > RIDGE for i in range(len(axes)))
+    least = 1 / max(map(abs, H.inv().entries()))
+    higher = max(norm(slope) - _affine_size(slope, axes) for slope in map(p.derivative, axes))
+    return bool(least < higher and RIDGE * least < max(map(abs, H.entries())))
 
 
 def multiplier(q: Sparse, e: Sparse, k: int, step: arb) -> Sparse | None:

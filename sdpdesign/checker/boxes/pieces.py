@@ -84,9 +84,10 @@ class Chart:
 
     @property
     def is_empty(self) -> bool:
-        """Whether a factor with levels has none in the box."""
+        """Whether a factor with levels has none in the box, or a constraint fails throughout."""
         pairs = zip(self.space.axes, self.factors, strict=True)
-        return any(not isinstance(axis, Interval) and not factor.levels for axis, factor in pairs)
+        lacks_levels = any(not isinstance(axis, Interval) and not factor.levels for axis, factor in pairs)
+        return lacks_levels or self.section.fails_on(self._sides)
 
     @cached_property
     def levels(self) -> dict[int, list[fmpq]]:
