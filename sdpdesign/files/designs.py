@@ -3,6 +3,7 @@
 import itertools
 import os
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 from sdpdesign.errors import InputError, expect
 from sdpdesign.files.delimited import find_delimiter, split_rows
@@ -22,14 +23,28 @@ MAX_BYTES = 50_000_000
 _TITLE_ROWS = 200
 
 
+@dataclass(frozen=True)
+class DesignFile:
+    """A file's contents, kept until the factors are known. A problem holds its `earlier` in this form."""
+
+    path: FilePath
+    data: bytes = field(repr=False)
+
+    @classmethod
+    def at(cls, path: FilePath) -> "DesignFile":
+        return cls(path, read_bytes(path, MAX_BYTES))
+
+    def design_for(self, factors: Sequence[str]) -> Design:
+        return Design.from_reading(_open(self, factors).read(factors))
+
+
 def read_design(path: FilePath, factors: Sequence[str]) -> Design:
     """The design in a table file, with its columns in the order of `factors`. Weights are not normalised.
 
     With a problem's `space.factors`, text is matched to that space's levels. With bare names it is kept as it is.
     """
     expect(factors, Sequence, "the factors' names, such as problem.space.factors")
-    factors = [factors] if isinstance(factors, str) else factors
-    return Design.from_reading(_open(path, factors).read(factors))
+    return DesignFile.at(path).design_for([factors] if isinstance(factors, str) else factors)
 
 
 def write_design(path: FilePath, design: Design) -> None:
@@ -65,10 +80,10 @@ def _as_cell(value: float | str) -> str:
     return '"' + text.replace('"', '""') + '"'
 
 
-def _open(path: FilePath, factors: Sequence[str]) -> DesignTable:
+def _open(file: DesignFile, factors: Sequence[str]) -> DesignTable:
     known = factors.labels.values() if isinstance(factors, Factors) else ()
     labels = tuple(dict.fromkeys(label for levels_of_one in known for label in levels_of_one))
-    source, rows, delimiter = _rows(path, factors, labels)
+    source, rows, delimiter = _rows(file, factors, labels)
     if not rows:
         raise InputError(f"{source} is empty.\nGive a table with the columns {', '.join(factors)} and weight or runs.")
     rows = [levels.uncommented(row, labels) for row in rows]
@@ -84,9 +99,9 @@ def _open(path: FilePath, factors: Sequence[str]) -> DesignTable:
     return DesignTable(Table(source, names, Notation(delimiter)), header, [as_saved[row.number] for row in rows])
 
 
-def _rows(path: FilePath, factors: Sequence[str], labels: Labels) -> tuple[str, list[Row], str]:
+def _rows(file: DesignFile, factors: Sequence[str], labels: Labels) -> tuple[str, list[Row], str]:
     """The name to give in messages, the rows and the delimiter."""
-    data = read_bytes(path, MAX_BYTES)
+    path, data = file.path, file.data
     if is_workbook(data):
         source, rows = choose_sheet(data, path, lambda rows: any(_named(r, factors) for r in rows[:_TITLE_ROWS]))
         return source, rows, ""

@@ -168,6 +168,20 @@ class Space:
         nearest = int(np.argmin(sum(np.abs(column - x) for column, x in zip(columns, point, strict=True))))
         return int(near[nearest]) if near.size else nearest
 
+    def rows_of(self, points: np.ndarray) -> np.ndarray:
+        """`row_of` for many points."""
+        assert self.rows is not None
+        order, keys = self._sorted_keys
+        found = order[np.searchsorted(keys, _row_keys(points)).clip(max=len(order) - 1)]
+        for index in np.flatnonzero((self.rows[found] != points).any(axis=1)):
+            found[index] = self.row_of(points[index])
+        return found
+
+    @cached_property
+    def _sorted_keys(self) -> tuple[np.ndarray, np.ndarray]:
+        order = np.argsort(self._keys, kind="stable")
+        return order, self._keys[order]
+
     @cached_property
     def _unrounded_rows(self) -> dict[tuple[float, ...], Sequence[str]]:
         assert self.rows is not None

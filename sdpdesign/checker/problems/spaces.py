@@ -150,7 +150,7 @@ def read_axis(given: Any, constants: Constants) -> Interval | Levels:
     if not isinstance(given, dict):
         return _interval(given, constants)
     if given.keys() == {"labels"}:
-        return tuple(_numbered(_labels(given["labels"])).values())
+        return tuple(_numbered(read_labels(given["labels"])).values())
     form = given.keys() - {"categorical"} if given.get("categorical") is True else given.keys()
     if form == {"values"}:
         return tuple(dict.fromkeys(values_of(given["values"], constants, "a factor's values")))
@@ -186,10 +186,10 @@ def _factors(given: Any, most: int = MAX_FACTORS) -> tuple[str, ...]:
 
 def _categories(given: dict[str, Any]) -> tuple[tuple[str, Labels], ...]:
     text = {name: entry for name, entry in given.items() if isinstance(entry, dict) and "labels" in entry}
-    return tuple((name, _labels(entry["labels"])) for name, entry in text.items())
+    return tuple((name, read_labels(entry["labels"])) for name, entry in text.items())
 
 
-def _labels(given: Any) -> Labels:
+def read_labels(given: Any) -> Labels:
     """The statement shows each as it is, between quotes: so none can hide a character or pass for two."""
     labels = tuple(fields.entries(given, "a factor's labels"))
     for label in labels:
@@ -205,7 +205,7 @@ def _column(name: str, given: Any, constants: Constants) -> list[Exact]:
     if not isinstance(given, dict):
         return values_of(given, constants, f"the column {name}")
     fields.require(given.keys() == {"labels", "column"}, f"the column {name} is no list, and has no labels and column")
-    indices = _numbered(_labels(given["labels"]))
+    indices = _numbered(read_labels(given["labels"]))
     return [_index(label, indices, name) for label in fields.entries(given["column"], f"the column {name}")]
 
 
