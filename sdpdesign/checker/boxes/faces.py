@@ -20,8 +20,8 @@ from sdpdesign.checker.enclosures import polynomials
 from sdpdesign.checker.enclosures.polynomials import Polynomial, at_centre, bounds, coefficient, involves, sign
 
 MAX_DEPTH = 60  # halvings of one variable
-ROUGH_BITS = 20
-FINE_BITS = 54
+ROUGH_BITS = 18
+FINE_BITS = 46
 HALF = fmpq(1, 2)
 
 Place = list[fmpq]

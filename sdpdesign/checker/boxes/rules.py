@@ -84,13 +84,17 @@ def by_multipliers(p: Polynomial, equations: Sequence[Polynomial], bits: int, bu
 
 
 def _less_multiples(q: Sparse, e: Sparse, k: int, bits: int, budget: Budget) -> Sparse:
+    """q − ν·e. The errors are kept apart, so that they do not make the rounding ever coarser."""
     step = q.size * arb(2) ** -bits
+    e = e.rounded(e.size * arb(2) ** -bits)
+    error = q.error
     for _ in range(guidance.MULTIPLIERS):
         if (nu := guidance.multiplier(q, e, k, step)) is None:
             break
-        q = (q - nu * e).rounded(step)
-        budget.spend(50 + len(q.integers) * (1 + len(e.integers) // 50))
-    return q
+        q = (q.polynomial - nu * e.polynomial).rounded(step)
+        error += q.error + nu.size * e.error
+        budget.spend(50 + len(q.integers) * (2 + len(e.integers) // 50))
+    return q.polynomial.widened(error)
 
 
 def remainder(p: Polynomial, e: Polynomial) -> Polynomial:

@@ -35,6 +35,11 @@ class Sparse:
         return arb(self.unit) * polynomials.norm(self.integers)
 
     @property
+    def polynomial(self) -> "Sparse":
+        """The polynomial itself, as a function with no error."""
+        return Sparse(self.integers, self.unit)
+
+    @property
     def centre(self) -> fmpq:
         return self.unit * polynomials.at_centre(self.integers)
 
