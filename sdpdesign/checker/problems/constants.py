@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from flint import arb
+from flint import arb, fmpq
 
 from sdpdesign.checker import fields
 from sdpdesign.checker.enclosures import exact
@@ -20,7 +20,7 @@ Constants = Mapping[str, Exact]
 
 
 def value_of(given: Any, constants: Constants) -> Exact:
-    if type(given) is exact.Irrational:  # an unknown, which `with_values` has put there
+    if type(given) in (fmpq, exact.Irrational):  # `with_values` has put it there
         return given
     text = fields.formula(given)
     with suppress(Malformed):

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 from flint import fmpq
@@ -9,7 +10,7 @@ from flint import fmpq
 from sdpdesign.checker import fields
 from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.checker.formulas.derivatives import derivative
-from sdpdesign.checker.formulas.steps import Graph
+from sdpdesign.checker.formulas.steps import Graph, Program
 from sdpdesign.checker.formulas.vocabulary import Vocabulary
 from sdpdesign.checker.problems.constants import Constants, exactly, values_of
 from sdpdesign.checker.problems.models import Keys, Model
@@ -43,6 +44,7 @@ def read_criterion(keys: Keys, model: Model, space: Space, vocabulary: Vocabular
     fields.require(name in KINDS, f"its criterion is none of {', '.join(KINDS)}")
     for key in OPTIONS.keys() & keys.keys():
         fields.require(name in OPTIONS[key], f"{key} does not go with criterion {name}")
+    fields.require(name != "G" or model.responses == 1, "criterion G is for one response")
     standardized = "standardized" in keys and fields.field(keys, "standardized", bool)
     if name != "I":
         columns = read_columns(keys, model.parameters, model.terms, vocabulary, constants)
@@ -75,6 +77,11 @@ def read_columns(
     if "subset" in keys:
         chosen = [_position(entry, list(parameters), terms) for entry in fields.entries(keys["subset"], "subset")]
         fields.require(len(set(chosen)) == len(chosen), "subset has a parameter twice")
+    return _unit_vectors(m, tuple(chosen))
+
+
+@lru_cache(maxsize=16)
+def _unit_vectors(m: int, chosen: tuple[int, ...]) -> tuple[Column, ...]:
     return tuple(tuple(fmpq(int(i == j)) for i in range(m)) for j in chosen)
 
 
@@ -87,15 +94,20 @@ def vocabulary_of_c(vocabulary: Vocabulary, parameters: Parameters) -> Vocabular
 def _gradient(text: str, parameters: Parameters, vocabulary: Vocabulary, constants: Constants) -> list[Exact]:
     """At the parameters' values."""
     vocabulary = vocabulary_of_c(vocabulary, parameters)
-    graph = Graph(len(vocabulary.names))
-    scope = vocabulary.scope(graph)
-    formula = scope.parse(text)
-    gradient = graph.program([derivative(graph, formula, scope.nodes[name]) for name in parameters])
-    for name, value in parameters.items():
-        linear = value is not None or not gradient.uses(scope.nodes[name])
+    gradient = _slopes(text, vocabulary)
+    for position, (name, value) in enumerate(parameters.items(), len(vocabulary.constants)):
+        linear = value is not None or not gradient.uses(position)
         fields.require(linear, f"c = {text[:80]!r} is not linear in {name}, which has no value")
     values = [*map(constants.get, vocabulary.constants), *parameters.values()]
     return exactly(gradient, values, f"the gradient of c = {text[:80]!r}")
+
+
+@lru_cache(maxsize=64)
+def _slopes(text: str, vocabulary: Vocabulary) -> Program:
+    graph = Graph(len(vocabulary.names))
+    scope = vocabulary.scope(graph)
+    formula = scope.parse(text)
+    return graph.program([derivative(graph, formula, scope.nodes[name]) for name in vocabulary.parameters])
 
 
 def _position(entry: Any, names: Sequence[str], terms: Sequence[str]) -> int:

@@ -8,11 +8,16 @@
 | `mean` | ∂mean/∂θ for each of the `parameters` |
 
 f is g·√weight/√variance. The variance is 1, or for a `family` μ(1 − μ) or μ, where μ is the mean.
+
+With a list of means, g and f hold a whole vector for each, one after the other, and M = Σ w Σₖ fₖ fₖᵀ. The fₖ are then
+combinations of the gₖ, by the root of the inverse of `covariance`.
 """
 
-from collections.abc import Mapping
+import itertools
+import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial, reduce
 from typing import Any, NamedTuple
 
 from flint import fmpq
@@ -27,13 +32,14 @@ from sdpdesign.checker.formulas.grammar import parse
 from sdpdesign.checker.formulas.steps import Graph, Program, with_constants_apart
 from sdpdesign.checker.formulas.vocabulary import Vocabulary
 from sdpdesign.checker.problems.constants import Constants, exactly, table_of, value_of, values_of
+from sdpdesign.checker.problems.covariance import MAX_RESPONSES, inverse_root, read_covariance
 
 MAX_PARAMETERS = 300
 
 SOURCES = {  # each way to give a model, and the keys that go with it
     "model": ("b", "a", "s", "h"),
     "phi": ("b", "a", "s", "h"),
-    "mean": ("parameters",),
+    "mean": ("parameters", "covariance"),
     "regressors": (),
     "matrix": (),
 }
@@ -55,6 +61,10 @@ class Model:
     parameters: dict[str, Exact | None]  # in the order of f. The coefficient of a linear term has no value.
     terms: tuple[str, ...]  # the formulas of the linear terms, which come first
 
+    @property
+    def responses(self) -> int:
+        return len(self.regressors) // len(self.parameters)
+
 
 class _Formulas(NamedTuple):
     """All of a model but its numbers, so that one pair of programs serves many values."""
@@ -62,7 +72,8 @@ class _Formulas(NamedTuple):
     vocabulary: Vocabulary
     parameters: tuple[str, ...] = ()  # those with values. They are the inputs after the factors and the constants.
     terms: tuple[str, ...] = ()
-    mean: str | None = None
+    means: tuple[str, ...] = ()
+    correlated: bool = False  # whether the lower triangle of the covariance's inverse root makes the last inputs
     family: str = "normal"
     phi: str | None = None
     phi_is_named: bool = False
@@ -85,6 +96,9 @@ def read_model(keys: Keys, vocabulary: Vocabulary, constants: Constants) -> Mode
     prefix = "beta" if source == "regressors" else "h"
     linear = factors if source == "matrix" else [f"{prefix}{j + 1}" for j in range(len(formulas.terms))]
     numbers = [*constants.values(), *values.values()]
+    if formulas.correlated:
+        root = inverse_root(read_covariance(keys["covariance"], len(formulas.means), constants))
+        numbers += [entry for row in root for entry in row]
     f, g = _programs(formulas)
     regressors = functions_of(f, len(factors), numbers)
     predictors = regressors if g is f else functions_of(g, len(factors), numbers)
@@ -118,7 +132,11 @@ def _with_mean(formulas: _Formulas, keys: Keys, constants: Constants) -> tuple[_
     fields.names((*formulas.vocabulary.names, *values), "a parameter")
     family = keys.get("family", "normal")
     fields.require(family in FAMILIES, f"its family is none of {', '.join(FAMILIES)}")
-    return formulas._replace(mean=fields.formula(keys["mean"]), parameters=tuple(values), family=family), values
+    means = _texts(keys, "mean") if isinstance(keys["mean"], list) else (fields.formula(keys["mean"]),)
+    fields.require(0 < len(means) <= MAX_RESPONSES, f"it has not 1 to {MAX_RESPONSES} means")
+    correlated = "covariance" in keys
+    fields.require(family == "normal" or not (means[1:] or correlated), "several responses need normal errors")
+    return formulas._replace(means=means, correlated=correlated, parameters=tuple(values), family=family), values
 
 
 def _with_phi(formulas: _Formulas, keys: Keys, constants: Constants) -> tuple[_Formulas, dict[str, Exact]]:
@@ -151,19 +169,20 @@ def _linear_part(keys: Keys, t: str, constants: Constants) -> tuple[str, ...]:
 def _programs(formulas: _Formulas) -> tuple[Program, Program]:
     """f and g."""
     vocabulary = formulas.vocabulary
-    graph = Graph(len(vocabulary.names) + len(formulas.parameters))
-    parameters = range(len(vocabulary.names), graph.arity)
-    scope = (vocabulary if formulas.mean is None else replace(vocabulary, parameters=formulas.parameters)).scope(graph)
+    parameters = range(len(vocabulary.names), len(vocabulary.names) + len(formulas.parameters))
+    graph = Graph(parameters.stop + formulas.correlated * math.comb(len(formulas.means) + 1, 2))
+    scope = (replace(vocabulary, parameters=formulas.parameters) if formulas.means else vocabulary).scope(graph)
     g = scope.parse_all(formulas.terms)
     if formulas.phi is not None:
         for a, b in zip(parameters[::2], parameters[1::2], strict=True):
             phi = _phi(formulas, formulas.phi, graph, b)
             g += [phi, graph.step("*", a, derivative(graph, phi, b))]
     f = g
-    if formulas.mean is not None:
-        mean = scope.parse(formulas.mean)
-        g = [derivative(graph, mean, parameter) for parameter in parameters]
-        f = g if formulas.family == "normal" else _over_deviation(graph, g, mean, formulas.family)
+    if means := scope.parse_all(formulas.means):
+        g = [derivative(graph, mean, parameter) for mean in means for parameter in parameters]
+        f = g if formulas.family == "normal" else _over_deviation(graph, g, means[0], formulas.family)
+    if formulas.correlated:
+        f = _decorrelated(graph, g, len(parameters), iter(range(parameters.stop, graph.arity)))
     if formulas.weight is not None:
         root = parse("sqrt(weight)", graph, {"weight": scope.parse(formulas.weight)})
         f = [graph.step("*", entry, root) for entry in f]
@@ -177,6 +196,17 @@ def _phi(formulas: _Formulas, text: str, graph: Graph, b: int) -> int:
     if formulas.phi_is_named:
         return parse(text, graph, {"t": vocabulary.scope(graph).parse(vocabulary.factors[0]), "b": b})
     return vocabulary.scope(graph, {"b": b}).parse(text)
+
+
+def _decorrelated(graph: Graph, gradients: list[int], m: int, root: Iterator[int]) -> list[int]:
+    """fₖ = Σ Wₖₗ·gₗ over l ≤ k. `root` gives those entries of W, row by row."""
+    zero, f = graph.number(0), []
+    for k in range(len(gradients) // m):
+        row = list(itertools.islice(root, k + 1))
+        for j in range(m):
+            terms = [graph.step("*", w, g) for w, g in zip(row, gradients[j::m], strict=False) if g != zero]
+            f.append(reduce(partial(graph.step, "+"), terms) if terms else zero)
+    return f
 
 
 def _over_deviation(graph: Graph, gradient: list[int], mean: int, family: str) -> list[int]:
