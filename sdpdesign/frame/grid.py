@@ -247,7 +247,7 @@ def _check_mean(problem: Problem, points: np.ndarray) -> None:
     """A part with no parameter in it drops out of the gradient, but the mean must be defined all the same."""
     if (mean := problem.model.mean) is None:
         return
-    for point in points[np.isnan(mean.doubles(points)[:, 0])]:
+    for point in points[np.isnan(mean.doubles(points)).any(axis=1)]:
         try:
             mean.program.run(mean.inputs(problem.space.exact(point)), balls.ARITHMETIC)
         except Undefined:

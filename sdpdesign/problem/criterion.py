@@ -61,6 +61,7 @@ def read_criterion(settings: Mapping[str, Any], model: Model, space: Space, cons
     for key, criteria in OPTIONS.items():
         if settings.get(key, False) is not False and name not in criteria:
             raise InputError(f"{key} goes with criterion {' or '.join(criteria)}, not with {name}. Change one of them.")
+    _check_responses(name, model)
     keys: dict[str, Any] = {"criterion": name}
     if name == "c":
         keys["c"] = _c(settings.get("c"), model, constants)
@@ -74,6 +75,14 @@ def read_criterion(settings: Mapping[str, Any], model: Model, space: Space, cons
         _check_compared(region, model)
         keys |= {} if region is space else {"region": region.written()}
     return Criterion(name, _columns(keys, model, constants), keys, standardized, region)
+
+
+def _check_responses(name: str, model: Model) -> None:
+    if name == "G" and model.responses > 1:
+        raise InputError(
+            "criterion G is for one response: with several, a prediction has a matrix of variances, not one.\n"
+            "Use criterion D, or I for the mean of their sum."
+        )
 
 
 def _columns(keys: Mapping[str, Any], model: Model, constants: Constants) -> tuple[Column, ...]:

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 from flint import fmpq
 
 from sdpdesign.checker.enclosures.exact import Exact
+from sdpdesign.errors import InputError
+from sdpdesign.problem.writing import literal
 
 if TYPE_CHECKING:
     from sdpdesign.problem.problem import Problem
@@ -21,12 +23,22 @@ class Scenario:
     probability: fmpq = field(default_factory=lambda: fmpq(1))
     name: str | None = None
     values: dict[str, Exact] = field(default_factory=dict)
+    case: int = 0  # its position in the uncertainty's cases, and in the checker's scenarios
 
     def __str__(self) -> str:
-        from sdpdesign.problem.writing import literal
+        return _described(self.name, self.values)
 
-        pairs = [f"{name} = {literal(value)}" for name, value in self.values.items()]
-        return ", ".join(pairs if self.name is None else [self.name, *pairs])
+
+def _described(name: str | None, values: dict[str, Exact]) -> str:
+    pairs = [f"{key} = {literal(value)}" for key, value in values.items()]
+    return ", ".join(pairs if name is None else [name, *pairs])
+
+
+def blame(error: InputError, name: str | None, values: dict[str, Exact]) -> InputError:
+    """The same error, with the scenario in which it arose."""
+    if name is None and not values:
+        return error
+    return type(error)(f"{'at' if name is None else 'in the scenario'} {_described(name, values)}: {error}")
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,6 +18,7 @@ from sdpdesign.problem import formulas
 from sdpdesign.problem.definitions import check_definitions, check_distinct, check_levels, table_of, vocabulary_of
 from sdpdesign.problem.family import Family, check_count, family_keys
 from sdpdesign.problem.regressors import CallableRegressors, FormulaRegressors, Regressors, call
+from sdpdesign.problem.responses import means_of, written_covariance
 from sdpdesign.problem.space import Space
 from sdpdesign.problem.wilkinson import syntax
 from sdpdesign.problem.wilkinson.expansion import BETA, Expansion, expand
@@ -36,7 +37,7 @@ class Model:
     keys: dict[str, Any]  # the model as the checker reads it, without a matrix; empty for a Python function
     vocabulary: Vocabulary  # without the parameters
     family: Family | None = None
-    mean: FormulaRegressors | None = None  # if it is given as a formula
+    mean: FormulaRegressors | None = None  # one for each response, if it is given as a formula
     expansion: Expansion | None = None  # of the key `formula`
 
     @property
@@ -62,6 +63,8 @@ class Model:
             return self.family.labels(self.factors[0])
         if isinstance(self.regressors, CallableRegressors):
             return tuple(f"f{j + 1}" for j in range(len(self.regressors)))
+        if self.responses > 1:
+            return tuple(f"{name} in response {k + 1}" for k in range(self.responses) for name in self.parameters)
         return self.terms or tuple(self.parameters)
 
     @property
@@ -198,7 +201,7 @@ def _from_formulas(
     family = Family.of(keys, read) if source in ("model", "phi") else None
     mean = None
     if source == "mean":
-        program = formulas.compiled((keys["mean"],), with_parameters)
+        program = formulas.compiled(tuple(formulas.listed(keys["mean"], "mean")), with_parameters)
         mean = FormulaRegressors(program, (*constants.values(), *read.parameters.values()))
     return Model(regressors, predictors, read.parameters, read.terms, keys, vocabulary, family, mean)
 
@@ -211,12 +214,16 @@ def _mean_keys(
     if not guesses:
         raise InputError("mean needs parameters: a best guess for each, such as parameters = { a = 1, b = 2 }.")
     check_count(len(guesses))
-    mean = formulas.tidy(settings["mean"], "mean")
-    program = formulas.compiled((mean,), replace(vocabulary, parameters=tuple(guesses)))
+    means = means_of(settings)
+    program = formulas.compiled(tuple(means), replace(vocabulary, parameters=tuple(guesses)))
     for position, name in enumerate(guesses, len(vocabulary.names)):
         if not program.uses(position):
-            raise InputError(f"the mean does not use the parameter {name}. Remove it, or list it under constants.")
-    return {"mean": mean, "parameters": tidy_table(settings["parameters"])}
+            fault = "no mean uses" if means[1:] else "the mean does not use"
+            raise InputError(f"{fault} the parameter {name}. Remove it, or list it under constants.")
+    keys = {"mean": means if means[1:] else means[0], "parameters": tidy_table(settings["parameters"])}
+    if "covariance" in settings:
+        return keys | {"covariance": written_covariance(settings["covariance"], len(means), constants)}
+    return keys
 
 
 def _regressor_keys(

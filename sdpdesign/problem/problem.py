@@ -8,19 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from sdpdesign.checker.problems import problem as stated
-from sdpdesign.checker.problems.criteria import OPTIONS
+from sdpdesign.checker.problems import scenarios as stated
+from sdpdesign.checker.problems.priors import Values
 from sdpdesign.errors import InputError, expect, shown, unknown
 from sdpdesign.precision import exclusive
-from sdpdesign.problem import formulas
 from sdpdesign.problem.constraints import read_constraints, with_components
-from sdpdesign.problem.criterion import read_criterion
+from sdpdesign.problem.criterion import Criterion, read_criterion
 from sdpdesign.problem.definitions import check_levels
+from sdpdesign.problem.draws import as_draws
 from sdpdesign.problem.limits import Limits
-from sdpdesign.problem.model import KEYS, SOURCES, read_model, read_values, source_of, tidy_table
+from sdpdesign.problem.model import KEYS, Model, read_model, read_values, source_of, tidy_table
+from sdpdesign.problem.overrides import override as override
+from sdpdesign.problem.overrides import with_values as with_values
+from sdpdesign.problem.scenarios import usage_in_all
 from sdpdesign.problem.space import Space, check_size, listed_space, product_space
-from sdpdesign.problem.usage import usage_of
-from sdpdesign.problem.wilkinson.expansion import by_position, with_guesses
+from sdpdesign.problem.uncertainty import Uncertainty, read_uncertainty
+from sdpdesign.problem.writing import literal
 
 COPIED_CELLS = 1_000_000  # a larger array is shared with the caller, to save memory
 
@@ -56,35 +59,55 @@ class Problem:
     may be (lo, hi).
     """
 
+    model: Model
+    criterion: Criterion
+
     @exclusive
     def __init__(self, model: Any = None, space: Any = None, criterion: str | None = None, **keys: Any) -> None:
         for key in keys.keys() - set(KEYS):
             raise unknown("key", key, KEYS)
         given = {**_model_keys(model), "space": space, "criterion": criterion, **keys}
+        given["prior"] = as_draws(given.get("prior")) or given.get("prior")
         self.settings = {key: _detached(value) for key, value in given.items() if value is not None}
         self.constants = read_values(self.settings.get("constants", {}), "constant", {})
         whole = self._read_space()
         self.space = replace(whole, constraints=read_constraints(self.settings, whole, self.constants))
         if self.space.constraints is not None:
             check_levels(self.space, self.space.constraints.exactly.inequalities.program)
-        self.model = read_model(self.settings, self.space, self.constants)
-        check_size(self.space.listed, len(self.model.parameters))
-        self.criterion = read_criterion(self.settings, self.model, self.space, self.constants)
         self.limits = Limits()
+        self.uncertainty: Uncertainty | None = None
+        if self.settings.keys() & stated.UNCERTAIN:
+            self.uncertainty = read_uncertainty(self)
+            self.model, self.criterion = self.nominal.model, self.nominal.criterion
+        else:
+            self._read_model()
+
+    @property
+    def nominal(self) -> "Problem":
+        """The local problem at the guesses, whose `model` and `criterion` this one shows."""
+        return self if self.uncertainty is None else self.uncertainty.nominal
 
     @property
     def table_notes(self) -> tuple[str, ...]:
-        """What was left out of its file of candidates, or of its matrix."""
-        return self.space.notes
+        """What was left out of its file of candidates, or of its matrix, and how its prior and scenarios were read."""
+        return self.space.notes + (() if self.uncertainty is None else self.uncertainty.notes)
 
     def written(self) -> dict[str, Any]:
         """The keys as a certificate holds them: each number and formula as the user's text, and tables inline."""
+        own = self.local_keys() if self.uncertainty is None else self.uncertainty.keys
+        return copy.deepcopy(own) | self.shared_keys()
+
+    def local_keys(self) -> dict[str, Any]:
+        """The written keys of the model and the criterion."""
         constants = {"constants": tidy_table(self.settings["constants"])} if self.constants else {}
-        listing = "matrix" if "matrix" in self.settings else "candidates"
-        space = {"space" if self.space.rows is None else listing: self.space.written()}
-        constraints = {} if self.space.constraints is None else self.space.constraints.keys
         define = {"define": dict(self.model.vocabulary.definitions)} if self.model.vocabulary.definitions else {}
-        return copy.deepcopy(self.model.keys | constants | define | self.criterion.keys | constraints) | space
+        return self.model.keys | constants | define | self.criterion.keys
+
+    def shared_keys(self) -> dict[str, Any]:
+        """The written keys that no scenario changes."""
+        listing = "matrix" if "matrix" in self.settings else "candidates"
+        constraints = {} if self.space.constraints is None else self.space.constraints.keys
+        return copy.deepcopy(constraints) | {"space" if self.space.rows is None else listing: self.space.written()}
 
     def replace(self, **keys: Any) -> "Problem":
         """The same problem with some keys changed."""
@@ -95,6 +118,39 @@ class Problem:
         expect(values, Mapping, "a dict of names and values")
         return Problem(**with_values(self.settings, values))
 
+    def local_with(self, settings: dict[str, Any]) -> "Problem":
+        """With other keys for the model and the criterion. The space and the limits are shared, and not read again."""
+        local = self._twin(settings)
+        local._read_model()
+        return local
+
+    def local_at(self, values: Values) -> "Problem":
+        """`at` for a local problem and the checker's names, where those do not move the space or the limits: quick."""
+        if not values:
+            return self
+        texts = {name: literal(value) for name, value in values.items()}
+        local = self._twin(with_values(self.settings, texts))
+        if self.model.expansion is None:
+            local.model = read_model(local.settings, self.space, local.constants)
+        else:  # its columns stay as they are
+            expanded = read_model(stated.with_values(self.local_keys(), texts), self.space, local.constants)
+            local.model = replace(expanded, expansion=self.model.expansion)
+        if "c" in self.criterion.keys or ("region" in self.criterion.keys and values.keys() & self.constants.keys()):
+            local.criterion = read_criterion(local.settings, local.model, self.space, local.constants)
+        return local
+
+    def _twin(self, settings: dict[str, Any]) -> "Problem":
+        twin = object.__new__(Problem)
+        twin.__dict__.update(self.__dict__, settings=settings, uncertainty=None)
+        if settings.get("constants") is not self.settings.get("constants"):
+            twin.constants = read_values(settings["constants"], "constant", {})
+        return twin
+
+    def _read_model(self) -> None:
+        self.model = read_model(self.settings, self.space, self.constants)
+        check_size(self.space.listed, len(self.model.regressors))
+        self.criterion = read_criterion(self.settings, self.model, self.space, self.constants)
+
     def __reduce__(self) -> tuple[Any, ...]:
         """Balls do not pickle, so a problem travels as its keys."""
         return partial(Problem, **self.settings), ()
@@ -104,7 +160,9 @@ class Problem:
         return f"Problem({', '.join(keys)})"
 
     def _read_space(self) -> Space:
-        settings, source = with_components(self.settings), source_of(self.settings)
+        settings = with_components(self.settings)
+        if "scenarios" not in settings:
+            source_of(settings)
         given = [key for key in ("matrix", "space", "candidates") if key in settings]
         if len(given) != 1:
             found = f"It has {' and '.join(given)}." if given else "Add one, such as space = { t = [0, 10] }."
@@ -114,7 +172,7 @@ class Problem:
             raise InputError(f"{given[0]} must be an array here. To read the file {shown(value)}, use sdpdesign.load.")
         if given == ["space"] and isinstance(value, Mapping):
             return product_space(value, self.constants)
-        usage = None if source == "matrix" else usage_of(settings, self.constants)
+        usage = None if "matrix" in settings else usage_in_all(settings, self.constants)
         names = [] if usage is None else usage.names
         if given != ["space"] or np.ndim(np.asarray(value, dtype=object)) == 2:
             return listed_space(value, (names or ["t"]) if len(names) < 2 else [], given[0], usage)
@@ -126,7 +184,7 @@ class Problem:
         return product_space({names[0] if names else "t": value}, self.constants)
 
 
-def _detached(value: Any, depth: int = 4) -> Any:
+def _detached(value: Any, depth: int = 5) -> Any:
     """A copy of the caller's lists and dicts, so that changing them later does not change the problem."""
     if isinstance(value, Mapping) and depth:
         return {key: _detached(entry, depth - 1) for key, entry in value.items()}
@@ -139,50 +197,25 @@ def expect_problem(problem: object) -> None:
     expect(problem, Problem, "a Problem, from Problem(...) or load(path)")
 
 
-def override(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """`changes` win, name by name in a table. A key that they make meaningless goes, such as c under criterion D."""
-    stale = _stale(settings, changes)
-    kept = {key: value for key, value in settings.items() if key not in stale}
-    merged = kept | dict(changes)
-    for key in ("constants", "define", "parameters"):
-        if key not in kept or not isinstance(changes.get(key), Mapping):
-            continue
-        if key == "parameters" and changes.keys() & {"mean", "formula"}:  # a new model comes with all its guesses
-            continue
-        if key == "parameters" and "formula" in kept:
-            merged[key] = with_guesses(kept[key], changes[key])
-        elif isinstance(kept[key], Mapping):
-            merged[key] = {**kept[key], **changes[key]}
-    return merged
-
-
-def _stale(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> set[str]:
-    stale: set[str] = set()
-    for source in changes.keys() & SOURCES.keys():
-        stale |= {*SOURCES, *(key for keys in SOURCES.values() for key in keys)} - {source, *SOURCES[source]}
-    if {"mean", "formula"} <= changes.keys() ^ settings.keys():  # one's guesses are not the other's
-        stale.add("parameters")
-    for rivals in ({"space", "candidates", "matrix"}, {"s", "h"}):
-        stale |= rivals if changes.keys() & rivals else set()
-    if "criterion" in changes or "c" in changes:
-        name = str(changes.get("criterion", "c")).lower()
-        stale |= {"criterion"} | {key for key, criteria in OPTIONS.items() if name not in criteria.lower()}
-    return stale
-
-
-def with_values(settings: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
-    """The keys, with new values for constants, parameters, or entries of b and a. A formula has beta1, beta2, …"""
-    keys = {**settings, **{key: formulas.listed(settings[key], key) for key in "ba" if key in settings}}
-    guesses = by_position(keys.pop("parameters")) if {"formula", "parameters"} <= keys.keys() else {}
-    coefficients = by_position(list(guesses.values()))
-    known = [*stated.variable_names(keys), *coefficients]
-    for name in values:
-        if name not in known:
-            raise unknown("name to vary:", name, known)
-    changed = stated.with_values(keys, {name: x for name, x in values.items() if name not in coefficients})
-    if guesses:
-        changed["parameters"] = with_guesses(guesses, {name: x for name, x in values.items() if name in coefficients})
-    return changed
+def expect_local(problem: Problem, what: str) -> None:
+    """Refuses what the Chebyshev theory does not cover. `what` is the command or the function."""
+    expect_problem(problem)
+    if problem.uncertainty is not None:
+        keys = " and ".join(key for key in stated.UNCERTAIN if key in problem.settings)
+        raise InputError(
+            f"{what} is for local problems, with one guess for each parameter, but this one has {keys}.\n"
+            "Remove that, or use solve or certify, which take uncertain guesses."
+        )
+    if problem.model.responses > 1:
+        raise InputError(
+            f"{what} is for local problems with one response, but mean lists {problem.model.responses}.\n"
+            "Keep one, or use solve or certify, which take several."
+        )
+    if problem.limits.shape_the_optimum:
+        raise InputError(
+            f"{what} is for local problems without limits on the runs.\n"
+            "Remove earlier, budget, max_repeats and shares, or use solve or certify, which take them."
+        )
 
 
 def _model_keys(model: Any) -> Mapping[str, Any]:

@@ -115,7 +115,7 @@ def kind_of(ranging: bool, robust: str) -> str:
 
 
 def overridden(keys: Keys, changes: Keys) -> dict[str, Any]:
-    """`changes` win, name by name in a table. A new mean's parameters stand alone, and what they make meaningless goes."""
+    """`changes` win, name by name in a table. What they make meaningless goes. A new mean's guesses stand alone."""
     stale = set()
     for source in changes.keys() & SOURCES.keys():
         stale |= {*SOURCES, *(key for owned in SOURCES.values() for key in owned)} - {"matrix", *SOURCES[source]}

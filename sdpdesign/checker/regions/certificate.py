@@ -75,7 +75,9 @@ def read(data: Any) -> Region:
         if boxes[-1].verdict in CLAIMS:
             require(field(entry, "enclosure", int) in range(len(enclosures)), "a box has no enclosure")
             groups.setdefault(enclosures[entry["enclosure"]], []).append(boxes[-1])
-    return Region(keys, read_problem(keys), varied, read_box(data, varied), boxes, groups)
+    problem = read_problem(keys)
+    require(problem.is_local, "a proved region is about a local problem with one response")
+    return Region(keys, problem, varied, read_box(data, varied), boxes, groups)
 
 
 def read_box(data: Any, varied: Sequence[str]) -> Box:
