@@ -3,13 +3,16 @@
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from flint import arb
+from flint import arb, fmpq
 
 from sdpdesign.checker.certificate import Certificate
 from sdpdesign.checker.evaluation import Limits, show
 from sdpdesign.checker.formulas.grammar import quoted
-from sdpdesign.checker.problems.models import NAMED
-from sdpdesign.checker.problems.problem import Problem, with_values
+from sdpdesign.checker.problems.limits import in_words
+from sdpdesign.checker.problems.models import NAMED, Model
+from sdpdesign.checker.problems.priors import WEIGHT, is_table
+from sdpdesign.checker.problems.problem import Problem, Scenario
+from sdpdesign.checker.problems.scenarios import AVERAGES, with_values
 from sdpdesign.checker.problems.spaces import Point
 from sdpdesign.checker.regions.certificate import CLAIMS, Region
 
@@ -27,6 +30,18 @@ MEANINGS_OF_VERSION_1 = {
     "E": "E: the largest λ with M ⪰ λKKᵀ",
     "A": "the least variance tr KᵀM⁻K",
     "D": "D: the least det KᵀM⁻K",
+}
+
+MEANINGS_OF_ROBUST = {
+    "bayes": "the largest geometric mean of the information",
+    "variance": "the least mean of 1 over the information",
+    "maximin": "the largest least efficiency, each against the best design for its own case",
+    "minimax": "the largest least information",
+}
+INFORMATION = "The information is 1 over what the criterion makes least; for D, over its r-th root, with r estimates."
+PROBABILITIES = {
+    True: "Probabilities and weights are divided by their sum, so that they sum to exactly 1.",
+    False: "Probabilities play no part: a case counts even if it has the probability 0.",
 }
 
 CANDIDATE = [
@@ -49,12 +64,13 @@ def statement(data: Mapping[str, Any], certificate: Certificate, limits: Limits)
     space = certificate.problem.space
     taken = [limit_taken(space.factors, point, side, space.labels) for point, side in limits.items()]
     claim = data["claim"]
+    limited = " that keep to these limits" * certificate.problem.limits.shape_the_optimum
     sections = [
         *(_version_1(data, certificate) if data["version"] == 1 else _problem(data["problem"], certificate.problem)),
         ("limits", _shortened(taken)),
         ("design", [*_design(data["design"], dict(space.categories))]),
         ("efficiency", [f"at least {claim['efficiency_lower']} and at most {claim['efficiency_upper']},"]),
-        ("", ["relative to the best of all designs on the space"]),
+        ("", [f"relative to the best of all designs on the space{limited}"]),
     ]
     return _laid_out(sections)
 
@@ -90,13 +106,36 @@ def limit_taken(
 
 def _problem(keys: Mapping[str, Any], problem: Problem) -> Iterator[Section]:
     """Each key that `read_problem` accepts has its line."""
-    names = list(problem.model.parameters)
+    first = problem.scenarios[0]
+    if "scenarios" not in keys:
+        yield from _model(_with_prior(keys, first), problem.model, problem.space.factors)
+    yield "space", _axes(keys.get("space", {}))
+    for key in ("candidates", "matrix"):
+        yield key, _axes({name: _as_column(column) for name, column in keys.get(key, {}).items()})
+    yield "constraints", [*map(str, keys.get("constraints", []))]
+    yield "mixture", [f"{' + '.join(keys['mixture'])} = 1"] if "mixture" in keys else []
+    yield from _scenarios(keys, problem) if "scenarios" in keys else _criterion(keys, first)
+    if problem.robust is not None:
+        yield from _uncertainty(keys, problem)
+    yield from in_words(keys, problem.space)
+
+
+def _with_prior(keys: Mapping[str, Any], scenario: Scenario) -> Mapping[str, Any]:
+    return with_values(keys, dict.fromkeys([*scenario.values, *scenario.ranging], "from the prior"))
+
+
+def _model(keys: Mapping[str, Any], model: Model, factors: Sequence[str]) -> Iterator[Section]:
+    names = list(model.parameters)
     yield "model", [f"with {len(names)} parameter{'s' * (len(names) > 1)}: {_joined(names)}"]
     if "model" in keys:
         yield "phi", [f"{keys['model']}: φ(t, b) = {NAMED[keys['model']]}"]
     if "phi" in keys:
-        yield "phi", [f"φ({problem.space.factors[0]}, b) = {keys['phi']}"]
-    yield "mean", [str(keys["mean"])] if "mean" in keys else []
+        yield "phi", [f"φ({factors[0]}, b) = {keys['phi']}"]
+    means = keys.get("mean", [])
+    yield "mean", [*map(str, means)] if isinstance(means, list) else [str(means)]
+    if "covariance" in keys or model.responses > 1:
+        rows = [*map(_joined, keys.get("covariance", []))] or ["the identity"]
+        yield "covariance", ["of the errors of one run, which gives a response for each mean:", *rows]
     yield "regressors", [*map(str, keys.get("regressors", []))]
     for key in ("b", "a", "h"):
         yield key, [_joined(keys[key])] if keys.get(key) else []
@@ -105,34 +144,85 @@ def _problem(keys: Mapping[str, Any], problem: Problem) -> Iterator[Section]:
     yield "define", [f"{name} = {text}" for name, text in keys.get("define", {}).items()]
     for key in ("s", "family", "weight"):
         yield key, [str(keys[key])] if key in keys else []
-    yield "space", _axes(keys.get("space", {}))
-    for key in ("candidates", "matrix"):
-        yield key, _axes({name: _as_column(column) for name, column in keys.get(key, {}).items()})
-    yield "constraints", [*map(str, keys.get("constraints", []))]
-    yield "mixture", [f"{' + '.join(keys['mixture'])} = 1"] if "mixture" in keys else []
-    yield "criterion", [MEANINGS[keys["criterion"]], *_options(keys, problem)]
+
+
+def _criterion(keys: Mapping[str, Any], scenario: Scenario) -> Iterator[Section]:
+    yield "criterion", [MEANINGS[keys["criterion"]], *_options(keys, scenario)]
     yield "region", _axes(keys.get("region", {}))
 
 
-def _options(keys: Mapping[str, Any], problem: Problem) -> Iterator[str]:
-    names, terms = list(problem.model.parameters), problem.model.terms
+def _options(keys: Mapping[str, Any], scenario: Scenario) -> Iterator[str]:
+    names, terms = list(scenario.model.parameters), scenario.model.terms
     if isinstance(keys.get("c"), str):
         yield f"of {keys['c']}"
         if hidden := [name for name in names if name in keys.get("constants", {})]:
             yield f"in which the parameter, and not the constant, is meant by {_joined(hidden)}"
     elif "c" in keys:
         yield f"with c = ({_joined(keys['c'])})"
-    for column in problem.criterion.columns if "subset" in keys else ():
+    for column in scenario.criterion.columns if "subset" in keys else ():
         j = column.index(1)
         yield f"for {names[j]}, the coefficient of {terms[j]}" if j < len(terms) else f"for {names[j]}"
     if keys.get("standardized"):
         yield "standardized: each variance is divided by the least that any design gives it"
     if keys["criterion"] == "I":
-        yield (
-            "over the space, with the region in place of the factors that it names"
-            if "region" in keys
-            else "over the space"
-        )
+        narrowed = ", with the region in place of the factors that it names" * ("region" in keys)
+        yield f"over the space{narrowed}{', and summed over the responses' * (scenario.model.responses > 1)}"
+
+
+def _scenarios(keys: Mapping[str, Any], problem: Problem) -> Iterator[Section]:
+    """Each entry in full, with what it takes from the rest of the problem."""
+    entries = keys["scenarios"]
+    firsts = {scenario.variant: scenario for scenario in reversed(problem.scenarios)}
+    shares: dict[int, fmpq] = {}
+    for scenario in problem.scenarios:
+        shares[scenario.variant] = shares.get(scenario.variant, 0) + scenario.probability
+    for variant, entry in enumerate(entries[:LISTED]):
+        title = f"{variant + 1} of {len(entries)}" + (f", {quoted(entry['name'])}" if "name" in entry else "")
+        chance = f", with probability {_exactly(shares.get(variant, fmpq(0)))}" * (problem.robust in AVERAGES)
+        yield "scenario", [title + chance]
+        if (first := firsts.get(variant)) is not None:
+            sections = [*_model(_with_prior(first.keys, first), first.model, problem.space.factors)]
+            sections += _criterion(first.keys, first)
+            yield "", [f"{key}: {'; '.join(lines)}" for key, lines in sections if lines]
+    yield "scenario", [f"… ({len(entries)} in all, as the file lists them)"] * (len(entries) > LISTED)
+
+
+def _exactly(x: fmpq) -> str:
+    return str(x) if x.height_bits() < 64 else f"about {float(arb(x)):.12g}"
+
+
+def _uncertainty(keys: Mapping[str, Any], problem: Problem) -> Iterator[Section]:
+    prior = keys.get("prior", {})
+    lines = [*(_draws(prior) if prior and is_table(prior) else _distributions(prior))]
+    if prior and "scenarios" in keys:
+        lines.append("within each scenario, for those of these names that it has")
+    if prior and "constants" in keys:
+        lines.append(f"where a formula in the prior has the constants {_pairs(keys['constants'].items())}")
+    yield "prior", lines
+    count = f"{len(problem.scenarios):,} case{'s' * (len(problem.scenarios) > 1)}"
+    scope = count if problem.kind == "finite" else f"all the values of the prior{f', in {count}' * (count != '1 case')}"
+    yield "robust", [f"{problem.robust}: {MEANINGS_OF_ROBUST[str(problem.robust)]}, over {scope}"]
+    yield "", [INFORMATION, PROBABILITIES[problem.robust in AVERAGES]]
+
+
+def _draws(prior: Mapping[str, Any]) -> Iterator[str]:
+    count = len(next(iter(prior.values()))["column"])
+    yield f"{count:,} draw{'s' * (count > 1)}, {'with weights' if WEIGHT in prior else 'equally likely'}"
+    yield from _axes(prior)
+
+
+def _distributions(prior: Mapping[str, Any]) -> Iterator[str]:
+    for name, given in prior.items():
+        if isinstance(given, list):
+            yield f"{name} uniform on [{given[0]}, {given[1]}]"
+        elif "values" in given:
+            chances = _joined(_shortened(given.get("probabilities", [])))
+            yield f"{name} {_axis(given)}, {f'with probabilities {chances}' if chances else 'equally likely'}"
+        else:
+            [(kind, (mean, deviation))] = given.items()
+            yield f"{'log ' * (kind == 'lognormal')}{name} normal, with mean {mean} and standard deviation {deviation}"
+    if len(prior) > 1:
+        yield "each independent of the others"
 
 
 def _version_1(data: Mapping[str, Any], certificate: Certificate) -> Iterator[Section]:
@@ -160,6 +250,8 @@ def _axis(axis: Any) -> str:
         return f"∈ {opening}{axis[0]}, {axis[1]}{closing}"
     if "labels" in axis:
         return f"∈ {{{_joined(_shortened([*map(quoted, axis['labels'])]))}}}"
+    if "step" in axis:
+        return f"from {axis['range'][0]} in steps of {axis['step']}, up to {axis['range'][1]} at most"
     if "levels" in axis:
         return f"on {axis['levels']} evenly spaced levels from {axis['range'][0]} to {axis['range'][1]}"
     if "values" in axis:

@@ -37,7 +37,7 @@ def verify(certificate: Certificate) -> Proved:
     if not (certificate.lower > 0 or certificate.upper < 1):
         raise Refuted("the claim is empty: every design has an efficiency from 0 to 1")
     if not certificate.problem.is_local:
-        raise Undecided("this release proves nothing about a prior, scenarios or several responses")
+        raise Undecided("this release proves nothing about a prior, scenarios, several responses or limits")
     if work(certificate) > MAX_WORK:
         raise Undecided("it has too many operations, points and bits of precision together to be checked in minutes")
     try:

@@ -8,13 +8,18 @@ from pathlib import Path
 from typing import Any
 
 from sdpdesign import tolerances
-from sdpdesign.errors import InputError, unknown
+from sdpdesign.errors import InputError, counted, unknown
+from sdpdesign.files.designs import DesignFile
+from sdpdesign.files.draws import read_draws
 from sdpdesign.files.tables import read_numbers
 from sdpdesign.files.text import FilePath, read_text
 from sdpdesign.problem.labels import Factors
 from sdpdesign.problem.problem import KEYS, Problem, Table, override
+from sdpdesign.problem.scenarios import usage_in_all
 from sdpdesign.problem.tabular.headings import factor_columns
-from sdpdesign.problem.usage import usage_of
+
+READERS = {"earlier": DesignFile.at, "prior": read_draws}
+TABLES = ("matrix", "candidates", *READERS)  # the keys that may name a file
 
 MINUS_AND_SPACES = str.maketrans(
     dict.fromkeys("−–‐‑", "-") | dict.fromkeys("\xa0\u2009\u202f\u3000", " ") | dict.fromkeys("\u200b\ufeff", "")
@@ -30,15 +35,11 @@ def load(path: FilePath | None, **keys: Any) -> Problem:
 def read_settings(path: FilePath | None, keys: Mapping[str, Any]) -> dict[str, Any]:
     settings = {} if path is None else _read(path)
     folder = Path(path or ".").parent
-    located = {
-        key: _locate(folder, value)
-        for key, value in settings.items()
-        if key in ("matrix", "candidates") and isinstance(value, str)
-    }
+    located = {key: _locate(folder, x) for key, x in settings.items() if key in TABLES and isinstance(x, str)}
     settings = override(settings | located, keys)
-    for key in ("matrix", "candidates"):
-        if isinstance(settings.get(key), str | os.PathLike):
-            settings[key] = _table(settings[key], key, settings)
+    files = {key: settings[key] for key in TABLES if isinstance(settings.get(key), str | os.PathLike)}
+    for key, file in files.items():
+        settings[key] = READERS[key](file) if key in READERS else _table(file, key, settings)
     return settings
 
 
@@ -77,7 +78,18 @@ def _read(path: FilePath) -> dict[str, Any]:
     for key in settings:
         if key not in KEYS:
             raise InputError(f"{path}: {unknown('key', key, KEYS)}")
+    _check_ranges(path, settings.get("prior"))
     return settings
+
+
+def _check_ranges(path: FilePath, prior: Any) -> None:
+    """In Python, lists of another length than two are draws. In a file they are more likely a slip."""
+    for name, entry in prior.items() if isinstance(prior, Mapping) else ():
+        if isinstance(entry, list) and len(entry) != 2:
+            raise InputError(
+                f"{path}: the prior of {name} lists {counted(len(entry), 'number')}, but a range is [lo, hi].\n"
+                'For values, write { values = […] }. For draws, name their file: prior = "draws.csv".'
+            )
 
 
 def _line_of(message: str) -> int | None:
@@ -93,9 +105,9 @@ def _locate(folder: Path, name: str) -> Path:
 def _table(path: FilePath, key: str, settings: Mapping[str, Any]) -> Table:
     """For candidates, each factor of the formulas gets its column, whatever the heading's case and spacing."""
     if key == "matrix":
-        return Table(*read_numbers(path))
+        return Table(*read_numbers(path), path)
     constants = settings.get("constants", {})
-    usage = usage_of(settings, constants if isinstance(constants, Mapping) else {})
+    usage = usage_in_all(settings, constants if isinstance(constants, Mapping) else {})
     factors = usage.names
     names, rows, unrounded, notes = read_numbers(path, *usage)
     if not names and (rows.shape[1] > 1 or len(factors) > 1):
@@ -109,4 +121,4 @@ def _table(path: FilePath, key: str, settings: Mapping[str, Any]) -> Table:
             )
         renamed[columns[0]] = factor
     labels = {new: names.labels[old] for old, new in zip(names, renamed, strict=False) if old in names.labels}
-    return Table(Factors.of(renamed, labels), rows, unrounded, notes)
+    return Table(Factors.of(renamed, labels), rows, unrounded, notes, path)

@@ -30,6 +30,7 @@ class Draws:
     columns: tuple[Sequence[Any], ...]
     source: str = "the table of draws"
     lines: Sequence[int] | None = None  # of a file's rows
+    path: Any = None
 
     def __repr__(self) -> str:
         return f"{counted(len(self.columns[0]) if self.columns else 0, 'draw')} of {listing(self.headings)}"

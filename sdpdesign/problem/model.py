@@ -24,7 +24,7 @@ from sdpdesign.problem.wilkinson import syntax
 from sdpdesign.problem.wilkinson.expansion import BETA, Expansion, expand
 
 SOURCES = {**models.SOURCES, "formula": ("contrasts", "parameters")}  # the checker gets a formula's columns instead
-KEYS = (*stated.KEYS, "formula", "contrasts")
+KEYS = (*stated.KEYS, "formula", "contrasts", "sigma")
 DISTRIBUTIONS = {"normal": "", "binomial": "lie strictly between 0 and 1", "poisson": "be positive"}
 
 

@@ -16,7 +16,7 @@ from sdpdesign.problem.constraints import read_constraints, with_components
 from sdpdesign.problem.criterion import Criterion, read_criterion
 from sdpdesign.problem.definitions import check_levels
 from sdpdesign.problem.draws import as_draws
-from sdpdesign.problem.limits import Limits
+from sdpdesign.problem.limiting import read_limits, take_tables
 from sdpdesign.problem.model import KEYS, Model, read_model, read_values, source_of, tidy_table
 from sdpdesign.problem.overrides import override as override
 from sdpdesign.problem.overrides import with_values as with_values
@@ -43,6 +43,7 @@ class Table:
     rows: np.ndarray
     unrounded: Mapping[int, tuple[str, ...]] = field(default_factory=dict)  # exact texts of rows that doubles round
     notes: tuple[str, ...] = ()  # on the columns that were left out
+    path: Any = None
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -70,11 +71,11 @@ class Problem:
         given["prior"] = as_draws(given.get("prior")) or given.get("prior")
         self.settings = {key: _detached(value) for key, value in given.items() if value is not None}
         self.constants = read_values(self.settings.get("constants", {}), "constant", {})
-        whole = self._read_space()
+        whole, tables = take_tables(self.settings, self._read_space(), self.constants)
         self.space = replace(whole, constraints=read_constraints(self.settings, whole, self.constants))
         if self.space.constraints is not None:
             check_levels(self.space, self.space.constraints.exactly.inequalities.program)
-        self.limits = Limits()
+        self.limits = read_limits(self.settings, self.space, self.constants, tables)
         self.uncertainty: Uncertainty | None = None
         if self.settings.keys() & stated.UNCERTAIN:
             self.uncertainty = read_uncertainty(self)
@@ -107,7 +108,8 @@ class Problem:
         """The written keys that no scenario changes."""
         listing = "matrix" if "matrix" in self.settings else "candidates"
         constraints = {} if self.space.constraints is None else self.space.constraints.keys
-        return copy.deepcopy(constraints) | {"space" if self.space.rows is None else listing: self.space.written()}
+        space = {"space" if self.space.rows is None else listing: self.space.written()}
+        return copy.deepcopy(constraints) | space | self.limits.written()
 
     def replace(self, **keys: Any) -> "Problem":
         """The same problem with some keys changed."""

@@ -14,6 +14,8 @@ from sdpdesign.checker.problems.constants import Constants, read_constants
 from sdpdesign.checker.problems.constraints import mixture_of, read_constraints
 from sdpdesign.checker.problems.criteria import Criterion, read_criterion
 from sdpdesign.checker.problems.definitions import check_definitions, read_vocabulary
+from sdpdesign.checker.problems.limits import KEYS as LIMITS
+from sdpdesign.checker.problems.limits import Limits, read_limits, with_earlier_labels
 from sdpdesign.checker.problems.models import Keys, Model, read_model
 from sdpdesign.checker.problems.priors import Distribution, Values
 from sdpdesign.checker.problems.scenarios import (
@@ -30,7 +32,7 @@ from sdpdesign.checker.problems.spaces import Interval, Space, read_product, rea
 KEYS = (
     *("model", "phi", "s", "h", "b", "a", "mean", "parameters", "regressors", "matrix", "constants"),
     *("space", "candidates", "family", "weight", "criterion", "c", "subset", "standardized", "region"),
-    *("constraints", "mixture", "define", "covariance", *UNCERTAIN),
+    *("constraints", "mixture", "define", "covariance", *UNCERTAIN, *LIMITS),
 )
 SPACES = ("space", "candidates", "matrix")
 MAX_STEPS = 2_000_000  # in the distinct programs of all scenarios
@@ -67,6 +69,7 @@ class Problem:
     criterion: Criterion
     scenarios: tuple[Scenario, ...] = ()
     robust: str | None = None
+    limits: Limits = field(default_factory=Limits)
 
     def __post_init__(self) -> None:
         if not self.scenarios:
@@ -79,8 +82,8 @@ class Problem:
 
     @property
     def is_local(self) -> bool:
-        """One model, with one response."""
-        return self.robust is None and self.model.responses == 1
+        """One model with one response, and nothing but their number to limit the runs."""
+        return self.robust is None and self.model.responses == 1 and not self.limits.shape_the_optimum
 
     def at(self, scenario: Scenario, values: Values) -> Scenario:
         """The local scenario with these values, or unknowns, for its box. Each must be seen to lie in its range."""
@@ -109,14 +112,15 @@ def read_problem(keys: dict[str, Any]) -> Problem:
     for key in keys:
         fields.require(key in KEYS, f"its problem has the unknown key {key!r:.40}; a later release may know it")
     constants = read_constants(keys)
-    space = _read_space(keys, constants)
+    space = with_earlier_labels(_read_space(keys, constants), keys)
     vocabulary = read_vocabulary(keys, space.factors, space.intervals, dict(space.categories), constants)
     space = replace(space, constraints=read_constraints(keys, vocabulary, constants))
+    limits = read_limits(keys, space, vocabulary, constants)
     robust = read_robust(keys) if keys.keys() & UNCERTAIN else None
     scenarios = tuple(_within_budget(_read_scenarios(keys, space, constants, robust or "bayes"), space))
     for scenario in scenarios if robust else ():
         fields.require(not scenario.criterion.largest_variance, "criterion G does not go with a prior or scenarios")
-    return Problem(scenarios[0].model, space, scenarios[0].criterion, scenarios, robust)
+    return Problem(scenarios[0].model, space, scenarios[0].criterion, scenarios, robust, limits)
 
 
 def _read_scenarios(keys: Keys, space: Space, constants: Constants, robust: str) -> Iterator[Scenario]:

@@ -76,7 +76,7 @@ def read(data: Any) -> Region:
             require(field(entry, "enclosure", int) in range(len(enclosures)), "a box has no enclosure")
             groups.setdefault(enclosures[entry["enclosure"]], []).append(boxes[-1])
     problem = read_problem(keys)
-    require(problem.is_local, "a proved region is about a local problem with one response")
+    require(problem.is_local, "a proved region is about a local problem with one response and no limits")
     return Region(keys, problem, varied, read_box(data, varied), boxes, groups)
 
 
