@@ -13,7 +13,7 @@ from sdpdesign.files.text import FilePath, decode, read_bytes
 from sdpdesign.files.workbooks import choose_sheet, is_workbook
 from sdpdesign.problem.draws import Draws
 from sdpdesign.problem.priors import check_number
-from sdpdesign.problem.tabular.cells import Cell, CellError, Notation, Row, is_number, is_percentage
+from sdpdesign.problem.tabular.cells import CellError, Notation, Row, is_number, is_percentage
 
 MAX_CELLS = 20_000_000
 OBSERVED = 200  # rows, from which the decimal mark is learnt
@@ -62,10 +62,11 @@ def _table(source: str, path: FilePath, rows: Iterable[Row], notation: Notation)
     body = list(_body(source, header, pending))
     check_number(len(body))
     headings = [str(cell) for cell in header.cells]
-    if body and all(len(row.cells) == max(header.length, len(headings)) + 1 for row in body) and body[0].quoted:
-        headings.insert(0, "")  # R's row names have no heading
+    width = header.length or len(headings)
+    if body and body[0].quoted and all(len(row.cells) == width + 1 for row in body):
+        headings, width = ["", *headings], width + 1  # R's row names have no heading
     for row in body:
-        if len(row.cells) > max(len(headings), header.length):
+        if len(row.cells) > width:
             raise InputError(
                 f"{source}, line {row.number}: it has {counted(len(row.cells), 'cell')}, but the header has "
                 f"{len(headings):,}. Correct or remove that line."
@@ -97,7 +98,7 @@ class _Column(Sequence[Any]):
     def __len__(self) -> int:
         return len(self.rows)
 
-    def __getitem__(self, index: Any) -> Cell:
+    def __getitem__(self, index: Any) -> Any:
         """The text of a plain decimal, which is exact. A cell that is no number stays, and is explained later."""
         cells = self.rows[index].cells
         cell = cells[self.position] if self.position < len(cells) else ""
