@@ -163,6 +163,12 @@ def test_an_exponential_on_a_mixture_is_a_divided_difference():
     assert holds(ball, lambda: 2 * (mp.e / 3 - mp.e**2 / 2 + mp.e**4 / 6))
 
 
+def test_an_inverse_term_is_enclosed_close_to_its_pole():
+    """The last component is 0.01 + 0.97·t, where t has the density 2·(1 − t)."""
+    ball = mean("1/z", each("xyz", ["0.01", "1"]), mixture=["x", "y", "z"])
+    assert holds(ball, lambda: quad(lambda t: 200 * (1 - t) / (1 + 97 * t), 0, "0.01", "0.1", 1))
+
+
 def test_a_mixture_with_upper_bounds_follows_from_inclusion_and_exclusion():
     names = [f"x{i}" for i in range(6)]
     ball = mean("x0^2", each(names, ["0", "0.25"]), mixture=names)

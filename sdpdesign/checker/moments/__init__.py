@@ -5,7 +5,7 @@
 | `products` | a region and functions that fall apart into blocks of factors |
 | `integrals`, `cells`, `kinks` | a block as listed points and as smooth cells, and the choice of a rule for each |
 | `intervals` | the rule for one continuous factor |
-| `polynomials`, `polytopes`, `ellipsoids` | closed forms, and those shapes as images of boxes |
+| `polynomials`, `polytopes`, `simplices`, `ellipsoids` | closed forms, and those shapes as images of boxes |
 | `curves` | any other boundary, in one or two continuous factors |
 | `ranges`, `budget` | the bound for negligible parts, and the limit on work |
 | `gauss`, `holomorphic`, `pieces` | the rule for a box of several, and the search for its pieces |

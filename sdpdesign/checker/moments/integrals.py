@@ -10,13 +10,13 @@ from sdpdesign.checker.enclosures.balls import Unbounded, Undefined
 from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.checker.enclosures.functions import Functions
 from sdpdesign.checker.evaluation import OnSpace, show
-from sdpdesign.checker.moments import curves, intervals, pieces, polynomials, ranges
+from sdpdesign.checker.moments import curves, intervals, pieces, polynomials, ranges, simplices
 from sdpdesign.checker.moments.budget import Budget
-from sdpdesign.checker.moments.cells import Cell, Patch, Side, composed, formulas
+from sdpdesign.checker.moments.cells import Cell, Patch, composed
 from sdpdesign.checker.moments.curves import Sliver
 from sdpdesign.checker.moments.ellipsoids import ellipsoid_of
 from sdpdesign.checker.moments.kinks import smooth_cells
-from sdpdesign.checker.moments.polytopes import Point, Polytope
+from sdpdesign.checker.moments.polytopes import Polytope
 from sdpdesign.checker.outcomes import Undecided, timed
 from sdpdesign.checker.problems import spaces
 from sdpdesign.checker.problems.spaces import Interval, Space
@@ -130,10 +130,10 @@ def parts_of(cell: Cell, budget: Budget) -> Iterator[Patch | Sliver]:
     if not cell.slacks:
         yield cell.patch(cell.box)
     elif (polytope := polytope_of(cell, budget)) is not None:
-        simplices = list(itertools.islice(polytope.simplices(), MAX_SIMPLICES + 1)) if polytope.has_volume else []
-        if len(simplices) > MAX_SIMPLICES:
+        found = list(itertools.islice(polytope.simplices(), MAX_SIMPLICES + 1)) if polytope.has_volume else []
+        if len(found) > MAX_SIMPLICES:
             raise Undecided("the region is a polytope of too many simplices, for a model that is no polynomial")
-        yield from (_simplex(cell, corners, size) for corners, size in simplices)
+        yield from (simplices.patch(cell.g, corners, size) for corners, size in found)
     elif (shape := ellipsoid_of(cell)) is not None:
         yield shape.patch(cell)
     elif len(cell.box) == 2:
@@ -149,15 +149,3 @@ def polytope_of(cell: Cell, budget: Budget) -> Polytope | None:
     box = [(side.lo, side.hi) for side in cell.box]
     rational = all(type(x) is fmpq for x in itertools.chain(*slacks, *box))
     return Polytope(box, slacks, budget) if rational and len(forms) == len(cell.forms) else None
-
-
-def _simplex(cell: Cell, corners: Sequence[Point], size: fmpq) -> Patch:
-    """x = v₀ + u₁·(v₁ − v₀) + u₁u₂·(v₂ − v₁) + … on the unit cube. Its Jacobian is size·u₁ᵈ⁻¹·u₂ᵈ⁻²·…"""
-    d = len(cell.box)
-    names = [f"u{k}" for k in range(d)]
-    products = ["*".join(names[: k + 1]) for k in range(d)]
-    constants = {"size": size} | {f"v{i}": x for i, x in enumerate(corners[0])}
-    constants |= {f"e{k}_{i}": corners[k + 1][i] - corners[k][i] for k in range(d) for i in range(d)}
-    texts = [" + ".join([f"v{i}", *(f"{product}*e{k}_{i}" for k, product in enumerate(products))]) for i in range(d)]
-    chart = formulas([*texts, "*".join(["size", *products[:-1]])], names, constants)
-    return cell.patch((Side(fmpq(0), fmpq(1)),) * d, chart)

@@ -66,17 +66,18 @@ def _integral(part: _Part, plan: list[tuple[int, Ellipse]]) -> arb_mat:
 
 def _parts(patches: Sequence[Patch], budget: Budget) -> tuple[list[_Part], list[float]]:
     """Each round splits the pieces that are neither negligible nor within reach of the rule."""
-    parts = [part for patch in patches for part in _bounded(patch, budget)]
-    stop = budget.left * 4 // 5
+    stop = budget.left * 3 // 4
+    parts = [part for patch in patches for part in _bounded(patch, budget, stop)]
     while True:
         squares = [max(column) for column in zip(*(part.squares for part in parts), strict=True)]
         sides = {part: k for part in parts if (k := _side_to_split(part, squares)) is not None}
-        if not sides or len(parts) > MAX_PIECES + len(patches) or budget.left < stop:
+        if not sides or len(parts) > MAX_PIECES + len(patches) or budget.left <= stop:
             return parts, squares
         parts = [part for part in parts if part not in sides]
         for part, k in sides.items():
-            for box in halves(part.patch.box, k):
-                parts += _bounded(Patch(box, part.patch.functions), budget)
+            boxes = halves(part.patch.box, k) if budget.left > stop else ()
+            finer = [piece for box in boxes for piece in _bounded(Patch(box, part.patch.functions), budget, stop // 2)]
+            parts += finer or [part]
 
 
 def _side_to_split(part: _Part, squares: list[float]) -> int | None:
@@ -110,14 +111,14 @@ def _excess(part: _Part, sizes: list[arb], squares: list[float], bits: int) -> f
     return max(shares, default=-math.inf) + log_size(sizes[-1] * volume(part.patch.box)) + bits * math.log(2)
 
 
-def _bounded(patch: Patch, budget: Budget) -> Iterator[_Part]:
+def _bounded(patch: Patch, budget: Budget, stop: int) -> Iterator[_Part]:
     """Pieces that each have some enclosure. The search goes into the depth, to close in on a pole."""
     pending = [patch]
     while pending:
         part = _examined(pending.pop(), budget)
         if part.ellipses or part.sizes:
             yield part
-        elif part.patch.box[part.blame].depth >= MAX_DEPTH // 4:
+        elif part.patch.box[part.blame].depth >= MAX_DEPTH // 4 or budget.left < stop:
             raise Undecided(UNBOUNDED)
         else:
             pending += [Patch(box, patch.functions) for box in halves(part.patch.box, part.blame)]
