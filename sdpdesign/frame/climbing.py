@@ -18,7 +18,7 @@ MAX_CLIMBS = 25
 MAX_SWEEPS = 20
 NUDGE = 1e-6  # of the local scale: a difference that shows only which way is up
 STEPS_OFF = (1e-1, 1e-4)  # of the local scale, from a face
-JET_NUMBERS = 4_000_000  # in the curvatures that are held at one time
+JET_NUMBERS = 10_000_000  # the most regressors' values that the differences may need at one time
 HOPS = 16  # evenly spread values that a factor with more of them is tried at
 PARTNERS = 8  # second changes that are tried where the constraints forbid a first alone
 
@@ -60,12 +60,10 @@ def _newton_steps(frame: "Frame", points: np.ndarray, Z: np.ndarray, radius: np.
     if len(points) > size:
         rows = np.flatnonzero(are_free(points[:, frame.moving], frame.scale(points), frame.room(points)).any(axis=1))
     for chunk in (rows[start : start + size] for start in range(0, len(rows), size)):
-        jets = frame.jets(points[chunk])
+        jets = frame.jets_of(lambda stencil: height(frame.basis(stencil), Z)[:, None] / 2, points[chunk])
         used = np.flatnonzero(jets.free.any(axis=0))
-        P, slopes = jets.G @ Z, jets.slope[:, used] @ Z
-        gradient = np.einsum("nq,naq->na", P, slopes)
-        bending = np.einsum("nq,nabq->nab", P, jets.curvature[:, used[:, None], used] @ Z)
-        values, vectors = np.linalg.eigh(np.nan_to_num(np.einsum("naq,nbq->nab", slopes, slopes) + bending))
+        gradient = jets.slope[:, used, 0]
+        values, vectors = np.linalg.eigh(np.nan_to_num(jets.curvature[:, used[:, None], used, 0]))
         along = np.einsum("nab,na->nb", vectors, gradient)
         along /= np.maximum(-values, np.maximum(abs(along) / radius[chunk, None], 1e-9))
         step = np.nan_to_num(np.einsum("nab,nb->na", vectors, along)) * jets.free[:, used]

@@ -18,7 +18,7 @@ from sdpdesign.problem.space import Interval, Space
 
 AIMS = 40  # at vertices, for each factor that is cut and each setting that cuts it differently
 MAX_AIMS = 2_000
-FAR = 30  # widths of the set: from so far, its nearest point is nearly always a vertex
+FAR = 10_000  # widths of the set: from so far, its nearest point is nearly always a vertex
 PROJECTED = 12  # of the points that fill the set, one in so many comes from outside it
 PADDING = 10  # widths of the set, from its last point to the wall that stands for an infinite end
 LARGEST = 4  # of the whitened regressors, beyond which a path has left the set

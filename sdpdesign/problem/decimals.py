@@ -31,13 +31,14 @@ def completed(feasible: FeasibleSet, point: Point) -> Point:
     if feasible.exactly.hold_at(point):
         return point
     x = np.array([[*map(double, point)]])
-    if not feasible.meets(x, NEAR)[0]:
+    slacks, noise = feasible.slacks(x)[0], feasible.noise(x, feasible.normals(x))[0]
+    touching = np.abs(slacks) <= NEAR * noise
+    if not np.all(touching | ((slacks > 0) & ~feasible.is_equality)):
         return point
-    noise = feasible.noise(x, feasible.normals(x))[0]
-    touching = np.abs(feasible.slacks(x)[0]) <= NEAR * noise
     margins = np.where(feasible.is_flat, 0, noise / NEAR)
     named = [x[0, index] in feasible.space.intervals[index].named for index in feasible.moving]
-    for rows, fixed in ((feasible.is_equality, named), (touching, named), (touching, [False] * len(named))):
+    attempts = [(touching, named), (touching, [False] * len(named))]
+    for rows, fixed in [(feasible.is_equality, named)] * bool(feasible.is_equality.any()) + attempts:
         with suppress(Unbounded):
             solved = _solved(feasible, point, np.flatnonzero(rows), margins, fixed)
             if _lies_in(feasible, solved):
