@@ -7,7 +7,7 @@ import numpy as np
 
 from sdpdesign import tolerances
 from sdpdesign.frame.faces import Cells, ways_off
-from sdpdesign.frame.jets import are_free
+from sdpdesign.frame.jets import Jets, are_free
 from sdpdesign.problem.constraints import feasible_set
 from sdpdesign.problem.feasible import FeasibleSet, Limits
 
@@ -18,7 +18,7 @@ MAX_CLIMBS = 25
 MAX_SWEEPS = 20
 NUDGE = 1e-6  # of the local scale: a difference that shows only which way is up
 STEPS_OFF = (1e-1, 1e-4)  # of the local scale, from a face
-JET_NUMBERS = 10_000_000  # the most regressors' values that the differences may need at one time
+JET_NUMBERS = 10_000_000  # in the curvatures that are held at one time
 HOPS = 16  # evenly spread values that a factor with more of them is tried at
 PARTNERS = 8  # second changes that are tried where the constraints forbid a first alone
 
@@ -60,15 +60,28 @@ def _newton_steps(frame: "Frame", points: np.ndarray, Z: np.ndarray, radius: np.
     if len(points) > size:
         rows = np.flatnonzero(are_free(points[:, frame.moving], frame.scale(points), frame.room(points)).any(axis=1))
     for chunk in (rows[start : start + size] for start in range(0, len(rows), size)):
-        jets = frame.jets_of(lambda stencil: height(frame.basis(stencil), Z)[:, None] / 2, points[chunk])
-        used = np.flatnonzero(jets.free.any(axis=0))
-        gradient = jets.slope[:, used, 0]
-        values, vectors = np.linalg.eigh(np.nan_to_num(jets.curvature[:, used[:, None], used, 0]))
+        jets = frame.jets(points[chunk])
+        if not (used := np.flatnonzero(jets.free.any(axis=0))).size:
+            continue
+        gradient, hessian = _derivatives(jets, Z)
+        gradient = gradient[:, used]
+        values, vectors = np.linalg.eigh(np.nan_to_num(hessian[:, used[:, None], used]))
         along = np.einsum("nab,na->nb", vectors, gradient)
         along /= np.maximum(-values, np.maximum(abs(along) / radius[chunk, None], 1e-9))
         step = np.nan_to_num(np.einsum("nab,nb->na", vectors, along)) * jets.free[:, used]
         steps[np.ix_(chunk, used)], rises[chunk] = step, np.einsum("na,na->n", step, gradient)
     return steps, rises
+
+
+def _derivatives(jets: Jets, Z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The gradient and the Hessian of half the height. Only free factors are multiplied out."""
+    P = jets.G @ Z
+    slopes = np.zeros((*jets.free.shape, P.shape[1]))
+    slopes[jets.free] = jets.slope[jets.free] @ Z
+    hessian = slopes @ slopes.transpose(0, 2, 1)
+    pairs = np.nonzero(jets.free[:, :, None] & jets.free[:, None])
+    hessian[pairs] += np.einsum("kq,kq->k", P[pairs[0]], jets.curvature[pairs] @ Z)
+    return np.einsum("nq,naq->na", P, slopes), hessian
 
 
 def off_faces(

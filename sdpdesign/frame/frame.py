@@ -1,6 +1,5 @@
 """The frame: whitened regressors on a grid, their derivatives, and the peaks of ‖Zᵀg‖² between the grid's points."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -119,16 +118,6 @@ class Frame:
 
     def jets(self, points: np.ndarray, curved: bool = True, charted_at: np.ndarray | None = None) -> Jets:
         """Under constraints the free factors are each point's own, or those of its counterpart in `charted_at`."""
-        return self.jets_of(self.basis, points, curved, charted_at)
-
-    def jets_of(
-        self,
-        function: Callable[[np.ndarray], np.ndarray],
-        points: np.ndarray,
-        curved: bool = True,
-        charted_at: np.ndarray | None = None,
-    ) -> Jets:
-        """The same for any function that gives a row per point."""
         cells, faces = self._located(points)
         if charted_at is not None and (charts := self._located(charted_at)[1]) is not None:
             faces = charts.carried_to(points, cells)
@@ -138,7 +127,7 @@ class Frame:
             stencil[:, self.moving] += steps
             if faces is not None:
                 stencil[len(points) :] = faces.of(owners[len(points) :]).restored(stencil[len(points) :])
-            return function(np.where(np.isfinite(stencil), stencil, points[owners]))
+            return self.basis(np.where(np.isfinite(stencil), stencil, points[owners]))
 
         return differences(probe, points[:, self.moving], cells.scale, (faces or cells).room, curved)
 

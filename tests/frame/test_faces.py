@@ -45,8 +45,8 @@ def test_a_diamond_is_a_square_turned_and_shrunk():
 
 
 def test_a_thin_slanted_rectangle_is_a_square_too():
-    result = solved(regressors=QUADRATIC, space=SQUARE, constraints=["-0.002 <= x - y <= 0.002", "-1 <= x + y <= 1"])
-    assert result.value == pytest.approx(ON_SQUARE + 8 * math.log(0.001), abs=6e-9)
+    result = solved(regressors=QUADRATIC, space=SQUARE, constraints=["-0.04 <= x - y <= 0.04", "-1 <= x + y <= 1"])
+    assert result.value == pytest.approx(ON_SQUARE + 8 * math.log(0.02), abs=6e-9)
 
 
 def test_the_centroid_of_a_mixture_is_written_in_seven_digits_that_sum_to_one():

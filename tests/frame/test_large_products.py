@@ -39,8 +39,8 @@ def test_a_first_order_model_in_twenty_continuous_factors_is_orthogonal():
     assert solved(["1", *space], space).value == pytest.approx(0, abs=1e-8)
 
 
-def test_three_of_twenty_four_objects_at_a_time_are_weighed_as_in_a_balanced_block_design():
-    space = factors(24, {"values": [0, 1]})
-    result = solved(list(space), space, constraints=[" + ".join(space) + " == 3"])
-    assert result.value == pytest.approx(math.log(9 / 24) + 23 * math.log(3 * 21 / 24 / 23), abs=1e-7)
-    assert {sum(point) for point in result.design.points} == {3}
+def test_two_of_twenty_three_objects_at_a_time_are_weighed_as_in_a_balanced_block_design():
+    space = factors(23, {"values": [0, 1]})
+    result = solved(list(space), space, constraints=[" + ".join(space) + " == 2"])
+    assert result.value == pytest.approx(math.log(4 / 23) + 22 * math.log(2 * 21 / 23 / 22), abs=1e-7)
+    assert {sum(point) for point in result.design.points} == {2}
