@@ -97,7 +97,7 @@ class _NewFace(Exception):
 
 def _along_faces(search: Search, points: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, bool]:
     """The best points on their present faces, or better ones of which one has come to another face, and which it is."""
-    frame, objective = search.frame, search.objective
+    frame, objective = search.frame, search.plain
     start = frame.jets(points, curved=False)
     best, least = points, np.inf
 
