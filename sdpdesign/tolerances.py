@@ -51,6 +51,7 @@ MAX_PRECISION = 4_096  # bits; regressors that this cannot tell apart count as d
 MAX_CANDIDATES = 5_000_000
 MAX_CANDIDATE_NUMBERS = 100_000_000  # candidates × parameters: 800 MB of doubles
 MAX_PROVED_NUMBERS = 1_000_000  # listed candidates × factors in one certificate
+MAX_PROVED_WORST = 200  # scenarios. Each takes a solve and a proof of its own; past this, a search finds the worst.
 MAX_RUNS = 1_000_000_000
 MAX_CELLS = 10_000_000
 MAX_PROVED_NAMES = 3  # of a region; each further name multiplies the boxes along a boundary by 1/resolution

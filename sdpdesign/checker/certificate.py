@@ -1,7 +1,7 @@
 """Reads a certificate into exact numbers. Nothing is checked here but its form."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from flint import ctx, fmpq, fmpq_mat
@@ -10,41 +10,65 @@ from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.checker.fields import entries, field, names, require
 from sdpdesign.checker.formulas.grammar import number
 from sdpdesign.checker.formulas.vocabulary import Vocabulary
+from sdpdesign.checker.outcomes import timed
+from sdpdesign.checker.pricing import Prices
 from sdpdesign.checker.problems.constants import value_of
 from sdpdesign.checker.problems.criteria import KINDS, Criterion
 from sdpdesign.checker.problems.models import MAX_PARAMETERS, read_model
-from sdpdesign.checker.problems.problem import Problem, read_problem
-from sdpdesign.checker.problems.spaces import Point, read_product, read_table
-from sdpdesign.checker.targets import Witness
+from sdpdesign.checker.problems.problem import Problem, Scenario, read_problem
+from sdpdesign.checker.problems.spaces import Point, Space, read_product, read_table
+from sdpdesign.checker.runs import Measure
 
 FORMAT = "sdpdesign-certificate"
 VERSION = 2
 KEYS_SINCE_VERSION_1 = ("format", "design", "claim", "Z", "U", "better", "precision")
 MAX_PRECISION = 8_192  # bits
 
-Measure = list[tuple[Point, fmpq]]
+
+class Claim(NamedTuple):
+    """lower ≤ the design's efficiency ≤ upper."""
+
+    lower: fmpq
+    upper: fmpq
 
 
-class BestVariance(NamedTuple):
-    """The evidence on one parameter's best variance: a design from above, and a witness from below."""
+class Best(NamedTuple):
+    """The evidence on the optimum of one scenario alone: a design from below, and a witness from above."""
 
     design: Measure
-    witness: Witness
+    Z: fmpq_mat
+    prices: Prices
+    H: fmpq_mat | None = None
+
+
+@dataclass(frozen=True)
+class Part:
+    """One local scenario and its hints. A `claim` is on the design's efficiency in it alone, and needs its `best`."""
+
+    scenario: Scenario
+    Z: fmpq_mat
+    H: fmpq_mat | None = None
+    variances: tuple[Best, ...] = ()
+    cuts: tuple[Exact, ...] = ()
+    best: Best | None = None
+    claim: Claim | None = None
 
 
 @dataclass(frozen=True)
 class Certificate:
-    """The claim is that lower ≤ the design's efficiency ≤ upper in the problem. All that follows `upper` is hints."""
+    """The claim is that lower ≤ the design's efficiency ≤ upper in the problem. The parts may add claims of their own.
+
+    All else is hints.
+    """
 
     problem: Problem
     design: Measure
     lower: fmpq
     upper: fmpq
-    witness: Witness
+    parts: tuple[Part, ...]
+    prices: Prices
     precision: int
     better: Measure | None = None
-    H: fmpq_mat | None = None
-    variances: tuple[BestVariance, ...] = ()
     cuts: tuple[Exact, ...] = ()
 
 
@@ -56,33 +80,37 @@ def read(data: Any) -> Certificate:
     require(53 <= precision <= MAX_PRECISION, f"its precision is not 53 to {MAX_PRECISION} bits")
     with ctx.workprec(precision):
         problem = _problem_of_version_1(data) if version == 1 else read_problem(field(data, "problem", dict))
-        hints = data if version > 1 else {}
-        reader = _Reader(problem, field(field(data, "design", dict), "factors", list), hints.get("parameters"))
-        claim = field(data, "claim", dict)
+        hints = data if version > 1 else {key: data[key] for key in KEYS_SINCE_VERSION_1 if key in data}
+        reader = Reader(problem.space, field(field(data, "design", dict), "factors", list))
         return Certificate(
-            problem=problem,
-            design=reader.measure(data["design"]),
-            lower=number(field(claim, "efficiency_lower", str)),
-            upper=number(field(claim, "efficiency_upper", str)),
-            witness=reader.witness(data),
+            problem,
+            reader.measure(data["design"]),
+            *_claim(data),
+            parts=_parts(problem, hints, reader),
+            prices=read_prices(hints),
             precision=precision,
             better=None if data.get("better") is None else reader.measure(data["better"]),
-            H=reader.matrix(hints, "H") if "H" in hints else None,
-            variances=tuple(map(reader.best_variance, _optional_list(hints, "variances"))),
-            cuts=tuple(value_of(cut, {}) for cut in _optional_list(hints, "cuts")),
+            cuts=_cuts(hints),
         )
 
 
-class _Reader:
-    """Puts coordinates, and the rows of matrices, in the problem's own order."""
+def _parts(problem: Problem, data: Any, reader: "Reader") -> tuple[Part, ...]:
+    """A local problem has the hints of its one scenario at the top."""
+    if problem.robust is None:
+        return (reader.part(problem.scenarios[0], data),)
+    require(problem.kind == "finite", "no certificate is about a continuous prior")
+    given = entries(data.get("scenarios"), "scenarios")
+    require(len(given) == len(problem.scenarios), "it has not the evidence for each scenario")
+    return tuple(timed(map(reader.part_with_claim, problem.scenarios, given)))
 
-    def __init__(self, problem: Problem, factors: Sequence[Any], parameters: Any) -> None:
-        require(set(names(factors, "a factor")) == set(problem.space.factors), "the design has not the space's factors")
-        self.space = problem.space
-        self.coordinates = [factors.index(name) for name in problem.space.factors]
-        own = list(problem.model.parameters)
-        reordered = isinstance(parameters, list) and all(name in parameters for name in own)
-        self.rows = [parameters.index(name) if reordered else j for j, name in enumerate(own)]
+
+class Reader:
+    """Puts coordinates in the order of the space's factors."""
+
+    def __init__(self, space: Space, factors: Sequence[Any]) -> None:
+        require(set(names(factors, "a factor")) == set(space.factors), "the design has not the space's factors")
+        self.space = space
+        self.coordinates = [factors.index(name) for name in space.factors]
 
     def measure(self, data: Any) -> Measure:
         weights = entries(field(data, "weights", list), "a design's weights")
@@ -101,16 +129,54 @@ class _Reader:
         require("pi" not in text, "a point uses pi, which the problem may define otherwise")
         return value_of(text, {})
 
-    def matrix(self, data: Any, key: str) -> fmpq_mat:
-        rows = _rows(data, key)
-        require(len(rows) == len(self.rows) > max(self.rows), f"{key} has not one row for each parameter")
-        return fmpq_mat([rows[index] for index in self.rows])
+    def part(self, scenario: Scenario, data: Any) -> Part:
+        require(isinstance(data, dict), "the evidence for a scenario is no object")
+        rows = rows_for(scenario, data.get("parameters"))
+        variances = tuple(self.best(entry, rows) for entry in _optional_list(data, "variances"))
+        return Part(scenario, read_matrix(data, "Z", rows), _hint(data, rows), variances, _cuts(data))
 
-    def witness(self, data: Any) -> Witness:
-        return Witness(self.matrix(data, "Z"), number(field(data, "U", str)))
+    def part_with_claim(self, scenario: Scenario, data: Any) -> Part:
+        part = self.part(scenario, data)
+        best = self.best(data["best"], rows_for(scenario, data.get("parameters"))) if "best" in data else None
+        return replace(part, best=best, claim=_claim(data) if "claim" in data else None)
 
-    def best_variance(self, data: Any) -> BestVariance:
-        return BestVariance(self.measure(field(data, "design", dict)), self.witness(data))
+    def best(self, data: Any, rows: Sequence[int]) -> Best:
+        design = self.measure(field(data, "design", dict))
+        return Best(design, read_matrix(data, "Z", rows), read_prices(data), _hint(data, rows))
+
+
+def rows_for(scenario: Scenario, parameters: Any) -> list[int]:
+    """For each of its parameters, the row of a matrix whose rows belong to these."""
+    own = list(scenario.model.parameters)
+    reordered = isinstance(parameters, list) and all(name in parameters for name in own)
+    return [parameters.index(name) if reordered else j for j, name in enumerate(own)]
+
+
+def read_matrix(data: Any, key: str, order: Sequence[int]) -> fmpq_mat:
+    rows = _rows(data, key)
+    require(len(rows) == len(order) > max(order), f"{key} has not one row for each parameter")
+    return fmpq_mat([rows[index] for index in order])
+
+
+def read_prices(data: Any) -> Prices:
+    """U is the price of a run."""
+    runs = number(field(data, "U", str))
+    others = field(data, "prices", dict) if "prices" in data else {}
+    budget = number(field(others, "budget", str)) if "budget" in others else fmpq(0)
+    return Prices(runs, budget, tuple(map(number, _optional_list(others, "shares"))))
+
+
+def _claim(data: Any) -> Claim:
+    claim = field(data, "claim", dict)
+    return Claim(number(field(claim, "efficiency_lower", str)), number(field(claim, "efficiency_upper", str)))
+
+
+def _hint(data: Any, rows: Sequence[int]) -> fmpq_mat | None:
+    return read_matrix(data, "H", rows) if "H" in data else None
+
+
+def _cuts(data: Any) -> tuple[Exact, ...]:
+    return tuple(value_of(cut, {}) for cut in _optional_list(data, "cuts"))
 
 
 def _rows(data: Any, key: str) -> list[list[fmpq]]:

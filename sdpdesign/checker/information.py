@@ -15,13 +15,21 @@ MAX_EXACT_WORK = 10**9  # m⁴ × bits, for exact elimination: some seconds
 Matrix: TypeAlias = arb_mat | fmpq_mat
 
 
-def gram(F: Sequence[Sequence[Number]], weights: Sequence[fmpq]) -> Matrix:
+def gram(F: Sequence[Sequence[Number]], weights: Sequence[Number]) -> Matrix:
     """Σ w·f·fᵀ over the rows f."""
     m = len(F[0])
     few = len(F) <= 2 * m  # exact sums over many points grow long, and only a singular M needs them
     matrix = fmpq_mat if few and _affordable([*weights, *itertools.chain(*F)], m) else arb_mat
     weighted = [[weight * x for x in f] for f, weight in zip(F, weights, strict=True)]
     return matrix(list(F)).transpose() * matrix(weighted)
+
+
+def folded(B: Matrix, m: int) -> Matrix:
+    """The sum of the diagonal blocks of order m. For several responses in one g, it takes g·gᵀ to Σ gₖ·gₖᵀ."""
+    if B.nrows() == m:
+        return B
+    starts = range(0, B.nrows(), m)
+    return type(B)([[sum(B[k + i, k + j] for k in starts) for j in range(m)] for i in range(m)])
 
 
 def solve(M: Matrix, K: arb_mat, span: Matrix) -> arb_mat | None:

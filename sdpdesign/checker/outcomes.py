@@ -12,6 +12,8 @@ T = TypeVar("T")
 class NotProved(Exception):
     """The certificate was not accepted. `point` is where that happened, if anywhere."""
 
+    part: int | None = None  # the scenario, if it happened in the evidence on one alone
+
     def __init__(self, reason: str, point: tuple[Any, ...] | None = None) -> None:
         super().__init__(reason)
         self.point = point

@@ -1,6 +1,6 @@
-"""What a criterion measures: a design's information φ(M), and the bound on it that a witness gives.
+"""What a criterion measures: a design's information φ(M), and for any Z a scale s with s·φ(M) ≤ tr ZᵀMZ.
 
-docs/certificates.md proves each bound. A result is NaN where nothing is known.
+docs/certificates.md proves that for each kind. A result is NaN where nothing is known.
 """
 
 import math
@@ -75,16 +75,15 @@ class Coefficients:
         """The optimum has at least the information of any design."""
         return self.information(M)
 
-    def bound(self, witness: Witness) -> arb:
-        """No design has more information than this."""
-        product = self.unscaled.transpose() * arb_mat(witness.Z)
+    def scale(self, Z: fmpq_mat) -> arb:
+        product = self.unscaled.transpose() * arb_mat(Z)
         r = product.nrows()
         if self.kind == "E":
-            return witness.U / balls.squared_norm((self.scales * product).entries())
+            return balls.squared_norm((self.scales * product).entries())
         _require_square(product)
         if self.kind == "A":
-            return witness.U / balls.squared_norm([(self.scales * product).trace()])
-        return witness.U / r / (balls.squared_norm([product.det()]) * self._squared_scales()).root(r)
+            return balls.squared_norm([(self.scales * product).trace()])
+        return r * (balls.squared_norm([product.det()]) * self._squared_scales()).root(r)
 
     def _unscaled_dispersion(self, M: Matrix) -> arb_mat | None:
         solved = solve(M, self.unscaled, self.span)
@@ -104,10 +103,6 @@ class Coefficients:
 
     def _squared_scales(self) -> arb:
         return balls.squared_norm([math.prod(self.scales[j, j] for j in range(self.scales.nrows()))])
-
-    def best_information(self, M: Matrix, witness: Witness) -> arb:
-        """The optimum's information lies between that of any design and the bound."""
-        return self.information(M).union(self.bound(witness))
 
 
 @dataclass(frozen=True)
@@ -130,12 +125,12 @@ class Average:
         """The optimum has at least the information of any design."""
         return self.information(M)
 
-    def bound(self, witness: Witness) -> arb:
-        """With λ the largest eigenvalue of HᵀBH, K = BH/√λ has KKᵀ ⪯ B. So its bound of kind A holds for B too."""
+    def scale(self, Z: fmpq_mat) -> arb:
+        """With λ the largest eigenvalue of HᵀBH, K = BH/√λ has KKᵀ ⪯ B. So its scale of kind A holds for B too."""
         HB = arb_mat(self.H.transpose()) * arb_mat(self.B)
-        product = HB * arb_mat(witness.Z)
+        product = HB * arb_mat(Z)
         _require_square(product)
-        return witness.U * largest_eigenvalue(HB * arb_mat(self.H)) / balls.squared_norm([product.trace()])
+        return balls.squared_norm([product.trace()]) / largest_eigenvalue(HB * arb_mat(self.H))
 
 
 @dataclass(frozen=True)
@@ -157,9 +152,9 @@ class LargestVariance:
         """The D-optimal design has d ≤ m on the whole space (Kiefer and Wolfowitz, 1960)."""
         return 1 / arb(M.nrows())
 
-    def bound(self, witness: Witness) -> arb:
-        """Over a design's own points, d has the mean tr M⁻¹M = m. So its supremum is never less."""
-        return 1 / arb(witness.Z.nrows())
+    def scale(self, Z: fmpq_mat) -> arb:
+        """Here s·φ ≤ U. Over a design's own points d has the mean tr M⁻¹M = m, so its supremum is never less."""
+        return arb(Z.nrows() * self.witness.U)
 
     def _at_most(self, M: Matrix) -> arb:
         """The supremum of d is at least its mean over the design of `peaks`."""
@@ -175,6 +170,11 @@ class LargestVariance:
 
 
 Target = Coefficients | Average | LargestVariance
+
+
+def with_hint(target: Target, H: fmpq_mat | None) -> Target:
+    """The same criterion, for a witness that comes with an H of its own."""
+    return Average(target.B, H) if isinstance(target, Average) and H is not None else target
 
 
 def _below_eigenvalues(A: arb_mat) -> arb:

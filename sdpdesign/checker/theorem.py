@@ -1,29 +1,27 @@
 """Decides a certificate's claim: lower ≤ efficiency ≤ upper. docs/certificates.md has the proof of the bounds."""
 
-from functools import reduce
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
-from flint import arb, arb_mat, ctx
+from flint import arb, ctx, fmpq
 
-from sdpdesign.checker.certificate import Certificate, Measure
-from sdpdesign.checker.enclosures import balls
+from sdpdesign.checker import workload
+from sdpdesign.checker.certificate import Best, Certificate, Claim, Part
 from sdpdesign.checker.enclosures.balls import Unbounded
-from sdpdesign.checker.evaluation import Limits, OnSpace, show, show_point
-from sdpdesign.checker.information import Matrix, gram
+from sdpdesign.checker.evaluation import Limits, OnSpace, show
+from sdpdesign.checker.information import folded
 from sdpdesign.checker.moments import moments
-from sdpdesign.checker.outcomes import Refuted, Undecided, timed
-from sdpdesign.checker.problems.criteria import Column
-from sdpdesign.checker.problems.spaces import MAX_POINTS, Space
-from sdpdesign.checker.rank import lacks_rank
-from sdpdesign.checker.supremum import Inequality, taylor_degree
-from sdpdesign.checker.targets import Average, Coefficients, LargestVariance, Target, Witness
-
-MAX_WORK = 3 * 10**10  # operations × bits: some minutes
-MAX_ENTRIES = 25_000_000  # a design's points × parameters, which are held at once
+from sdpdesign.checker.outcomes import NotProved, Refuted, Undecided, timed
+from sdpdesign.checker.panel import Panel, Reading, Responses, Seen, lower_bound, upper_bound
+from sdpdesign.checker.pricing import Priced
+from sdpdesign.checker.problems.spaces import Point
+from sdpdesign.checker.runs import Allowance, Measure, Runs
+from sdpdesign.checker.targets import Average, Coefficients, LargestVariance, Target, Witness, with_hint
 
 
 class Proved(NamedTuple):
-    """Beside the claim: the design's information, and the points at which a limit stood for the model.
+    """Beside the claim: the design's pooled information, and the points at which a limit stood for a model.
 
     For criterion G, a claim with no lower bound proves only the upper end of the information.
     """
@@ -33,12 +31,10 @@ class Proved(NamedTuple):
 
 
 def verify(certificate: Certificate) -> Proved:
-    """Returns only if the claim is proved."""
+    """Returns only if the claim is proved, and so is that of each part."""
     if not (certificate.lower > 0 or certificate.upper < 1):
         raise Refuted("the claim is empty: every design has an efficiency from 0 to 1")
-    if not certificate.problem.is_local:
-        raise Undecided("this release proves nothing about a prior, scenarios, several responses or limits")
-    if work(certificate) > MAX_WORK:
+    if not workload.is_affordable(certificate):
         raise Undecided("it has too many operations, points and bits of precision together to be checked in minutes")
     try:
         with ctx.workprec(certificate.precision):
@@ -48,124 +44,125 @@ def verify(certificate: Certificate) -> Proved:
 
 
 def _verify(certificate: Certificate) -> Proved:
-    f = OnSpace(certificate.problem.model.regressors, certificate.problem.space)
-    M = information_matrix(f, certificate.design)
-    target = _target(certificate, f, M)
-    information = target.information(M)
-    if certificate.upper < 1:
-        better = None if certificate.better is None else information_matrix(f, certificate.better)
-        singular = not information.is_finite() and lacks_rank(
-            [f.at(x) for x, weight in certificate.design if weight > 0]
-        )
-        upper = upper_bound(target, M, information, better, singular)
-        if not certificate.upper >= upper.fmpq():
-            raise Refuted(f"the evidence gives an upper bound of {show(upper)}, not {show(certificate.upper)}")
+    limits: Limits = {}
+    allowance = Allowance(certificate.problem.limits, certificate.problem.space)
+    runs = admitted(allowance, certificate.design)
+    better = admitted(allowance, certificate.better) if certificate.better and _needs_better(certificate) else None
+    panel = panel_of(certificate, allowance, limits)
+    seen = panel.seen(runs, better)
+    information, at_most, attained = panel.together(seen)
+    _check_upper(certificate.upper, at_most, attained)
     if certificate.lower > 0:
         if not information.is_finite():
             points = len({point for point, weight in certificate.design if weight > 0})
             raise Refuted(f"the design, with {points} point{'s' * (points > 1)}, is not seen to estimate the target")
-        lower = lower_bound(information, target.bound(certificate.witness))
-        if not certificate.lower <= lower.fmpq():
-            raise Refuted(f"the witness gives a lower bound of only {show(lower)}, not {show(certificate.lower)}")
-        _prove(certificate, f, certificate.witness, certificate.better or certificate.design)
-    return Proved(information, f.limits)
+        witnesses = [part.Z for part in certificate.parts]
+        priced = Priced(allowance, panel.terms(witnesses), certificate.prices)
+        _check_lower(certificate.lower, information, panel.bound(witnesses, priced.total()))
+        priced.prove(_points_of(certificate.better or certificate.design), certificate.cuts)
+    for index, part in enumerate(certificate.parts):
+        with _within(certificate, index):
+            _check_local(part.claim, seen[index], panel.readings[index].best)
+    return Proved(information, limits)
 
 
-def information_matrix(f: OnSpace, design: Measure) -> Matrix:
-    """Σ w·f·fᵀ, after checking that `design` is a design on the space."""
-    weights = [weight for _, weight in design]
-    if min(weights) < 0 or not balls.is_zero(reduce(balls.plus, weights) - 1):
-        raise Refuted("a design's weights are not nonnegative with a sum of exactly 1")
-    if len(design) * len(f.functions) > MAX_ENTRIES:
-        raise Undecided("a design in it has too many points for so many parameters")
-    for point, _ in timed(design):
-        if point not in f.space:
-            raise Refuted(f"the design point {show_point(f.space, point)} is not in the space")
-    return gram([f.at(point) for point, _ in timed(design)], weights)
+def admitted(allowance: Allowance, design: Measure) -> Runs:
+    allowance.admit(design)
+    return allowance.runs_of(design)
 
 
-def lower_bound(information: arb, best: arb) -> arb:
-    """efficiency ≥ φ(M)/best, if no design has more information than `best`. The result is exact, from 0 to 1."""
-    share = information / best
-    return share.lower().min(1) if share > _tiny() else arb(0)
+def _needs_better(certificate: Certificate) -> bool:
+    claims_less = certificate.upper < 1 or any(part.claim for part in certificate.parts)
+    return claims_less or certificate.problem.criterion.largest_variance
 
 
-def upper_bound(target: Target, M: Matrix, information: arb, better: Matrix | None, singular: bool = False) -> arb:
-    """efficiency ≤ φ(M)/φ(M′) for any design M′, and for G it is m·φ(M). The result is exact, from 0 to 1.
-
-    A `singular` M has no information if every parameter is needed, and a regular M′ has some.
-    Where else φ(M) is not known, a larger matrix has at least as much information.
-    """
-    if better is None:
-        return arb(1)
-    if singular and target.needs_every_parameter and arb_mat(better).det() > 0:
-        return _tiny()
-    if not information.is_finite():
-        information = target.information(arb_mat(M) + arb_mat(better) * _tiny().root(4))
-    share = (information / target.attained(better)).max(_tiny())
-    return share.upper() if share < 1 else arb(1)
+def _check_lower(claimed: fmpq, information: arb, best: arb) -> None:
+    lower = lower_bound(information, best)
+    if not claimed <= lower.fmpq():
+        raise Refuted(f"the witness gives a lower bound of only {show(lower)}, not {show(claimed)}")
 
 
-def _tiny() -> arb:
-    """A bound below this is moved outwards, since its fraction would be too long."""
-    return arb(2) ** -ctx.prec
+def _check_upper(claimed: fmpq, at_most: arb, attained: arb) -> None:
+    upper = upper_bound(at_most, attained)
+    if not claimed >= upper.fmpq():
+        raise Refuted(f"the evidence gives an upper bound of {show(upper)}, not {show(claimed)}")
 
 
-def _target(certificate: Certificate, f: OnSpace, M: Matrix) -> Target:
-    criterion = certificate.problem.criterion
+def _check_local(claim: Claim | None, seen: Seen, best: arb | None) -> None:
+    if claim is None:
+        return
+    if best is None:
+        raise Refuted("it has no evidence on the scenario's own optimum")
+    _check_lower(claim.lower, seen.information, best)
+    _check_upper(claim.upper, seen.at_most, best)
+
+
+def panel_of(certificate: Certificate, allowance: Allowance, limits: Limits) -> Panel:
+    """Each scenario's target and own optimum, as proved. `limits` gathers the points at which a model means one."""
+    readings = []
+    for index, part in enumerate(timed(certificate.parts)):
+        model = part.scenario.model
+        responses = Responses(OnSpace(model.regressors, allowance.space, limits), len(model.parameters))
+        with _within(certificate, index):
+            target = _target(certificate, part, responses, allowance)
+            if part.best is None and certificate.problem.robust == "maximin":
+                raise Refuted("it has no evidence on the scenario's own optimum, which maximin needs")
+            best = part.best and _proved_best(part, Reading(responses, target), allowance, part.best, "its own optimum")
+        readings.append(Reading(responses, target, part.scenario.probability, best))
+    return Panel(readings, certificate.problem.robust or "bayes")
+
+
+def _target(certificate: Certificate, part: Part, responses: Responses, allowance: Allowance) -> Target:
+    criterion = part.scenario.criterion
     if criterion.largest_variance:
-        peaks = M if certificate.better is None else information_matrix(f, certificate.better)
-        return LargestVariance(certificate.witness, peaks)
+        peaks = responses.matrix(allowance.runs_of(certificate.better or certificate.design))
+        return LargestVariance(Witness(part.Z, certificate.prices.runs), peaks)
     if criterion.region is not None:
-        B, limits = moments(
-            certificate.problem.model.predictors, criterion.region, f.space.outline, certificate.cuts, ctx.prec
-        )
-        f.limits.update(limits)
-        return Average(B, certificate.witness.Z if certificate.H is None else certificate.H)
+        g = part.scenario.model.predictors
+        B, limits = moments(g, criterion.region, allowance.space.outline, part.cuts, ctx.prec)
+        responses.f.limits.update(limits)
+        return Average(folded(B, responses.m), part.Z if part.H is None else part.H)
     if not criterion.standardized:
         return Coefficients.of(criterion.kind, criterion.columns)
-    if len(certificate.variances) != len(criterion.columns):
+    if len(part.variances) != len(criterion.columns):
         raise Refuted("it has not the evidence on each best variance that standardizing needs")
-    scales = [_best_information(certificate, f, j, column).sqrt() for j, column in enumerate(criterion.columns)]
+    scales = []
+    for j, (column, evidence) in enumerate(zip(criterion.columns, part.variances, strict=True), 1):
+        single = Reading(responses, Coefficients.of("A", [column]))
+        scales.append(_proved_best(part, single, allowance, evidence, f"the best variance of target {j}").sqrt())
     return Coefficients.of(criterion.kind, criterion.columns, scales)
 
 
-def _best_information(certificate: Certificate, f: OnSpace, j: int, column: Column) -> arb:
-    """1 over the least variance that any design gives this column: the theorem, for criterion c."""
-    design, witness = certificate.variances[j]
-    best = Coefficients.of("A", [column]).best_information(information_matrix(f, design), witness)
+def _proved_best(part: Part, reading: Reading, allowance: Allowance, evidence: Best, what: str) -> arb:
+    allowance.admit(evidence.design)
+    best = best_information(reading, allowance, evidence)
     if not best > 0:
-        raise Refuted(f"its evidence does not bound the best variance of target {j + 1}")
-    _prove(certificate, f, witness, design)
+        raise Refuted(f"its evidence does not bound {what}")
+    _priced(reading, allowance, evidence).prove(_points_of(evidence.design), part.cuts)
     return best
 
 
-def _prove(certificate: Certificate, f: OnSpace, witness: Witness, optimum: Measure) -> None:
-    Inequality.of(f, arb_mat(witness.Z), witness.U).prove([point for point, _ in optimum], certificate.cuts)
+def best_information(reading: Reading, allowance: Allowance, evidence: Best) -> arb:
+    """The theorem for one scenario: its optimum lies between any design's information and the bound, if that holds."""
+    alone = Panel([Reading(reading.responses, with_hint(reading.target, evidence.H))])
+    bound = alone.bound([evidence.Z], _priced(reading, allowance, evidence).total())
+    return alone.information(allowance.runs_of(evidence.design)).union(bound)
 
 
-def work(certificate: Certificate) -> int:
-    """A rough cost of the check, in operations times bits."""
-    problem = certificate.problem
-    designs = [certificate.design, certificate.better or [], *(best.design for best in certificate.variances)]
-    points = sum(map(len, designs)) + len(certificate.cuts)
-    points += (1 + len(certificate.variances)) * _points(problem.space, certificate.precision)
-    if problem.criterion.region is not None:
-        points += _points(problem.criterion.region, certificate.precision)
-    program = problem.model.regressors.program
-    operations = program.arity + len(program.numbers) + len(program.steps)
-    return (points * operations) * certificate.precision + algebra(len(program.outputs), certificate.precision)
+def _priced(reading: Reading, allowance: Allowance, evidence: Best) -> Priced:
+    return Priced(allowance, (reading.responses.term(evidence.Z),), evidence.prices)
 
 
-def algebra(m: int, precision: int) -> int:
-    """Some hundred products of matrices. FLINT does their steps a hundred times as fast, if numbers are short."""
-    return m**3 * (1 + precision // 1024) * precision
+def _points_of(design: Measure) -> list[Point]:
+    return [point for point, _ in design]
 
 
-def _points(space: Space, precision: int) -> int:
-    """An interval counts as 200 pieces, each with the terms of a Taylor polynomial.
-
-    So does a product of levels that is too large to list. It is bounded as a box, under that proof's own budget.
-    """
-    listed = space.size if space.size <= MAX_POINTS else 0
-    return max(listed, 200) * taylor_degree(precision) if space.intervals or not listed else listed
+@contextmanager
+def _within(certificate: Certificate, index: int) -> Iterator[None]:
+    """Marks a failure of the evidence on one scenario alone."""
+    try:
+        yield
+    except NotProved as failure:
+        if certificate.problem.robust is not None:
+            failure.part, failure.args = index, (f"in scenario {index + 1}, {failure}",)
+        raise

@@ -1,31 +1,34 @@
 """Bounds on a design's efficiency in ball arithmetic. They are proved only once the checker accepts them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from typing import NamedTuple
 
 import numpy as np
 from flint import arb, ctx, fmpq, fmpq_mat
 
 from sdpdesign import tolerances
-from sdpdesign.checker import theorem
-from sdpdesign.checker.certificate import Measure
-from sdpdesign.checker.enclosures.balls import Number, Unbounded
+from sdpdesign.checker import certificate, workload
+from sdpdesign.checker.enclosures.balls import Unbounded
 from sdpdesign.checker.formulas.grammar import number
-from sdpdesign.checker.information import Matrix, gram
+from sdpdesign.checker.outcomes import NotProved
+from sdpdesign.checker.panel import Panel, Reading, Seen, lower_bound, upper_bound
+from sdpdesign.checker.pricing import Priced, Prices
 from sdpdesign.checker.rank import lacks_rank
-from sdpdesign.checker.targets import Target, Witness
+from sdpdesign.checker.runs import Allowance, Measure
 from sdpdesign.conic.estimability import estimable, shortfall
-from sdpdesign.conic.objective import completed, completion
+from sdpdesign.conic.objective import completed
 from sdpdesign.conic.optimum import Optimum
 from sdpdesign.errors import NumericalError
-from sdpdesign.frame.information import exact_measure, information_matrix
+from sdpdesign.frame.information import exact_measure
 from sdpdesign.precision import rising
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.formulas import double
 from sdpdesign.problem.problem import Problem
-from sdpdesign.proofs.targets import Aim
+from sdpdesign.proofs.shares import within_shares
+from sdpdesign.proofs.targets import Aim, Aims, allowance_of
 
 CLAIM_DIGITS = 13  # a double prints so many digits exactly, so a result and its certificate say the same
 ALGEBRA_SHARE = 5  # the precision rises until the algebra takes one part in so many of the checker's budget
@@ -33,23 +36,37 @@ ALGEBRA_SHARE = 5  # the precision rises until the algebra takes one part in so 
 Heights = Callable[[np.ndarray], np.ndarray]  # ‖Zᵀf‖² at each of some points, in doubles
 
 
+class Dual(NamedTuple):
+    """Each scenario's Z, and the prices. With a cap on repeats, the allowance lists the points where h may pass 0."""
+
+    witnesses: Sequence[fmpq_mat]
+    prices: Prices
+    allowance: Allowance
+
+
 @dataclass(frozen=True)
 class Bounds:
-    """`information` is NaN if the design is not seen to estimate its target."""
+    """`information` is NaN if the design is not seen to estimate its target, and `best` is the bound on the optimum's.
+
+    `local` has the bounds in each scenario alone, if their own optima are known. Each has its information to `bits`.
+    """
 
     lower: fmpq
     upper: fmpq
     information: arb
+    best: arb
     singular: bool
     precision: int
+    bits: int
+    local: tuple[certificate.Claim, ...] = ()
 
 
 @dataclass(frozen=True)
 class Claim:
     """All that a certificate holds. `completing` is the weight on points that `design` has beyond the user's."""
 
-    aim: Aim
-    witness: Witness
+    aims: Aims
+    dual: Dual
     heights: Heights
     design: Measure
     better: Measure | None
@@ -60,100 +77,139 @@ class Claim:
         return replace(self, bounds=replace(self.bounds, lower=fmpq(0)))
 
 
-def claim_for(optimum: Optimum, aim: Aim, margin: float, design: Design | Measure | None, computed: bool) -> Claim:
-    """What the optimum and its witness, with U = 1 + margin, say of a design, or of the optimum itself.
+def claim_for(optimum: Optimum, aims: Aims, margin: float, design: Design | Measure | None, computed: bool) -> Claim:
+    """What the optimum and its witness, with room for heights up to 1 + margin, say of a design, or of the optimum.
 
     A singular design is completed if rounding is all it lacks. That goes without saying for a `computed` one.
     """
-    witness = witness_with(optimum.Z, margin)
+    dual = dual_of(optimum, margin)
     better = None if design is None else _completed(optimum, optimum.design)[0]
     design = design or optimum.design
-    measure = exact_measure(aim.problem.space, design) if isinstance(design, Design) else design
-    bounds = _bounds(aim, witness, measure, better)
+    measure = feasible_measure(optimum.problem, design) if isinstance(design, Design) else design
+    bounds = _bounds(aims, dual, measure, better)
     if bounds.information.is_finite() or not isinstance(design, Design):
-        return Claim(aim, witness, optimum.heights, measure, better, bounds)
+        return Claim(aims, dual, optimum.heights, measure, better, bounds)
     if not (computed or estimable(optimum.search, design.support()[0])):
-        return Claim(aim, witness, optimum.heights, measure, better, bounds)
+        return Claim(aims, dual, optimum.heights, measure, better, bounds)
     measure, share = _completed(optimum, design)
-    bounds = replace(_bounds(aim, witness, measure, better), singular=True)
-    return Claim(aim, witness, optimum.heights, measure, better, bounds, share)
+    bounds = replace(_bounds(aims, dual, measure, better), singular=True)
+    return Claim(aims, dual, optimum.heights, measure, better, bounds, share)
 
 
-def witness_with(Z: fmpq_mat, margin: float) -> Witness:
-    """For a Z whose highest peak is 1."""
-    return Witness(Z, number(f"{1 + margin:.15f}"))
+def dual_of(optimum: Optimum, margin: float) -> Dual:
+    """A share's two prices are netted, which can only lower h."""
+    found, allowance = optimum.prices(margin), allowance_of(optimum.problem)
+    shares = np.zeros(len(allowance.limits.shares))
+    for side, price in found.sides.items():
+        shares[side.share] += side.sign * price
+    if allowance.limits.max_repeats is not None:
+        frame = optimum.frame
+        crowded = frame.points[frame.heights(optimum.search.Z) > 1 - tolerances.VERDICT]
+        rows = tuple(map(optimum.problem.space.exact, np.vstack([crowded, optimum.search.points])))
+        allowance = replace(allowance, space=replace(allowance.space, rows=rows))
+    prices = Prices(decimal(found.runs), decimal(found.budget), tuple(map(decimal, shares)))
+    return Dual(optimum.witnesses, prices, allowance)
+
+
+def decimal(price: float) -> fmpq:
+    return number(f"{price:.16g}")
+
+
+def feasible_measure(problem: Problem, design: Design) -> Measure:
+    """For a design that keeps the shares as nearly as doubles can: one that keeps them exactly."""
+    measure = within_shares(problem.limits.exactly.shares, exact_measure(problem.space, design))
+    if measure is None:
+        raise NumericalError(
+            "no exact weights on the design's points keep all the shares. Give their bounds some room."
+        )
+    return measure
 
 
 def _completed(optimum: Optimum, design: Design) -> tuple[Measure, float]:
     """A regular design, and the weight w that it adds. That costs w + e²/w if the target is missed by e."""
     points, weights = design.support()
-    extra = optimum.frame.pivots[completion(optimum.frame.basis(points), optimum.search.spare)]
+    extra = optimum.frame.pivots[optimum.search.completion(points)]
     if not len(extra):
-        return exact_measure(optimum.problem.space, design), 0.0
+        return feasible_measure(optimum.problem, design), 0.0
     share = float(f"{np.clip(shortfall(optimum.search, points), tolerances.COMPLETING_WEIGHT, tolerances.NEARBY):.0e}")
     regular = Design(np.vstack([points, extra]), completed(weights, len(extra), share))
-    return exact_measure(optimum.problem.space, regular), share
+    return feasible_measure(optimum.problem, regular), share
 
 
-def _bounds(aim: Aim, witness: Witness, design: Measure, better: Measure | None) -> Bounds:
-    """The checker's own bounds, at a precision that makes them sharp. They are proved only once it accepts U."""
+def _bounds(aims: Aims, dual: Dual, design: Measure, better: Measure | None) -> Bounds:
+    """The checker's own bounds, at a precision that makes them sharp. They are proved only once it accepts the dual."""
     bounds = None
-    worth_sharpening = better is not None or len(design) >= witness.Z.nrows()
-    for precision in precisions(aim):
-        with ctx.workprec(precision), suppress(Unbounded):
-            rival = None if better is None else information_matrix(aim.problem, better)
-            coarser, bounds = bounds, bounds_now(aim.problem, aim.target(), witness, design, rival)
-            if _sharp(bounds.information, coarser, aim.accurate_bits) or not worth_sharpening:
+    rows = len(dual.allowance.earlier) + len(design)
+    worth_sharpening = better is not None or all(rows * x.responses.count >= x.responses.m for x in aims.each)
+    enough = min(aim.accurate_bits for aim in aims.each)
+    for precision in precisions(aims):
+        with ctx.workprec(precision), suppress(Unbounded, NotProved):
+            coarser, bounds = bounds, bounds_now(aims.panel(), dual, design, better)
+            if _sharp(bounds, coarser, enough) or not worth_sharpening:
                 break
             nil = double(bounds.upper) < tolerances.NIL
-            if nil and not bounds.information.is_finite() and stays_singular(aim, design):
+            if nil and not bounds.information.is_finite() and stays_singular(aims, design):
                 break
     if bounds is None:
         raise NumericalError("the regressors could not be evaluated at the design's points at any precision.")
     return bounds
 
 
-def bounds_now(problem: Problem, target: Target, witness: Witness, design: Measure, better: Matrix | None) -> Bounds:
+def bounds_now(panel: Panel, dual: Dual, design: Measure, better: Measure | None) -> Bounds:
     """At the current precision."""
-    F = _rows(problem, design)
-    M = gram(F, [weight for _, weight in design if weight > 0])
-    information = target.information(M)
-    lower = theorem.lower_bound(information, target.bound(witness))
-    upper = theorem.upper_bound(target, M, information, better, not information.is_finite() and lacks_rank(F))
-    singular = not (information.is_finite() if target.needs_every_parameter else M.det() > 0)
-    return Bounds(_outward(lower, ROUND_FLOOR), _outward(upper, ROUND_CEILING), information, singular, ctx.prec)
+    witnesses, prices, allowance = dual
+    seen = panel.seen(allowance.runs_of(design), better and allowance.runs_of(better))
+    information, at_most, attained = panel.together(seen)
+    best = panel.bound(witnesses, Priced(allowance, panel.terms(witnesses), prices).total())
+    pairs = list(zip(panel.readings, seen, strict=True))
+    return Bounds(
+        *outwards(lower_bound(information, best), upper_bound(at_most, attained)),
+        information,
+        best,
+        singular=not all(_is_regular(reading, each) for reading, each in pairs),
+        precision=ctx.prec,
+        bits=min(each.information.rel_accuracy_bits() for each in seen),
+        local=tuple(_local(each, reading.best) for reading, each in pairs if reading.best is not None),
+    )
 
 
-def _sharp(information: arb, coarser: Bounds | None, enough: int) -> bool:
+def _is_regular(reading: Reading, seen: Seen) -> bool:
+    return bool(seen.information.is_finite() if reading.target.needs_every_parameter else seen.M.det() > 0)
+
+
+def _local(seen: Seen, best: arb) -> certificate.Claim:
+    return outwards(lower_bound(seen.information, best), upper_bound(seen.at_most, best))
+
+
+def _sharp(bounds: Bounds, coarser: Bounds | None, enough: int) -> bool:
     """Or as sharp as it will be: the best variances of a standardized criterion are known to ten digits only."""
-    if not information.is_finite():
-        return False
-    bits = information.rel_accuracy_bits()
-    settled = coarser is not None and 20 < bits <= coarser.information.rel_accuracy_bits() + 1
-    return bits > enough or settled
+    settled = coarser is not None and 20 < bounds.bits <= coarser.bits + 1
+    return bounds.information.is_finite() and (bounds.bits > enough or settled)
 
 
-def precisions(aim: Aim) -> list[int]:
+def precisions(aims: Aims) -> list[int]:
     """Rising, for as long as the checker's budget leaves room for the algebra."""
-    m = len(aim.problem.model.parameters)
-    first, *higher = rising(aim.precision)
-    return [first, *(bits for bits in higher if theorem.algebra(m, bits) < theorem.MAX_WORK / ALGEBRA_SHARE)]
+    first, *higher = rising(aims.precision)
+    room = workload.MAX_WORK / ALGEBRA_SHARE / len(aims.each)
+    return [first, *(bits for bits in higher if workload.algebra(aims.size, bits) < room)]
 
 
-def stays_singular(aim: Aim, design: Measure) -> bool:
-    """Whether M is not seen to be regular at any precision that the checker allows."""
-    with ctx.workprec(precisions(aim)[-1]):
-        F = _rows(aim.problem, design)
-        return lacks_rank(F) or not gram(F, [weight for _, weight in design if weight > 0]).det() > 0
+def stays_singular(aims: Aims, design: Measure) -> bool:
+    """Whether some M is not seen to be regular at any precision that the checker allows."""
+
+    def is_singular(aim: Aim) -> bool:
+        runs = allowance_of(aim.problem).runs_of(design)
+        return lacks_rank(aim.responses.rows(runs)) or not aim.responses.matrix(runs).det() > 0
+
+    with ctx.workprec(precisions(aims)[-1]):
+        return any(map(is_singular, aims.each))
 
 
-def _rows(problem: Problem, design: Measure) -> list[list[Number]]:
-    """The regressors at the points that have weight."""
-    points = (point for point, weight in design if weight > 0)
-    return [problem.model.regressors.at(point, problem.space.side([*map(double, point)])).entries for point in points]
+def outwards(lower: arb, upper: arb) -> certificate.Claim:
+    return certificate.Claim(_rounded(lower, ROUND_FLOOR), _rounded(upper, ROUND_CEILING))
 
 
-def _outward(x: arb, rounding: str) -> fmpq:
+def _rounded(x: arb, rounding: str) -> fmpq:
     if x < 1e-300:
         return fmpq(0) if rounding == ROUND_FLOOR else number("1e-300")
     exact = x.fmpq()

@@ -1,23 +1,25 @@
 """Writes a claim as a certificate, and hands that to the checker."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from flint import fmpq, fmpq_mat
+
 from sdpdesign import tolerances
-from sdpdesign.checker import certificate, theorem
+from sdpdesign.checker import certificate, theorem, workload
 from sdpdesign.checker.boxes.budget import TooLarge
-from sdpdesign.checker.certificate import Measure
-from sdpdesign.checker.enclosures.exact import Exact
+from sdpdesign.checker.certificate import Best
 from sdpdesign.checker.outcomes import NotProved
+from sdpdesign.checker.pricing import Prices
 from sdpdesign.checker.problems.spaces import MAX_POINTS
-from sdpdesign.checker.targets import Witness
+from sdpdesign.checker.runs import Measure
 from sdpdesign.frame.kinks import cuts_of
 from sdpdesign.problem.problem import Problem
 from sdpdesign.problem.regressors import FormulaRegressors
 from sdpdesign.problem.writing import literal
 from sdpdesign.progress import log
 from sdpdesign.proofs.claims import Claim
+from sdpdesign.proofs.cuts import rough_cuts
 
 
 @dataclass(frozen=True)
@@ -36,8 +38,9 @@ def attempt_proof(claim: Claim) -> Attempt:
     document = write_certificate(claim)
     try:
         parsed = certificate.read(document)
-        if not parsed.problem.space.intervals and theorem.work(parsed) > theorem.MAX_WORK:
-            return Attempt(obstacle="checking so many candidates in ball arithmetic is past the checker's budget")
+        many = "scenarios" if len(parsed.parts) > 1 else None if parsed.problem.space.intervals else "candidates"
+        if many and not workload.is_affordable(parsed):
+            return Attempt(obstacle=f"checking so many {many} in ball arithmetic is past the checker's budget")
         return Attempt(document, theorem.verify(parsed))
     except TooLarge as failure:
         return Attempt(obstacle=str(failure))
@@ -47,38 +50,75 @@ def attempt_proof(claim: Claim) -> Attempt:
 
 def obstacle(problem: Problem) -> str | None:
     """Why no certificate can be written for this problem, if none can."""
-    if not isinstance(problem.model.regressors, FormulaRegressors):
+    uncertainty, space = problem.uncertainty, problem.space
+    variants = [problem] if uncertainty is None else uncertainty.variants
+    if not all(isinstance(variant.model.regressors, FormulaRegressors) for variant in variants):
         return "the regressors are a Python function, which cannot be bounded between the points tried"
-    rows = problem.space.rows
-    if rows is not None and (len(rows) > MAX_POINTS or rows.size > tolerances.MAX_PROVED_NUMBERS):
-        return f"the space has {len(rows):,} settings, more than a certificate may hold"
+    if uncertainty is not None and (uncertainty.rounding or uncertainty.kind != "finite"):
+        return uncertainty.rounding or "finitely many values stand for the continuous prior"
+    if space.rows is not None and (space.settings > MAX_POINTS or space.rows.size > tolerances.MAX_PROVED_NUMBERS):
+        return f"the space has {space.settings:,} settings, more than a certificate may hold"
+    if problem.limits.max_repeats is not None and space.settings > MAX_POINTS:
+        return f"max_repeats takes a pass over all {space.settings:,} settings, which is past the checker's budget"
     return None
 
 
 def write_certificate(claim: Claim) -> dict[str, Any]:
-    aim, bounds = claim.aim, claim.bounds
-    problem = aim.problem
-    hints = {
-        "better": claim.better and _measure(problem, claim.better),
-        "H": aim.H is not None and _table(aim.H.tolist()),
-        "variances": [{"design": _measure(problem, design), **_witness(witness)} for design, witness in aim.variances],
-        "cuts": [*map(literal, cuts_of(problem))],
-    }
+    """A local problem has the hints of its one scenario at the top."""
+    problem, bounds = claim.aims.problem, claim.bounds
+    parts = [_part(claim, index) for index in range(len(claim.aims.each))]
+    if problem.uncertainty is None:
+        hints = parts[0]
+    else:
+        hints = _given(scenarios=parts, cuts=[*map(literal, rough_cuts(claim.aims))])
     return {
         "format": certificate.FORMAT,
         "version": certificate.VERSION,
         "problem": problem.written(),
         "design": _measure(problem, claim.design),
-        "claim": {"efficiency_lower": literal(bounds.lower), "efficiency_upper": literal(bounds.upper)},
-        "parameters": list(problem.model.parameters),
-        **_witness(claim.witness),
-        **{key: hint for key, hint in hints.items() if hint},
+        "claim": _claim(bounds.lower, bounds.upper),
+        **{key: hints.pop(key) for key in ("parameters", "Z") if key in hints},
+        **written_prices(claim.dual.prices),
+        **_given(better=claim.better and _measure(problem, claim.better)),
+        **hints,
         "precision": bounds.precision,
     }
 
 
-def _witness(witness: Witness) -> dict[str, Any]:
-    return {"Z": _table(witness.Z.tolist()), "U": literal(witness.U)}
+def _part(claim: Claim, index: int) -> dict[str, Any]:
+    aims, aim = claim.aims, claim.aims.each[index]
+    works_alone = aims.problem.uncertainty is None or any((aims.bests, aim.variances, aim.moments))
+    return _given(
+        parameters=list(aim.problem.model.parameters),
+        Z=written_matrix(claim.dual.witnesses[index]),
+        H=aim.H is not None and written_matrix(aim.H),
+        variances=[_best(aims.problem, best.evidence) for best in aim.variances],
+        cuts=works_alone and [*map(literal, cuts_of(aim.problem))],
+        best=aims.bests and _best(aims.problem, aims.bests[index].evidence),
+        claim=aims.bests and _claim(*claim.bounds.local[index]),
+    )
+
+
+def _best(problem: Problem, best: Best) -> dict[str, Any]:
+    witness = {"Z": written_matrix(best.Z), **written_prices(best.prices)}
+    return {
+        "design": _measure(problem, best.design),
+        **witness,
+        **_given(H=best.H is not None and written_matrix(best.H)),
+    }
+
+
+def written_prices(prices: Prices) -> dict[str, Any]:
+    others = _given(budget=prices.budget != 0 and literal(prices.budget), shares=[*map(literal, prices.shares)])
+    return _given(U=literal(prices.runs), prices=others)
+
+
+def _claim(lower: fmpq, upper: fmpq) -> dict[str, str]:
+    return {"efficiency_lower": literal(lower), "efficiency_upper": literal(upper)}
+
+
+def _given(**hints: Any) -> dict[str, Any]:
+    return {key: hint for key, hint in hints.items() if hint}
 
 
 def _measure(problem: Problem, measure: Measure) -> dict[str, Any]:
@@ -89,5 +129,5 @@ def _measure(problem: Problem, measure: Measure) -> dict[str, Any]:
     }
 
 
-def _table(rows: Sequence[Sequence[Exact]]) -> list[list[str]]:
-    return [[*map(literal, row)] for row in rows]
+def written_matrix(matrix: fmpq_mat) -> list[list[str]]:
+    return [[*map(literal, row)] for row in matrix.tolist()]

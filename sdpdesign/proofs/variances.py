@@ -5,11 +5,14 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-from flint import arb, arb_mat, ctx, fmpq
+from flint import arb, arb_mat, ctx, fmpq, fmpq_mat
 
 from sdpdesign import tolerances
-from sdpdesign.checker.certificate import Measure
 from sdpdesign.checker.enclosures.balls import Unbounded
+from sdpdesign.checker.outcomes import NotProved
+from sdpdesign.checker.panel import Panel, Reading
+from sdpdesign.checker.pricing import Prices
+from sdpdesign.checker.runs import Measure
 from sdpdesign.checker.targets import LargestVariance, Witness
 from sdpdesign.conic import support
 from sdpdesign.conic.optimum import Optimum
@@ -20,8 +23,8 @@ from sdpdesign.frame.frame import Frame, height
 from sdpdesign.frame.information import decimals, exact_measure, information_matrix
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.formulas import double
-from sdpdesign.proofs.claims import Bounds, Claim, bounds_now, precisions, stays_singular, witness_with
-from sdpdesign.proofs.targets import Aim
+from sdpdesign.proofs.claims import Bounds, Claim, Dual, bounds_now, decimal, precisions, stays_singular
+from sdpdesign.proofs.targets import Aims, allowance_of
 
 RESOLVED = 1e-14  # doubles tell an eigenvalue from 0 down to this share of the largest
 BITS_PER_STEP = 47  # which is that share
@@ -29,24 +32,24 @@ NEAR_TOP = 0.9  # a lower peak is no help to the checker
 
 
 def claim_on_variance(
-    optimum: Optimum, aim: Aim, margin: float, design: Design | Measure | None, found: Sequence[Sequence[float]]
+    optimum: Optimum, aims: Aims, margin: float, design: Design | Measure | None, found: Sequence[Sequence[float]]
 ) -> Claim:
     """Of a design, or of the optimum. The search for the largest variance starts also from the points `found`."""
     design = design or optimum.design
-    measure = exact_measure(aim.problem.space, design) if isinstance(design, Design) else design
+    measure = exact_measure(aims.problem.space, design) if isinstance(design, Design) else design
     starts = np.array([*([*map(double, point)] for point, _ in measure), *found])
-    for precision in precisions(aim):
-        with ctx.workprec(precision), suppress(Unbounded):
-            if (claim := _regular(optimum.frame, aim, margin, measure, starts)) is not None:
+    for precision in precisions(aims):
+        with ctx.workprec(precision), suppress(Unbounded, NotProved):
+            if (claim := _regular(optimum.frame, aims, margin, measure, starts)) is not None:
                 return claim
-            if stays_singular(aim, measure):
+            if stays_singular(aims, measure):
                 break
-    return _singular(optimum, aim, witness_with(optimum.Z, margin), measure)
+    return _singular(optimum, aims, _dual(aims, optimum.Z, margin), measure)
 
 
-def _regular(frame: Frame, aim: Aim, margin: float, design: Measure, starts: np.ndarray) -> Claim | None:
+def _regular(frame: Frame, aims: Aims, margin: float, design: Measure, starts: np.ndarray) -> Claim | None:
     """None unless M is seen to be regular at the current precision."""
-    M = information_matrix(aim.problem, design)
+    M = information_matrix(aims.problem, design)
     T = frame.basis.T
     whitened = _inverse_root(T.transpose() * arb_mat(M) * T)
     if whitened is None:
@@ -56,11 +59,21 @@ def _regular(frame: Frame, aim: Aim, margin: float, design: Measure, starts: np.
     points, heights = frame.peaks(local, starts, count=3 * len(local))
     top = float(np.nanmax(heights))
     Z = decimals(T * root / (size * arb(top).sqrt()), frame.basis.lost_bits + BITS_PER_STEP * steps // 2)
-    witness = witness_with(Z, margin)
+    dual = _dual(aims, Z, margin)
     peaks = _on_highest(frame, Iterate(points, heights, local).keeping(heights > NEAR_TOP * top))
-    at_peak = information_matrix(aim.problem, peaks)
-    bounds = _plain(bounds_now(aim.problem, LargestVariance(witness, at_peak), witness, design, at_peak))
-    return Claim(aim, witness, lambda x: height(frame.basis(x), local) / top, design, peaks, bounds)
+    bounds = _plain(_bounds(aims, dual, design, peaks))
+    return Claim(aims, dual, lambda x: height(frame.basis(x), local) / top, design, peaks, bounds)
+
+
+def _dual(aims: Aims, Z: fmpq_mat, margin: float) -> Dual:
+    """For a Z whose highest peak is 1."""
+    return Dual([Z], Prices(decimal(1 + margin)), allowance_of(aims.problem))
+
+
+def _bounds(aims: Aims, dual: Dual, design: Measure, peaks: Measure) -> Bounds:
+    [aim], [Z] = aims.each, dual.witnesses
+    target = LargestVariance(Witness(Z, dual.prices.runs), aim.matrix(peaks))
+    return bounds_now(Panel([Reading(aim.responses, target)]), dual, design, peaks)
 
 
 def _inverse_root(M: arb_mat) -> tuple[arb_mat, int] | None:
@@ -95,16 +108,15 @@ def _plain(bounds: Bounds) -> Bounds:
     return replace(bounds, upper=fmpq(1)) if double(bounds.upper) > 1 - tolerances.GAP else bounds
 
 
-def _singular(optimum: Optimum, aim: Aim, witness: Witness, design: Measure) -> Claim:
+def _singular(optimum: Optimum, aims: Aims, dual: Dual, design: Measure) -> Claim:
     """The variance is infinite at some point of the optimum, which the checker's upper bound shows."""
-    better = exact_measure(aim.problem.space, optimum.design)
+    better = exact_measure(aims.problem.space, optimum.design)
     bounds = None
-    for precision in precisions(aim):
-        with ctx.workprec(precision), suppress(Unbounded):
-            spread = information_matrix(aim.problem, better)
-            bounds = bounds_now(aim.problem, LargestVariance(witness, spread), witness, design, spread)
+    for precision in precisions(aims):
+        with ctx.workprec(precision), suppress(Unbounded, NotProved):
+            bounds = _bounds(aims, dual, design, better)
             if double(bounds.upper) < tolerances.NIL:
                 break
     if bounds is None:
         raise NumericalError("the regressors could not be evaluated at the design's points at any precision.")
-    return Claim(aim, witness, optimum.heights, design, better, bounds)
+    return Claim(aims, dual, optimum.heights, design, better, bounds)

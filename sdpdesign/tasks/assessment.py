@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 import numpy as np
-from flint import arb
+from flint import arb, ctx, fmpq
 
 from sdpdesign import tolerances
 from sdpdesign.checker.enclosures.exact import Exact
@@ -15,12 +15,14 @@ from sdpdesign.conic.optimum import Optimum
 from sdpdesign.frame import singularities
 from sdpdesign.frame.kinks import kinks_along
 from sdpdesign.problem.design import Design
+from sdpdesign.problem.ensemble import POOLINGS
 from sdpdesign.problem.formulas import double
 from sdpdesign.problem.problem import Problem
 from sdpdesign.problem.regressors import FormulaRegressors
 from sdpdesign.problem.writing import literal
 from sdpdesign.proofs.claims import Claim
 from sdpdesign.proofs.documents import Attempt
+from sdpdesign.proofs.targets import Aims
 from sdpdesign.results.assessment import Assessment, Efficiency
 from sdpdesign.tasks import notes
 
@@ -39,19 +41,20 @@ def assessment(
     caveats: Sequence[str],
 ) -> Assessment:
     """Of the given design, or of the optimum. It is `proved` only if the checker returned."""
-    problem, bounds = optimum.problem, claim.bounds
+    problem, local, bounds = claim.aims.problem, optimum.problem, claim.bounds
     design = optimum.design if given is None else legible(given, optimum.search, double(bounds.upper))
     verdict = verdict_of(claim, tol)
     if verdict == "undecided" and reason is None:
         reason = f"the bounds on the efficiency lie on both sides of 1 - {tol:g}"
-    value = _value(optimum, bounds.information)
+    value = _value(optimum, problem, bounds.information)
     points = np.array(design.points)
     far = points[optimum.frame.at_infinity(points)]
-    jumps = _jumps_near(problem, points)
+    jumps = _jumps_near(local, points)
     limits = _limits_seen(optimum, points) if attempt.proved is None else attempt.proved.limits
+    total = double(claim.dual.allowance.most_runs(claim.design))
     remarks = (
-        *notes.on_lone_sum(problem),
-        *notes.on_rounded_table(problem, optimum.frame),
+        *notes.on_lone_sum(local),
+        *(notes.on_rounded_table(local, optimum.frame) if optimum.ensemble.plain else ()),
         *problem.table_notes,
         *notes.on_completion(claim.completing),
         *caveats,
@@ -59,7 +62,9 @@ def assessment(
         *notes.on_infinity(problem.space, far),
         *notes.on_jumps(problem.space, jumps),
         *notes.on_limits(problem.space, {x: side for x, side in limits.items() if not _on_jump(x, jumps)}),
-        *notes.on_units(problem, optimum.frame),
+        *(notes.on_units(local, optimum.frame) if optimum.ensemble.plain else ()),
+        *notes.on_edges(problem, points if given is None else points[:0]),
+        *notes.on_fewer_runs(problem.limits, total),
     )
     return Assessment(
         criterion=problem.criterion.name,
@@ -73,6 +78,7 @@ def assessment(
         at_infinity=bool(len(far)),
         notes=remarks,
         rows=_rows(problem, design),
+        total_runs=None if problem.limits.budget is None else total,
         problem=problem,
         witness=tuple(tuple(Decimal(literal(x)) for x in row) for row in optimum.Z.tolist()),
         certificate=attempt.document,
@@ -87,14 +93,26 @@ def verdict_of(claim: Claim, tol: float) -> str:
     return "undecided"
 
 
-def _value(optimum: Optimum, information: arb) -> arb:
-    """The least eigenvalue, a variance or the log determinant."""
-    criterion = optimum.problem.criterion
-    kind = "A" if criterion.name == "G" else criterion.kind
+def value_of_runs(optimum: Optimum, aims: Aims, plan: Design) -> float:
+    """Without a budget, M is divided by the number of these runs and the earlier ones."""
+    limits, (points, _) = aims.problem.limits.exactly, plan.support()
+    runs = [*zip(map(aims.problem.space.exact, points), filter(None, plan.counts or ()), strict=True), *limits.earlier]
+    unit = sum(count for _, count in runs) if limits.budget is None else 1
+    with ctx.workprec(2 * aims.precision):
+        information = aims.panel().information([(point, fmpq(count, unit)) for point, count in runs])
+        return float(_value(optimum, aims.problem, information))
+
+
+def _value(optimum: Optimum, problem: Problem, information: arb) -> arb:
+    """The least eigenvalue, a variance or the log determinant. Over scenarios: a minimum, or a mean of 1/φ or log φ."""
+    if problem.uncertainty is None:
+        kind, order = "A" if problem.criterion.name == "G" else problem.criterion.kind, optimum.K.ncols()
+    else:
+        kind, order = POOLINGS[problem.uncertainty.robust], 1
     if not information.is_finite():
         return arb({"E": 0, "A": math.inf, "D": -math.inf}[kind])
     if kind == "D":
-        return optimum.K.ncols() * information.log()
+        return order * information.log()
     return information if kind == "E" else 1 / information
 
 

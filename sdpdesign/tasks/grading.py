@@ -1,33 +1,42 @@
 """Grades designs against the optimum: solve, try the proof, and send a refuting point back to the solver."""
 
+from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 from flint import arb
 
 from sdpdesign import tolerances
-from sdpdesign.checker.certificate import BestVariance, Measure
-from sdpdesign.checker.outcomes import Refuted
+from sdpdesign.checker.certificate import Best
+from sdpdesign.checker.outcomes import NotProved, Refuted
+from sdpdesign.checker.runs import Measure
 from sdpdesign.conic.optimum import Optimum, find_optimum
+from sdpdesign.conic.posing import bases_of
 from sdpdesign.conic.programs import Backend
 from sdpdesign.errors import InputError, NumericalError, shown
 from sdpdesign.frame.basis import Basis
-from sdpdesign.frame.grid import build_frame, check_no_pole
-from sdpdesign.frame.moments import Moments, moments_of
+from sdpdesign.frame.ensembles import blamed_on, frame_for
+from sdpdesign.frame.grid import check_no_pole
+from sdpdesign.frame.moments import moments_of
 from sdpdesign.problem.design import Design
-from sdpdesign.problem.ensemble import Ensemble
+from sdpdesign.problem.ensemble import Ensemble, Scenario
 from sdpdesign.problem.formulas import double
 from sdpdesign.problem.problem import Problem, expect_problem
-from sdpdesign.progress import log
+from sdpdesign.progress import counting, log
 from sdpdesign.proofs.claims import Claim, Heights, claim_for
 from sdpdesign.proofs.documents import Attempt, attempt_proof, obstacle
-from sdpdesign.proofs.targets import Aim
+from sdpdesign.proofs.targets import Aim, Aims, LocalBest
 from sdpdesign.proofs.variances import claim_on_variance
 from sdpdesign.results.assessment import Assessment
 from sdpdesign.tasks import notes
-from sdpdesign.tasks.assessment import assessment, verdict_of
+from sdpdesign.tasks.assessment import assessment, value_of_runs, verdict_of
+from sdpdesign.tasks.efficiencies import with_claimed, with_screened
+from sdpdesign.tasks.obedience import within_limits
 
 MAX_REFUTATIONS = 12  # points that the proof search may send back to the solver
+
+LocalBests = dict[Hashable, LocalBest]  # of one problem's scenarios
 
 
 def check_tol(tol: object) -> None:
@@ -36,20 +45,44 @@ def check_tol(tol: object) -> None:
 
 
 class Grader:
-    """Solves on creation, and again with each point that is found above the bound. So `optimum` and `aim` may change.
+    """Solves on creation, and again with each point that is found above the bound. So `optimum` and `aims` may change.
 
-    `obstacle` says why no proof is tried, if none is.
+    It grades against an `ensemble`, by default the problem's own scenarios. With `worst` it also finds the design's
+    efficiency in each of them. Graders that are given the same `bests` share the scenarios' own optima.
+
+    `obstacle` says why no proof is tried, if none is: `numerical` is such a reason.
     """
 
-    def __init__(self, problem: Problem, backend: Backend, prove: bool) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        backend: Backend,
+        prove: bool,
+        ensemble: Ensemble | None = None,
+        *,
+        bests: LocalBests | None = None,
+        worst: bool = True,
+        numerical: str | None = None,
+    ) -> None:
         expect_problem(problem)
+        problem.limits.check_sized()
+        uncertainty = problem.uncertainty
         self.problem = problem
         self.backend = backend
-        self.obstacle = obstacle(problem) if prove else "no proof was asked for"
+        self.ensemble = ensemble or (Ensemble.of_local(problem) if uncertainty is None else uncertainty.ensemble())
+        self.obstacle = numerical or (obstacle(problem) if prove else "no proof was asked for")
+        self._worst = worst and uncertainty is not None
+        self._bests = {} if bests is None else bests
         self._found: list[list[float]] = []
         self._margin = tolerances.WITNESS_MARGIN
-        self._variances = self._best_variances() if problem.criterion.standardized else ()
-        self.aim, self.optimum = self._solve()
+        self._doubted: set[int] = set()
+        self._variances: dict[int, tuple[LocalBest, ...]] = {}
+        self.aims, self.optimum = self._solve(self._first_bests())
+
+    @property
+    def aim(self) -> Aim:
+        """Of a local problem."""
+        return self.aims.each[0]
 
     def assess(self, design: Design | None, tol: float) -> Assessment:
         """The assessment of a design in the space with weights that sum to 1, or of the optimum itself."""
@@ -57,11 +90,13 @@ class Grader:
 
     def measure(self, design: Design | None, tol: float, computed: bool = False) -> tuple[Assessment, arb]:
         """The assessment, and the design's information as a ball. A `computed` design has had to be rounded."""
+        caveats = [*notes.on_rows_cut(self.problem)]
         if design is not None:
+            design, changes = within_limits(self.problem, design)
+            caveats += changes
             self._look_for_missed_peak(design)
         claim, attempt = self.prove(design, computed)
         reason = self.obstacle
-        caveats = [*notes.on_rows_cut(self.problem)]
         if attempt.failure is not None:  # a search that fails may have missed a peak, so the witness counts for nothing
             reason = f"no proof was found: {attempt.failure}"
             caveats.append(notes.unproved_bound(double(claim.bounds.lower)))
@@ -70,28 +105,72 @@ class Grader:
             attempt = self._attempt(claim) if verdict_of(claim, tol) == "suboptimal" else Attempt()
         if attempt.proved is not None:
             claim = replace(claim, bounds=replace(claim.bounds, information=attempt.proved.information))
-        elif self.optimum.frame.searched:
-            caveats.append(notes.searched())
-        return assessment(self.optimum, design, claim, attempt, tol, reason, caveats), claim.bounds.information
+        result = assessment(self.optimum, design, claim, attempt, tol, reason, caveats)
+        return self._with_worst(result, claim), claim.bounds.information
 
     def prove(self, design: Design | Measure | None, computed: bool = False) -> tuple[Claim, Attempt]:
         """The last claim and its attempt, after each point that refuted an earlier one went back to the solver."""
         for remaining in reversed(range(MAX_REFUTATIONS)):
             claim = self._claim(design, computed or design is None)
             attempt = self._attempt(claim)
-            failure = attempt.failure
-            if failure is None or failure.point is None:
+            if attempt.failure is None:
                 break
-            check_no_pole(self.problem, failure.point)
-            if not (remaining and isinstance(failure, Refuted)):
+            self._check_no_pole(attempt.failure)
+            if not (remaining and self._learn_from(attempt.failure, claim.heights)):
                 break
-            self._take_back([double(x) for x in failure.point], claim.heights)
         return claim, attempt
+
+    def value_of_runs(self, plan: Design) -> float:
+        """The `value` of just these whole runs, with the earlier ones."""
+        return value_of_runs(self.optimum, self.aims, plan)
+
+    def best(self) -> LocalBest:
+        """The evidence on a local problem's optimum."""
+        return self._evidence(*self.prove(None))
+
+    def best_in(self, index: int) -> LocalBest:
+        """The same for one scenario alone. It is left to the checker, unless that has doubted it before."""
+        scenario = self.ensemble.scenarios[index]
+        if (key := _key(scenario)) not in self._bests:
+            with blamed_on(scenario):
+                self._bests[key] = Grader(scenario.problem, self.backend, prove=index in self._doubted).best()
+        return self._bests[key]
+
+    def _evidence(self, claim: Claim, attempt: Attempt) -> LocalBest:
+        if attempt.failure is not None:
+            raise NumericalError(f"a scenario's own optimum is undecided: {attempt.failure}.")
+        [Z], prices, allowance = claim.dual
+        evidence = Best(claim.design, Z, prices, self.aim.H)
+        return LocalBest(evidence, allowance, claim.bounds.precision, self.optimum.log_information, self.aim.variances)
+
+    def _first_bests(self) -> list[LocalBest]:
+        """Only `maximin` cannot do without them."""
+        if self.ensemble.robust == "maximin":
+            return self._all_bests()
+        with suppress(NumericalError):
+            if self._worst and len(self.ensemble.scenarios) <= tolerances.MAX_PROVED_WORST:
+                return self._all_bests()
+        return []
+
+    def _all_bests(self) -> list[LocalBest]:
+        bests = []
+        with counting("solving each scenario alone", len(self.ensemble.scenarios), 0) as advance:
+            for index in range(len(self.ensemble.scenarios)):
+                bests.append(self.best_in(index))
+                advance(1)
+        return bests
+
+    def _with_worst(self, result: Assessment, claim: Claim) -> Assessment:
+        if not self._worst:
+            return result
+        if claim.bounds.local:
+            return with_claimed(result, self.ensemble, claim.bounds.local)
+        return with_screened(result, self.optimum, self.best_in)
 
     def _claim(self, design: Design | Measure | None, computed: bool) -> Claim:
         if self.problem.criterion.largest_variance:
-            return claim_on_variance(self.optimum, self.aim, self._margin, design, self._found)
-        return claim_for(self.optimum, self.aim, self._margin, design, computed)
+            return claim_on_variance(self.optimum, self.aims, self._margin, design, self._found)
+        return claim_for(self.optimum, self.aims, self._margin, design, computed)
 
     def _attempt(self, claim: Claim) -> Attempt:
         if self.obstacle is not None:
@@ -100,11 +179,40 @@ class Grader:
         self.obstacle = attempt.obstacle
         return attempt
 
+    def _check_no_pole(self, failure: NotProved) -> None:
+        for scenario in self.ensemble.scenarios if failure.point is not None else ():
+            with blamed_on(scenario):
+                check_no_pole(scenario.problem, failure.point or ())
+
+    def _learn_from(self, failure: NotProved, heights: Heights) -> bool:
+        """Whether another attempt may fare better."""
+        if failure.part is not None:
+            return self._doubt(failure.part)
+        if failure.point is None or not isinstance(failure, Refuted):
+            return False
+        self._take_back([double(x) for x in failure.point], heights)
+        return True
+
+    def _doubt(self, index: int) -> bool:
+        """The optima from this scenario on are found again, each with a proof of its own. Else they are left out."""
+        if not self.aims.bests:
+            return False
+        if index not in self._doubted:
+            self._doubted.update(range(index, len(self.ensemble.scenarios)))
+            for scenario in self.ensemble.scenarios[index:]:
+                self._bests.pop(_key(scenario), None)
+            with suppress(NumericalError):
+                self.aims, self.optimum = self._solve(self._all_bests())
+                return True
+        if self.ensemble.robust != "maximin":
+            self.aims = replace(self.aims, bests=())
+        return not self.aims.bests
+
     def _look_for_missed_peak(self, design: Design) -> None:
-        """A user's point may show a peak that the search missed."""
+        """A user's point may show a peak that the search missed. Only a point at its cap may rise above the rest."""
         points = design.support()[0]
         heights = self.optimum.heights(points)
-        if heights.max() > 1 + tolerances.VERDICT:
+        if heights.max() > 1 + tolerances.VERDICT and self.problem.limits.max_repeats is None:
             self._take_back(points[np.argmax(heights)].tolist(), self.optimum.heights)
 
     def _take_back(self, point: list[float], heights: Heights) -> None:
@@ -112,30 +220,42 @@ class Grader:
             self._margin *= 4  # no missed peak, but rounding
         if point not in self._found:
             self._found.append(point)
-            self.aim, self.optimum = self._solve()
+            self.aims, self.optimum = self._solve(self.aims.bests)
 
-    def _solve(self) -> tuple[Aim, Optimum]:
+    def _solve(self, bests: Sequence[LocalBest]) -> tuple[Aims, Optimum]:
+        for index, scenario in enumerate(self.ensemble.scenarios):
+            if scenario.problem.criterion.standardized and index not in self._variances:
+                self._variances[index] = bests[index].variances if bests else self._best_variances(scenario)
         log.info("finding the optimum")
-        frame = build_frame(self.problem, self._found)
-        moments = None if self.problem.criterion.region is None else self._moments(frame.basis)
-        precisions = [frame.basis.proof_precision, *([moments.precision] if moments else [])]
-        aim = Aim(self.problem, max(precisions), moments, self._variances)
-        return aim, find_optimum(Ensemble.of_local(self.problem), frame, [aim.K], self.backend)
+        frame = frame_for(self.ensemble, self._found)
+        each = [self._aim(index, basis) for index, basis in enumerate(bases_of(frame))]
+        references = [best.log_information for best in bests] if self.ensemble.robust == "maximin" else []
+        optimum = find_optimum(self.ensemble, frame, [aim.K for aim in each], self.backend, references)
+        return Aims(self.problem, self.ensemble, each, bests), optimum
 
-    def _moments(self, basis: Basis) -> Moments:
-        moments = moments_of(self.problem, basis, proving=self.obstacle is None)
+    def _aim(self, index: int, basis: Basis) -> Aim:
+        scenario = self.ensemble.scenarios[index]
+        if scenario.problem.criterion.region is None:
+            return Aim(scenario.problem, basis.proof_precision, None, self._variances.get(index, ()))
+        with blamed_on(scenario):
+            moments = moments_of(scenario.problem, basis, proving=self.obstacle is None)
         self.obstacle = self.obstacle or moments.obstacle
-        return moments
+        return Aim(scenario.problem, max(basis.proof_precision, moments.precision), moments)
 
-    def _best_variances(self) -> tuple[BestVariance, ...]:
-        """For each parameter of interest, the evidence from its own c-optimal design."""
+    def _best_variances(self, scenario: Scenario) -> tuple[LocalBest, ...]:
+        """For each parameter of interest, the evidence from its own c-optimal design under the same limits."""
         variances = []
-        for column in self.problem.criterion.columns:
-            single = Grader(self.problem.replace(criterion="c", c=column), self.backend, self.obstacle is None)
-            claim, attempt = single.prove(None)
+        for column in scenario.problem.criterion.columns:
+            with blamed_on(scenario):
+                single = Grader(scenario.problem.replace(criterion="c", c=column), self.backend, self.obstacle is None)
+                claim, attempt = single.prove(None)
             if attempt.failure is not None or verdict_of(claim, tolerances.SAME_TARGET) != "optimal":
                 cause = attempt.failure or "its bounds are too far apart"
                 raise NumericalError(f"a best variance, which standardizing needs, is undecided: {cause}.")
-            variances.append(BestVariance(claim.design, claim.witness))
+            variances.append(single._evidence(claim, attempt))
             self._found += single._found
         return tuple(variances)
+
+
+def _key(scenario: Scenario) -> Hashable:
+    return scenario.case, tuple(scenario.values.items())

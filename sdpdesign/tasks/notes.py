@@ -11,10 +11,12 @@ from sdpdesign.checker.statement import limit_taken
 from sdpdesign.errors import counted
 from sdpdesign.frame import diagnosis
 from sdpdesign.frame.frame import Frame
+from sdpdesign.problem import limits
 from sdpdesign.problem.problem import Problem
 from sdpdesign.problem.space import Space
 
 LISTED_LIMITS = 3
+BESIDE = 2 * tolerances.BESIDE_JUMP  # relative: how far from an edge the solver's point beside it lies, at most
 
 
 def unproved_bound(lower: float) -> str:
@@ -48,6 +50,43 @@ def not_estimable(points: int, targets: int) -> str:
         "As typed, this design cannot estimate its target: its information matrix is singular, and the target "
         f"lies outside its range. {cause} The repaired design below can."
     )
+
+
+def searched_worst(solved: int, scenarios: int) -> str:
+    return (
+        f"The worst case is numerical: a search solved {solved:,} of the {scenarios:,} scenarios alone. "
+        f"It is proved for up to {tolerances.MAX_PROVED_WORST} scenarios whose own optima are."
+    )
+
+
+def no_worst() -> str:
+    return "There is no worst case to report, since the optimum of a scenario alone was not found."
+
+
+def on_edges(problem: Problem, points: np.ndarray) -> Iterator[str]:
+    """For the optimum, where one of its points lies as near to the edge of a share as it can without crossing."""
+    for share in problem.limits.shares:
+        for index, interval in problem.space.intervals.items():
+            lo, hi = interval.ends
+            for point in points:
+                edge = point.copy()
+                edge[index] = 0 if abs(point[index]) <= BESIDE * min(1, hi - lo) else float(f"{point[index]:.11g}")
+                beside = abs(edge[index] - point[index]) <= BESIDE * (abs(edge[index]) or 1)
+                if beside and len(set(share.holds(np.array([point, edge])))) > 1:
+                    yield (
+                        f"The optimum is only approached, at the edge of {share.where}: a point all but at "
+                        f"{problem.space.factors[index]} = {edge[index]:.11g} counts for the other side. The bounds "
+                        "are for that point. To keep runs clear of the edge, widen the condition, or list levels."
+                    )
+                    break
+
+
+def on_fewer_runs(limits: limits.Limits, total: float) -> Iterator[str]:
+    if limits.budget is None and limits.runs is not None and total < limits.runs * (1 - tolerances.VERDICT):
+        yield (
+            f"With at most {counted(limits.max_repeats or 0, 'run')} at a setting, these weights allow only "
+            f"{total:.6g} of the {limits.runs:,} runs. The design is judged with so many."
+        )
 
 
 def on_completion(weight: float) -> Iterator[str]:

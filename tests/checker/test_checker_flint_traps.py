@@ -3,9 +3,9 @@
 import math
 
 import pytest
-from flint import arb, arb_mat, ctx, fmpq, fmpq_mat
+from flint import arb, arb_mat, ctx, fmpq
 
-from sdpdesign.checker import information, theorem
+from sdpdesign.checker import information, panel
 from sdpdesign.checker.enclosures import balls, germs, scales
 from sdpdesign.checker.enclosures.balls import Unbounded
 from sdpdesign.checker.enclosures.functions import Functions, receding
@@ -69,9 +69,8 @@ def test_a_comparison_that_is_false_both_ways_decides_nothing(value):
 
 
 def test_a_nan_bound_gives_the_empty_claim():
-    one = fmpq_mat([[1]])
-    assert theorem.lower_bound(arb(1), arb.nan()) == 0
-    assert theorem.upper_bound(Coefficients.of("E", [(fmpq(1),)]), one, arb(1), arb_mat([[arb.nan()]])) == 1
+    assert panel.lower_bound(arb(1), arb.nan()) == 0
+    assert panel.upper_bound(arb(1), Coefficients.of("E", [(fmpq(1),)]).attained(arb_mat([[arb.nan()]]))) == 1
 
 
 def test_the_larger_of_two_overlapping_balls_holds_both_upper_ends():

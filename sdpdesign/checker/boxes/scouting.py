@@ -45,7 +45,7 @@ class Scout:
         self.section = section
         self.prove_at = prove_at
         self.budget = budget
-        self.scale = abs(arb(U)).mid() if U != 0 else arb(1)
+        self.scale = height.scale(U, peaks)
         self._cancelled = max(ctx.prec - PLAIN_PRECISION, 0) // 4
         self._known: list[tuple[Point, arb]] = []
         self._last: tuple[Chart | None, arb] = None, arb(0)  # the box that had a model, and its error

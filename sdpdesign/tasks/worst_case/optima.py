@@ -5,12 +5,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
 
-from flint import arb, arb_mat, ctx, fmpq
+from flint import arb, arb_mat, ctx
 
 from sdpdesign.checker.certificate import Measure
 from sdpdesign.checker.enclosures.balls import Unbounded
 from sdpdesign.checker.information import Matrix
-from sdpdesign.checker.targets import Witness
 from sdpdesign.conic.optimum import Optimum
 from sdpdesign.conic.programs import Backend
 from sdpdesign.errors import InadmissibleError, NumericalError
@@ -59,8 +58,7 @@ class Local:
     @cached_property
     def log_best(self) -> float:
         """log φ*, from above."""
-        witness = Witness(self.optimum.Z, fmpq(1))
-        return self._sharp_log(lambda: self.aim.target().bound(witness), self.grader.aim.precision)
+        return self._sharp_log(lambda: 1 / self.aim.target().scale(self.optimum.Z), self.grader.aim.precision)
 
     def log_information(self, design: Measure) -> float:
         """−inf if the design is not seen to estimate the target."""
@@ -75,7 +73,7 @@ class Local:
         def lagrangian() -> arb:
             Z = arb_mat(optimum.Z)
             mean_height = (Z.transpose() * arb_mat(self._matrix(support)) * Z).trace()
-            return self.aim.target().bound(Witness(optimum.Z, fmpq(1))) * mean_height
+            return mean_height / self.aim.target().scale(optimum.Z)
 
         return self._sharp_log(lagrangian, self.aim.precision)
 

@@ -1,0 +1,111 @@
+"""A design's efficiency in each scenario alone, and the least of those."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from sdpdesign.checker.certificate import Claim
+from sdpdesign.conic.combined import Combined
+from sdpdesign.conic.optimum import Optimum
+from sdpdesign.errors import NumericalError
+from sdpdesign.problem.ensemble import Ensemble
+from sdpdesign.problem.formulas import double
+from sdpdesign.proofs.targets import LocalBest
+from sdpdesign.results.assessment import Assessment, Efficiency, ScenarioEfficiency, Worst
+from sdpdesign.tasks import notes
+
+MAX_SEARCHED_NAMES = 20  # entries of `scenarios`, in each of which the least is searched for
+MAX_EXTREMES = 24  # scenarios that a search starts from
+MAX_STEPS = 24
+LOWEST = 3  # a search ends when so many of the lowest estimates are of scenarios that have been solved
+FAINT = 1e-13  # the mass that makes a design regular in every scenario
+
+
+def with_claimed(result: Assessment, ensemble: Ensemble, claims: Sequence[Claim]) -> Assessment:
+    """These bounds are in the certificate, so they have its rigor."""
+    known = {index: Efficiency(double(lower), double(upper)) for index, (lower, upper) in enumerate(claims)}
+    return _with_known(result, ensemble, known, result.rigor)
+
+
+def with_screened(result: Assessment, optimum: Optimum, best_in: Callable[[int], LocalBest]) -> Assessment:
+    """By a search that solves only a few scenarios alone."""
+    ensemble, named = optimum.ensemble, _by_name(optimum.ensemble)
+    groups = list(named.values()) if 0 < len(named) <= MAX_SEARCHED_NAMES else [range(len(ensemble.scenarios))]
+    try:
+        screen = _Screen(optimum, best_in)
+        own = screen.logs(*result.design.support())
+        lowest = [screen.lowest(own, np.array(group)) for group in groups]
+    except (NumericalError, np.linalg.LinAlgError):
+        return replace(result, notes=(*result.notes, notes.no_worst()))
+    shares = np.exp(own - screen.attained).clip(0, 1)
+    known = {index: Efficiency(float(shares[index]), float(shares[index])) for index in lowest}
+    result = _with_known(result, ensemble, known, "numerical")
+    return replace(result, notes=(*result.notes, notes.searched_worst(len(screen.solved), len(ensemble.scenarios))))
+
+
+def _with_known(result: Assessment, ensemble: Ensemble, known: Mapping[int, Efficiency], rigor: str) -> Assessment:
+    worst = ensemble.scenarios[min(known, key=lambda index: known[index].upper)]
+    at: dict[str, float | str] = {} if worst.name is None else {"scenario": worst.name}
+    at |= {name: double(value) for name, value in worst.values.items()}
+    named = {name: [known[i] for i in group if i in known] for name, group in _by_name(ensemble).items()}
+    listed = tuple(ScenarioEfficiency(name, _least(x)) for name, x in named.items()) if all(named.values()) else ()
+    return replace(result, worst=Worst(at, _least(list(known.values())), rigor), scenarios=listed)
+
+
+def _least(efficiencies: Sequence[Efficiency]) -> Efficiency:
+    return Efficiency(min(x.lower for x in efficiencies), min(x.upper for x in efficiencies))
+
+
+def _by_name(ensemble: Ensemble) -> dict[str, Sequence[int]]:
+    named: dict[str, list[int]] = {}
+    for index, scenario in enumerate(ensemble.scenarios):
+        if scenario.name is not None:
+            named.setdefault(scenario.name, []).append(index)
+    return dict(named)
+
+
+@dataclass
+class _Screen:
+    """Each optimum that is found is also tried in all other scenarios. `attained` has the best logarithm in each."""
+
+    optimum: Optimum
+    best_in: Callable[[int], LocalBest]
+    attained: np.ndarray = field(default_factory=lambda: np.array(-np.inf))
+    solved: set[int] = field(default_factory=set)
+
+    def logs(self, points: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Of a design's information in each scenario, in the solver's units."""
+        search = self.optimum.search
+        objective = search.objective if isinstance(search.objective, Combined) else search.objective.combined
+        masses = search.loads.masses(points, weights * search.loads.total_runs(points, weights))
+        G = np.vstack([search.frame.basis(points), search.spare])
+        return objective.at(G, np.append(masses, np.full(len(search.spare), FAINT))).logs
+
+    def lowest(self, own: np.ndarray, group: np.ndarray) -> int:
+        """The scenario of the group in which a design with these logarithms seems least efficient."""
+        for index in self._extremes(group):
+            self._solve(index)
+        for _ in range(MAX_STEPS):
+            order = group[np.argsort((own - self.attained)[group])[:LOWEST]].tolist()
+            if self.solved.issuperset(order):
+                break
+            self._solve(next(index for index in order if index not in self.solved))
+        return min(self.solved.intersection(group.tolist()), key=(own - self.attained).__getitem__)
+
+    def _extremes(self, group: np.ndarray) -> list[int]:
+        """Those with the least and the largest of each number in the models, and some in between."""
+        models = (self.optimum.ensemble.scenarios[index].problem.model for index in group)
+        numbers = [[double(x) for x in getattr(model.regressors, "symbols", ())] for model in models]
+        table = np.zeros((len(group), max(map(len, numbers))))
+        for row, given in zip(table, numbers, strict=True):
+            row[: len(given)] = given
+        between = np.linspace(0, len(group) - 1, LOWEST, dtype=int)
+        chosen = dict.fromkeys(np.concatenate([table.argmin(axis=0), table.argmax(axis=0), between]).tolist())
+        return group[list(chosen)[:MAX_EXTREMES]].tolist()
+
+    def _solve(self, index: int) -> None:
+        design = self.best_in(index).evidence.design
+        points = np.array([[*map(double, point)] for point, _ in design])
+        self.attained = np.maximum(self.attained, self.logs(points, np.array([double(w) for _, w in design])))
+        self.solved.add(index)
