@@ -25,7 +25,7 @@ from sdpdesign.problem.definitions import without_parameters
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.family import Family
 from sdpdesign.problem.formulas import double
-from sdpdesign.problem.problem import Problem, override
+from sdpdesign.problem.problem import Problem, expect_local, override
 from sdpdesign.problem.writing import literal, written_out
 from sdpdesign.results.conditions import Lemma33, status
 
@@ -169,6 +169,7 @@ def _h(problem: Problem, design: Design, x: Any) -> Any:
 
 
 def _inverse(problem: Problem, design: Design) -> arb_mat:
+    expect_local(problem, "inverse_information")
     admitted = Design([problem.space.admit(point) for point in design.points], design.weights)
     with ctx.workprec(tolerances.MAX_PRECISION):
         try:
@@ -201,4 +202,5 @@ def _centre(problem: Problem, x: Any) -> Exact:
 def _family(problem: Problem) -> Family:
     if not isinstance(problem, Problem) or problem.model.family is None or not problem.model.family.b:
         raise InputError("the limit is defined for the family (1.1). Give model or phi, with b.")
+    expect_local(problem, "the limit")
     return problem.model.family

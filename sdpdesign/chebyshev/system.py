@@ -22,7 +22,7 @@ from sdpdesign.frame.grid import build_frame
 from sdpdesign.frame.information import information_matrix
 from sdpdesign.precision import exclusive
 from sdpdesign.problem.design import Design
-from sdpdesign.problem.problem import Problem
+from sdpdesign.problem.problem import Problem, expect_local
 from sdpdesign.problem.regressors import FormulaRegressors
 from sdpdesign.results.conditions import Lemma21, Lemma22, Lemma23, SystemCondition, WeightCondition, status
 
@@ -52,6 +52,7 @@ class System:
     ) -> None:
         if not isinstance(problem, Problem) or len(problem.space.factors) != 1:
             raise InputError("a Chebyshev system needs a Problem with one factor.")
+        expect_local(problem, "a Chebyshev system")
         if problem.space.constraints is not None:
             raise InputError("a Chebyshev system needs a space without constraints. Narrow the space itself.")
         self.problem = problem

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from sdpdesign.checker.problems.scenarios import MAX_SCENARIOS
@@ -19,7 +20,7 @@ MAX_CELLS = 20_000_000
 OBSERVED = 200  # rows, from which the decimal mark is learnt
 PLAIN = re.compile(r"[-+]?[0-9]*\.?[0-9]*(?:[eE][-+]?[0-9]+)?")
 OTHER_FORMATS = {
-    (b"\x89HDF", b"CDF\x01"): 'a NetCDF file. Save a table: idata.posterior.to_dataframe().to_csv("draws.csv")',
+    (b"\x89HDF", b"CDF\x01"): 'a NetCDF file. Save a table: idata.to_dataframe("posterior").to_csv("draws.csv")',
     (b"\x1f\x8b", b"\xfd7zXZ"): 'compressed, or an R object. Save a table: write.csv(as_draws_df(fit), "draws.csv")',
 }
 
@@ -32,11 +33,26 @@ def read_draws(path: FilePath) -> Draws:
     if is_workbook(data):
         source, rows = choose_sheet(data, path, lambda rows: any(any(map(is_number, row.cells)) for row in rows))
         return _table(source, path, rows, Notation(""))
-    text = decode(data, path)
+    text, warmup = _without_warmup(decode(data, path))
     lines = re.sub(r"(?m)^[ \t]*#.*$", "", text)
     table = lines if _has_header(lines) else _with_header(text)
     delimiter = find_delimiter(table)
-    return _table(str(path), path, split_rows(table, delimiter, path), Notation(delimiter))
+    draws = _table(str(path), path, split_rows(table, delimiter, path), Notation(delimiter))
+    return replace(draws, notes=(f"The {counted(warmup, 'draw')} of warm-up in {path} had no part.",) * (warmup > 0))
+
+
+def _without_warmup(text: str) -> tuple[str, int]:
+    """Stan saves those draws, if at all, between the header and its remark on adaptation. Lines keep their numbers."""
+    lines, header, count = text.split("\n"), None, 0
+    for position, line in enumerate(lines):
+        if line.startswith("lp__"):
+            header = position
+        elif line.startswith("# Adaptation terminated") and header is not None:
+            between = lines[header + 1 : position]
+            count += sum(1 for row in between if row.strip() and not row.startswith("#"))
+            lines[header + 1 : position] = [""] * len(between)
+            header = None
+    return "\n".join(lines), count
 
 
 def _has_header(text: str) -> bool:

@@ -15,7 +15,7 @@ from sdpdesign.maps.plan import canonical_keys, first_admissible, split_ranges
 from sdpdesign.maps.tiling import Job
 from sdpdesign.precision import exclusive
 from sdpdesign.problem import formulas
-from sdpdesign.problem.problem import Problem, expect_problem, with_values
+from sdpdesign.problem.problem import Problem, expect_local, with_values
 from sdpdesign.problem.writing import literal
 from sdpdesign.results.map import Range
 from sdpdesign.tasks.compare import check_comparable
@@ -29,7 +29,7 @@ Ranges = dict[str, tuple[fmpq, fmpq]]
 
 @exclusive
 def read_job(problem: Problem, over: Over, resolution: float | str) -> Job:
-    expect_problem(problem)
+    expect_local(problem, "prove")
     ranges = read_over(over)
     least_side = _resolution(resolution, len(ranges))
     _check_provable(problem)

@@ -19,7 +19,7 @@ from sdpdesign.maps.plan import COLUMNS, Plan, read_ranges
 from sdpdesign.maps.reading import read_rows
 from sdpdesign.parallel.workers import Run, workers
 from sdpdesign.problem.design import Design
-from sdpdesign.problem.problem import Problem, expect_problem
+from sdpdesign.problem.problem import Problem, expect_local
 from sdpdesign.progress import counting
 from sdpdesign.results.map import VERDICTS, Boundary, CrossCheck, Map, Range, Side
 from sdpdesign.tasks.certify import admit
@@ -106,7 +106,7 @@ def _plan(
     problem: Problem, ranges: tuple[Range, ...], design: Design | None, prove_cells: bool, tol: float, backend: Backend
 ) -> Plan:
     check_tol(tol)
-    expect_problem(problem)
+    expect_local(problem, "scan")
     if design is None:
         check_comparable(problem)
         if len(problem.space.factors) > 1:

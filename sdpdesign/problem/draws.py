@@ -2,13 +2,14 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from sdpdesign.checker.formulas.grammar import number
 from sdpdesign.checker.outcomes import Malformed
 from sdpdesign.checker.problems.priors import WEIGHT
+from sdpdesign.checker.problems.scenarios import variable_names
 from sdpdesign.errors import InputError, counted, shown
 from sdpdesign.problem import formulas
 from sdpdesign.problem.labels import listing
@@ -31,6 +32,7 @@ class Draws:
     source: str = "the table of draws"
     lines: Sequence[int] | None = None  # of a file's rows
     path: Any = None
+    notes: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"{counted(len(self.columns[0]) if self.columns else 0, 'draw')} of {listing(self.headings)}"
@@ -44,25 +46,35 @@ class WrittenDraws(NamedTuple):
     rounding: str | None  # what was rounded, if anything
 
 
-def as_draws(prior: Any) -> Draws | None:
-    """A data frame is a table. So is a dict of columns, unless each has two numbers, which are a range.
-
-    A column of weights makes a table of any dict, and so does the form { column = […] } of a certificate.
-    """
+def as_draws(settings: Mapping[str, Any]) -> Draws | None:
+    """The prior, if it is a data frame, or a dict of columns. Columns of two numbers are ranges, unless weighted."""
+    prior = settings.get("prior")
+    if not hasattr(prior, "columns"):
+        prior = getattr(prior, "posterior", prior)  # of ArviZ's InferenceData
     if isinstance(prior, Draws):
         return prior
-    if hasattr(prior, "columns"):
-        return _table(prior.items() if hasattr(prior, "items") else ((name, prior[name]) for name in prior.columns))
+    if (names := getattr(prior, "columns", None)) is not None or (names := _fields(prior)):
+        return _table(prior.items() if hasattr(prior, "items") else ((name, prior[name]) for name in names))
     if not isinstance(prior, Mapping) or not prior:
         return None
     if all(isinstance(entry, Mapping) and entry.keys() == {"column"} for entry in prior.values()):
         return _table((name, entry["column"]) for name, entry in prior.items())
-    if not all(isinstance(entry, Iterable) and not isinstance(entry, str | Mapping) for entry in prior.values()):
+    if not all(isinstance(entry, Sized) and not isinstance(entry, str | Mapping) for entry in prior.values()):
         return None
     draws = _table(prior.items())
-    lengths = {len(column) for column in draws.columns}
-    weighted = len(prior) > 1 and prior.keys() & {*WEIGHTS, *LOG_WEIGHTS}
-    return draws if weighted or 2 not in lengths else None
+    weighted = len(prior) > 1 and (prior.keys() & {*WEIGHTS, *LOG_WEIGHTS}) - _own_names(settings)
+    return draws if weighted or all(len(column) != 2 for column in draws.columns) else None
+
+
+def _fields(array: Any) -> tuple[str, ...] | None:
+    return getattr(getattr(array, "dtype", None), "names", None)
+
+
+def _own_names(settings: Mapping[str, Any]) -> set[str]:
+    """A parameter may be called weight."""
+    scenarios = settings.get("scenarios")
+    tables = [settings, *(scenarios if isinstance(scenarios, list | tuple) else ())]
+    return {name for table in tables if isinstance(table, Mapping) for name in variable_names(table)}
 
 
 def _table(pairs: Iterable[tuple[Any, Any]]) -> Draws:
@@ -81,35 +93,38 @@ def _cells(column: Any) -> list[Any]:
 
 def written_draws(draws: Draws, names: Mapping[str, str], notes: list[str]) -> WrittenDraws:
     """`names` are those that can vary, each with the checker's name for it."""
-    _check_shape(draws)
     headings = _without_groups(draws.headings)
     chosen = _columns_of_names(draws, headings, names)
-    prior = {name: {"column": _numbers(draws, column)} for name, column in chosen.items()}
     others = [column for column in range(len(headings)) if column not in chosen.values()]
     weighing = [column for column in others if headings[column].lower() in (*WEIGHTS, *LOG_WEIGHTS)]
     if len(weighing) > 1:
         raise InputError(f"{draws.source} has the weights {listing([headings[j] for j in weighing])}. Keep one.")
+    _check_shape(draws, [*chosen.values(), *weighing])
+    notes += draws.notes
+    prior = {name: {"column": _numbers(draws, column)} for name, column in chosen.items()}
     is_logarithm = any(headings[column].lower() in LOG_WEIGHTS for column in weighing)
     for column in weighing:
         prior[WEIGHT] = {"column": _from_logarithms(draws, column) if is_logarithm else _weights(draws, column, notes)}
     if renamed := [f"{headings[column]} as {name}" for name, column in chosen.items() if headings[column] != name]:
         notes.append(f"From {draws.source}, these columns were taken: {listing(renamed)}.")
     if unused := [headings[j] for j in others if j not in weighing and not BOOKKEEPING.fullmatch(headings[j])]:
-        notes.append(f"The model has no {listing(unused)}, so those columns of {draws.source} were left out.")
+        notes.append(f"These columns of {draws.source} were left out, since the model lacks them: {listing(unused)}.")
+    if fixed := [name for name in dict.fromkeys(names.values()) if name not in chosen]:
+        notes.append(f"With no column in {draws.source}, these keep their given values: {listing(fixed)}.")
     return WrittenDraws(prior, ROUNDED_WEIGHTS if is_logarithm else None)
 
 
-def _check_shape(draws: Draws) -> None:
-    if not any(map(len, draws.columns)):
-        raise InputError(f"{draws.source} has no rows. Give a row for each draw.")
-    count = len(draws.columns[0])
-    for heading, column in zip(draws.headings, draws.columns, strict=True):
-        if len(column) != count:
+def _check_shape(draws: Draws, used: Sequence[int]) -> None:
+    count = len(draws.columns[used[0]])
+    for column in used:
+        if len(draws.columns[column]) != count:
             raise InputError(
-                f"in {draws.source}, {shown(draws.headings[0])} has {counted(count, 'value')}, but "
-                f"{shown(heading)} has {len(column):,}.\n"
+                f"in {draws.source}, {draws.headings[used[0]]} has {counted(count, 'value')}, but "
+                f"{draws.headings[column]} has {len(draws.columns[column]):,}.\n"
                 "Give each one for every draw, or write independent priors as { values = […] }."
             )
+    if not count:
+        raise InputError(f"{draws.source} has no rows. Give a row for each draw.")
     check_number(count)
 
 
@@ -118,9 +133,16 @@ def _without_groups(headings: Sequence[str]) -> list[str]:
     matches = [GROUPED.fullmatch(heading) for heading in headings]
     group = "posterior" if any(match and match[1] == "posterior" for match in matches) else "prior"
     return [
-        heading if match is None else (match[2] or "") * (match[1] == group)
+        heading if match is None else _in_group(match[1], match[2], group)
         for heading, match in zip(headings, matches, strict=True)
     ]
+
+
+def _in_group(first: str, second: str | None, group: str) -> str:
+    """Where only one group was saved, an entry of a vector comes first: ('b[0]', 0)."""
+    if "[" in first or not second:
+        return first
+    return second if first == group else ""
 
 
 def _columns_of_names(draws: Draws, headings: Sequence[str], names: Mapping[str, str]) -> dict[str, int]:

@@ -68,7 +68,7 @@ class Problem:
         for key in keys.keys() - set(KEYS):
             raise unknown("key", key, KEYS)
         given = {**_model_keys(model), "space": space, "criterion": criterion, **keys}
-        given["prior"] = as_draws(given.get("prior")) or given.get("prior")
+        given["prior"] = as_draws(given) or given.get("prior")
         self.settings = {key: _detached(value) for key, value in given.items() if value is not None}
         self.constants = read_values(self.settings.get("constants", {}), "constant", {})
         whole, tables = take_tables(self.settings, self._read_space(), self.constants)

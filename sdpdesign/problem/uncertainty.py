@@ -18,7 +18,7 @@ from sdpdesign.checker.problems.scenarios import AVERAGES, MAX_SCENARIOS, ROBUST
 from sdpdesign.errors import InadmissibleError, InputError, counted, shown, unknown
 from sdpdesign.precision import exclusive
 from sdpdesign.problem import nodes
-from sdpdesign.problem.draws import as_draws, written_draws
+from sdpdesign.problem.draws import Draws, written_draws
 from sdpdesign.problem.ensemble import Ensemble, Scenario, blame
 from sdpdesign.problem.labels import listing
 from sdpdesign.problem.overrides import override
@@ -214,8 +214,8 @@ def _prior(
     given, names = problem.settings["prior"], _variable_names(variants)
     if isinstance(given, str | os.PathLike):
         raise InputError(f"prior must be a table here. To read the file {shown(given)}, use sdpdesign.load.")
-    if (draws := as_draws(given)) is not None:
-        return written_draws(draws, names, notes)
+    if isinstance(given, Draws):
+        return written_draws(given, names, notes)
     if not isinstance(given, Mapping):
         raise InputError(f"prior must be a table of draws, or give each name one of {FORMS}. It is {shown(given)}.")
     return written_prior(given, names, problem.constants, robust, notes), None
@@ -245,6 +245,7 @@ def _cases(problem: "Problem", keys: dict[str, Any], robust: str, notes: list[st
         check_number(math.prod(len(entry["values"]) for entry in prior.values() if "values" in entry))
     varied = {*prior, *(key for entry in keys.get("scenarios", ()) for key in entry)}
     shared = problem.shared_keys() if varied & {"constants", "define", *problem.constants} else {}
+    shared |= {key: problem.settings[key] for key in ("runs", "max_repeats", "sigma") if key in problem.settings}
     if moved := stated.moving(shared | keys, keys.get("scenarios", ()), prior):
         raise InputError(
             f"{listing(moved)} cannot be uncertain, since the space, its constraints or the limits on the runs are "
