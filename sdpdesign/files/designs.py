@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from sdpdesign.errors import InputError, expect
 from sdpdesign.files.delimited import find_delimiter, split_rows
+from sdpdesign.files.guards import check_no_results
 from sdpdesign.files.output import as_text, unwritable, write_whole
 from sdpdesign.files.text import FilePath, decode, file_name, read_bytes
 from sdpdesign.files.workbooks import choose_sheet, is_workbook, workbook_bytes
@@ -51,17 +52,25 @@ def write_design(path: FilePath, design: Design) -> None:
     """Save the design as the suffix says: .xlsx, tab-separated .tsv or .txt, and otherwise CSV."""
     file_name(path)
     expect(design, Design, "a Design, such as result.design or result.exact.design")
-    factors = design.factors or tuple(f"x{i + 1}" for i in range(len(design.points[0])))
+    factors = factors_of(design)
     taken = {key(factor) for factor in factors}
     synonyms, shares = (WEIGHTS, design.weights) if design.counts is None else (RUNS, design.counts)
     names = [*factors, next((name for name in synonyms if name not in taken), "")]
+    write_table(path, "design", names, [(*point, share) for point, share in zip(design.points, shares, strict=True)])
+
+
+def factors_of(design: Design) -> tuple[str, ...]:
+    return design.factors or tuple(f"x{i + 1}" for i in range(len(design.points[0])))
+
+
+def write_table(path: FilePath, title: str, names: Sequence[str], rows: Sequence[Sequence[float | str]]) -> None:
     if len({name.strip() for name in names} - {""}) < len(names) or not all(map(str.isprintable, names)):
-        raise InputError(f"cannot write {path}: the factors {factors} need distinct, printable names.\nRename them.")
-    rows = [(*point, share) for point, share in zip(design.points, shares, strict=True)]
+        raise InputError(f"cannot write {path}: the columns {tuple(names)} need distinct, printable names.\nRename them.")
+    check_no_results(path)
     suffix = os.path.splitext(path)[1].lower()
     if suffix == ".xlsx":
         try:
-            data = workbook_bytes("design", names, rows)
+            data = workbook_bytes(title, names, rows)
         except OSError as error:  # openpyxl works through a temporary file.
             raise unwritable(path, error) from None
     else:
@@ -74,7 +83,7 @@ def write_design(path: FilePath, design: Design) -> None:
 
 def _as_cell(value: float | str) -> str:
     """Text that no spreadsheet runs, and no reader takes for a comment."""
-    if not isinstance(value, str) or value.isidentifier():
+    if not isinstance(value, str) or value.isidentifier() or not value:
         return str(value)
     text = f"'{value}" if levels.ESCAPED.match(value) else as_text(value)
     return '"' + text.replace('"', '""') + '"'

@@ -83,6 +83,8 @@ def workbook_bytes(title: str, names: Sequence[str], rows: Sequence[Sequence[flo
     sheet.title = title
     for number, row in enumerate([names, *rows], 1):
         for column, value in enumerate(row, 1):
+            if value == "":
+                continue
             if isinstance(value, str):
                 cell = sheet.cell(number, column, value)
                 cell.data_type, cell.quotePrefix = "s", not value[0].isalpha()

@@ -13,6 +13,7 @@ from flint import fmpq
 from sdpdesign import tolerances
 from sdpdesign.checker.enclosures.balls import is_whole
 from sdpdesign.checker.enclosures.exact import Exact, sign
+from sdpdesign.checker.outcomes import Malformed
 from sdpdesign.checker.problems import spaces
 from sdpdesign.checker.problems.constants import Constants
 from sdpdesign.errors import InadmissibleError, InputError, shown, unknown
@@ -20,7 +21,7 @@ from sdpdesign.problem import formulas
 from sdpdesign.problem.formulas import double
 from sdpdesign.problem.labels import Labels, are_text, is_plain_number, listing, position_of, read_label
 
-KEYS = ("values", "labels", "range", "levels", "categorical")
+KEYS = ("values", "labels", "range", "levels", "step", "categorical")
 
 
 @dataclass(frozen=True)
@@ -83,12 +84,44 @@ def count_levels(name: str, given: Any, constants: Constants) -> int:
         raise InputError(f"{name} cannot be categorical on an interval. List its {{ values = [...] }}.")
     if form == {"range"}:
         return 1
+    if form == {"range", "step"}:
+        return _steps(name, given, constants) + 1
     if form != {"range", "levels"}:
-        raise InputError(f"give {name} as [lo, hi], {{ values = [...] }} or {{ range = [lo, hi], levels = n }}.")
+        raise InputError(
+            f"give {name} as [lo, hi], {{ values = [...] }} or {{ range = [lo, hi], levels = n }}, or with step = 0.5 "
+            "in place of levels."
+        )
     levels = formulas.exact(given["levels"], constants, f"the number of levels of {name}")
     if not is_whole(levels) or levels < 2:
         raise InputError(f"the number of levels of {name} must be a whole number, at least 2.")
     return int(levels.p)
+
+
+def _steps(name: str, given: Mapping[str, Any], constants: Constants) -> int:
+    """How many fit in the range."""
+    span = _interval(name, given["range"], constants)
+    if span.lo is None or span.hi is None:
+        raise InputError(f"the step of {name} needs a finite range.")
+    step, text = formulas.exact(given["step"], constants, f"the step of {name}"), formulas.tidy(given["step"], name)
+    if not 0 < step <= span.hi - span.lo:
+        raise InputError(f"the step of {name} is {text}. It must be positive, and no longer than the range {span}.")
+    if not step * tolerances.MAX_CANDIDATES > span.hi - span.lo:
+        raise InputError(
+            f"the step {text} gives {name} more than {tolerances.MAX_CANDIDATES:,} levels, which is the limit.\n"
+            "Use a longer step, or an interval."
+        )
+    try:
+        return spaces.steps_within(span.hi - span.lo, step)
+    except Malformed:
+        raise InputError(f"it cannot be told whether the step {text} ends on the range of {name}. Use levels.") from None
+
+
+def on_step(name: str, axis: Levels, constants: Constants) -> list[str]:
+    """A note, if its steps fall short of the upper end."""
+    if "step" not in axis.written or axis.levels[-1] == formulas.exact(axis.written["range"][1], constants, name):
+        return []
+    lo, hi = axis.written["range"]
+    return [f"Steps of {axis.written['step']} from {lo} do not reach {hi}, so {name} ends at {axis.values[-1]:.15g}."]
 
 
 def read_axis(name: str, given: Any, constants: Constants) -> Interval | Levels:
@@ -98,6 +131,11 @@ def read_axis(name: str, given: Any, constants: Constants) -> Interval | Levels:
     if "range" not in given:
         return _listed_levels(name, given, constants)
     span = _interval(name, given["range"], constants)
+    if "step" in given:
+        steps, step = _steps(name, given, constants), formulas.tidy(given["step"], name)
+        assert span.lo is not None
+        values = spaces.evenly_spaced(span.lo, span.lo + steps * formulas.exact(step, constants, name), steps + 1)
+        return _numbers(values, {"range": span.written, "step": step}, _declared(name, given))
     if "levels" not in given:
         return span
     if span.lo is None or span.hi is None:

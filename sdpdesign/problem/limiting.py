@@ -10,6 +10,8 @@ from sdpdesign.checker.problems import limits as stated
 from sdpdesign.checker.problems.constants import Constants
 from sdpdesign.errors import InputError, shown
 from sdpdesign.problem import formulas
+from sdpdesign.problem.attainability import check_attainable
+from sdpdesign.problem.cheapest import check_positive
 from sdpdesign.problem.costs import Column, read_costs, without_costs
 from sdpdesign.problem.definitions import vocabulary_of
 from sdpdesign.problem.earlier import Earlier, read_earlier
@@ -53,11 +55,12 @@ def read_limits(settings: Settings, space: Space, constants: Constants, tables: 
         budget = _positive(settings["budget"], "budget", constants)
         keys["budget"] = formulas.tidy(settings["budget"], "budget")
         costs = read_costs(settings["cost"], tables.costs, space, vocabulary, constants)
+        check_positive(costs)
     if shares:
         keys["shares"] = [dict(share.keys) for share in shares]
     if tables.earlier is not None:
         keys["earlier"] = tables.earlier.written(space)
-    return Limits(
+    limits = Limits(
         runs=numbers.get("runs"),
         budget=budget,
         costs=costs,
@@ -68,6 +71,8 @@ def read_limits(settings: Settings, space: Space, constants: Constants, tables: 
         sigma=formulas.double(_positive(settings["sigma"], "sigma", constants)) if "sigma" in settings else None,
         keys=keys,
     )
+    check_attainable(space, limits)
+    return limits
 
 
 def _check_company(settings: Settings, space: Space) -> None:

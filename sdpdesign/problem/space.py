@@ -18,7 +18,7 @@ from sdpdesign.checker.problems import spaces
 from sdpdesign.checker.problems.constants import Constants
 from sdpdesign.errors import InputError, shown, unknown
 from sdpdesign.problem import admission, formulas
-from sdpdesign.problem.axes import Interval, Levels, count_levels, read_axis, some_labels
+from sdpdesign.problem.axes import Interval, Levels, count_levels, on_step, read_axis, some_labels
 from sdpdesign.problem.constraints import Constraints
 from sdpdesign.problem.design import LEAST_DIGITS, Design
 from sdpdesign.problem.formulas import double
@@ -42,7 +42,7 @@ class Space:
     constraints: Constraints | None = None
     categories: tuple[tuple[str, Labels], ...] = ()  # the labels of each factor with text levels
     numbered: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # the levels of categorical numbers
-    notes: tuple[str, ...] = ()  # on how its table was read
+    notes: tuple[str, ...] = ()  # on how its table or its steps were read
 
     def __post_init__(self) -> None:
         by_heading = {self.factors[index]: labels for index, labels in self.labels.items()}
@@ -245,7 +245,8 @@ def product_space(given: Mapping[str, Any], constants: Constants) -> Space:
     numbered = {
         name: tuple(map(literal, axis.levels)) for name, axis in listed.items() if "categorical" in axis.written
     }
-    return Space(tuple(given), tuple(axes.values()), categories=categories, numbered=numbered)
+    notes = tuple(note for name, axis in listed.items() for note in on_step(name, axis, constants))
+    return Space(tuple(given), tuple(axes.values()), categories=categories, numbered=numbered, notes=notes)
 
 
 def _check_levels(given: Mapping[str, Any], constants: Constants) -> None:

@@ -11,7 +11,7 @@ from flint import fmpq
 
 from sdpdesign.checker import fields
 from sdpdesign.checker.enclosures.balls import is_whole
-from sdpdesign.checker.enclosures.exact import Exact
+from sdpdesign.checker.enclosures.exact import Exact, ball
 from sdpdesign.checker.outcomes import Undecided
 from sdpdesign.checker.problems.constants import Constants, value_of, values_of
 from sdpdesign.checker.problems.constraints import Constraints
@@ -143,8 +143,9 @@ def read_region(given: Any, space: Space, constants: Constants) -> Space:
 
 
 def read_axis(given: Any, constants: Constants) -> Interval | Levels:
-    """[lo, hi], {labels: […]}, {values: […]} or {range: [lo, hi], levels: n}. A value listed twice counts once.
+    """[lo, hi], {labels: […]}, {values: […]}, or {range: [lo, hi]} with `levels` or a `step`.
 
+    A value listed twice counts once.
     `categorical: true` beside numbers says how the regressors were made from a formula, and changes no setting.
     """
     if not isinstance(given, dict):
@@ -154,12 +155,27 @@ def read_axis(given: Any, constants: Constants) -> Interval | Levels:
     form = given.keys() - {"categorical"} if given.get("categorical") is True else given.keys()
     if form == {"values"}:
         return tuple(dict.fromkeys(values_of(given["values"], constants, "a factor's values")))
-    fields.require(form == {"range", "levels"}, "a factor has no interval, no values and no levels")
+    spaced = form in ({"range", "levels"}, {"range", "step"})
+    fields.require(spaced, "a factor has no interval, no values and no levels")
     span = _interval(given["range"], constants)
+    fields.require(span.lo is not None and span.hi is not None, "a factor's levels have no finite range")
+    if "step" in form:
+        step = value_of(given["step"], constants)
+        steps = steps_within(span.hi - span.lo, step)
+        fields.require(1 <= steps < MAX_POINTS, f"a factor's step gives not 2 to {MAX_POINTS} levels")
+        return evenly_spaced(span.lo, span.lo + steps * step, steps + 1)
     count = value_of(given["levels"], constants)
     fields.require(is_whole(count) and 2 <= count <= MAX_POINTS, f"a factor has not 2 to {MAX_POINTS} levels")
-    fields.require(span.lo is not None and span.hi is not None, "a factor's levels have no finite range")
     return evenly_spaced(span.lo, span.hi, int(count.p))
+
+
+def steps_within(length: Exact, step: Exact) -> int:
+    """The k with k·step ≤ length < (k + 1)·step. Balls only suggest it."""
+    fields.require(step > 0, "a factor's step is not positive")
+    guess = int(float((ball(length) / ball(step)).mid().max(0).min(2**50)))
+    found = [k for k in (guess - 1, guess, guess + 1) if k * step <= length < (k + 1) * step]
+    fields.require(found, "it cannot be told how many steps fit in a factor's range")
+    return found[0]
 
 
 def told_apart(levels: Levels) -> bool:

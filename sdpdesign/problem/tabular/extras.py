@@ -11,14 +11,12 @@ from enum import Enum, auto
 from functools import cached_property
 
 from sdpdesign.problem.tabular.cells import Cell, CellError, Notation, Row, is_number, is_text
-from sdpdesign.problem.tabular.headings import NOTES, RUNS, WEIGHTS, is_measurement, key, split_unit
+from sdpdesign.problem.tabular.headings import NOTES, RUNS, WEIGHTS, is_measurement, is_response, key, split_unit
 from sdpdesign.problem.tabular.layout import Table
 from sdpdesign.problem.tabular.shares import about, numbers_replicates
 
 # These match a heading's `key`.
-_NO_SHARES = re.compile(
-    r"y\d*|(response|result|outcome|yield|score|measurement)s?\d*|measured|observed|block|batch|date|day"
-)
+_NO_SHARES = re.compile(r"block|batch|date|day")
 _ITEM = "(run|std|standard|trial|point|obs|observation|sample|subject|patient)"
 _IDENTIFIER = re.compile(rf"{_ITEM}?(id|order)|{_ITEM}(no|nr|number)|index|row(n?ames?|number|id)?")
 _UNNAMED = re.compile(r"|unnamed\d+|x1?|level0")
@@ -51,10 +49,11 @@ def find_runs(
     table: Table, header: Row, rows: Sequence[Row], factors: Sequence[int], points: Sequence[Sequence[float]]
 ) -> int | None:
     """The column that counts runs under a heading such as `No.`, or None if each row is one run."""
+    others = {column: name for column, name in enumerate(table.names) if column not in factors}
+    is_sheet = any(map(is_response, others.values()))
     roles = {
-        column: _role(_Column(name, _values(table, rows, column), points, leading=column < min(factors)))
-        for column, name in enumerate(table.names)
-        if column not in factors
+        column: _role(_Column(name, _values(table, rows, column), points, column < min(factors), is_sheet))
+        for column, name in others.items()
     }
     runs = [column for column, role in roles.items() if role is _Role.RUNS]
     if len(runs) > 1:
@@ -80,6 +79,7 @@ class _Column:
     values: Sequence[float | None]  # None where a row has no number
     points: Sequence[Sequence[float]]
     leading: bool  # It stands before the factors.
+    beside_response: bool
 
     @cached_property
     def numbers(self) -> list[float]:
@@ -144,7 +144,7 @@ class _Column:
 
 def _role(column: _Column) -> _Role:
     word = _word(column.name)
-    if not column.numbers or NOTES.fullmatch(word) or _NO_SHARES.fullmatch(word):
+    if not column.numbers or NOTES.fullmatch(word) or _NO_SHARES.fullmatch(word) or is_response(column.name):
         return _Role.LEFT_OUT
     if column.whole and (column.name == "#" or _RUNS_OR_INDEX.fullmatch(word)):
         return _runs_or_index(column)
@@ -170,6 +170,8 @@ def _names_rows(column: _Column, word: str) -> bool:
         return column.whole
     if column.leading and (_UNNAMED.fullmatch(word) or column.name.startswith("...")):
         return column.whole and (column.distinct or min(column.numbers) == 0)  # pandas.concat starts again at 0.
+    if word == "run" and column.beside_response and column.whole and column.distinct:
+        return True  # A sheet, from which failed runs may have been deleted.
     if re.fullmatch(_ITEM, word) or _UNNAMED.fullmatch(word):
         return column.one_to_n or column.is_index
     if _REPLICATE.fullmatch(word):

@@ -13,6 +13,8 @@ RUNS = (
     *("runs", "count", "counts", "replicates", "replications", "repetitions", "repeats", "reps", "frequency"),
     *("freq", "nruns", "numruns", "numberofruns", "noofruns", "samplesize", "ni", "n"),
 )
+RUN_NUMBERS = ("run", "run order", "run id", "trial order", "trial id")  # of a sheet
+RESPONSES = ("response", "result", "outcome", "measurement", "score", "y")
 
 # Any other unit makes it a measurement, such as `weight (kg)` or `frequency (Hz)`.
 _SHARE_UNITS = {"", "1", "in", "ofruns", "oftotal", *WEIGHTS, *RUNS}
@@ -23,6 +25,7 @@ ROW_NAMES = re.compile(r"\d*|unnamed\d+|x1?|index|level0|rown?(ames?|umber|id)?"
 ROW_NUMBERS = re.compile(r"(run|std|standard|trial|point|obs|observation|sample)?(id|no|nr|number|order)?")
 NOTES = re.compile(r"(note|comment|remark|label|description|name)s?")
 
+_RESPONSE = re.compile(r"y\d*|(response|result|outcome|yield|score|measurement)s?\d*|measured|observed")
 _UNIT = re.compile(r"(.+?)\s*(?:\(([^()]*)\)|\[([^][]*)\]|(?: in )?(%))", re.DOTALL)
 
 
@@ -69,6 +72,10 @@ def share_columns(names: Sequence[str], synonyms: Sequence[str], taken: Sequence
             words[column] = "percent" if word == "%" else key(word)
     usual = [column for column, word in words.items() if word == synonyms[0]]
     return usual or [column for column, word in words.items() if word in synonyms]
+
+
+def is_response(name: str) -> bool:
+    return _RESPONSE.fullmatch(key(split_unit(name)[0])) is not None
 
 
 def is_measurement(name: str) -> bool:

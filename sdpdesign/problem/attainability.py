@@ -1,0 +1,116 @@
+"""Whether any design keeps to the limits: the cells that the shares cut out, and the runs that each can hold."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sdpdesign import tolerances
+from sdpdesign.errors import InadmissibleError, counted
+from sdpdesign.problem.formulas import double
+from sdpdesign.problem.limits import Limits
+from sdpdesign.problem.probes import Probes, probes_for
+from sdpdesign.problem.shares import Share
+from sdpdesign.problem.space import Space
+
+SLACK = 1e-9  # shares that are missed by less count as met
+
+
+def most_runs(space: Space, limits: Limits) -> int:
+    """That `max_repeats` allows."""
+    if limits.max_repeats is None:
+        return tolerances.MAX_RUNS
+    return int(min(limits.max_repeats * _settings(probes_for(space, [])).sum(), tolerances.MAX_RUNS))
+
+
+def check_attainable(space: Space, limits: Limits) -> None:
+    """Nothing is refused unless the probes stand for the whole space."""
+    needed = limits.runs if limits.budget is None else None
+    if needed is not None and needed > (most := most_runs(space, limits)):
+        assert limits.max_repeats is not None
+        settings = most // limits.max_repeats
+        raise InadmissibleError(
+            f"runs is {needed:,}, but max_repeats = {limits.max_repeats:,} allows only {most:,} on the space's "
+            f"{counted(settings, 'setting')}.\nRaise max_repeats to {-(-needed // settings):,}, or use fewer runs."
+        )
+    if not limits.shares:
+        return
+    cells = _Cells.of(space, limits.shares)
+    if not cells.complete:
+        return
+    if fault := cells.conflict(None):
+        raise _contradiction(fault, space)
+    if needed is not None and limits.max_repeats is not None and (fault := cells.conflict(limits.max_repeats / needed)):
+        raise InadmissibleError(
+            f"shares asks for {_demands(fault)}, which {counted(needed, 'run')} cannot meet with max_repeats = "
+            f"{limits.max_repeats:,}.\nRaise max_repeats, use fewer runs, or loosen the shares."
+        )
+
+
+def _settings(probes: Probes) -> np.ndarray:
+    return probes.settings if probes.complete else np.full(len(probes.points), math.inf)
+
+
+@dataclass(frozen=True)
+class _Cells:
+    shares: Sequence[Share]
+    inside: np.ndarray  # share, cell
+    settings: np.ndarray  # in each cell
+    complete: bool
+
+    @classmethod
+    def of(cls, space: Space, shares: Sequence[Share]) -> "_Cells":
+        probes = probes_for(space, [share.slacks for share in shares])
+        inside = np.column_stack([share.holds(probes.points) for share in shares])
+        patterns, cell = np.unique(inside, axis=0, return_inverse=True)
+        return cls(shares, patterns.T, np.bincount(cell.ravel(), _settings(probes)), probes.complete)
+
+    def conflict(self, cap: float | None) -> list[Share]:
+        """Shares that cannot be met together, though they can without any one. `cap` is a setting's most weight."""
+        chosen = list(range(len(self.shares)))
+        if self._can_meet(chosen, cap):
+            return []
+        for index in reversed(range(len(self.shares))):
+            if not self._can_meet(others := [i for i in chosen if i != index], cap):
+                chosen = others
+        return [self.shares[i] for i in chosen]
+
+    def _can_meet(self, chosen: Sequence[int], cap: float | None) -> bool:
+        """By a linear program in the cells' weights."""
+        from scipy.optimize import linprog
+
+        rows, bounds = [np.zeros(len(self.settings))], [0.0]
+        for index, side in itertools.product(chosen, (-1, 1)):
+            if (bound := self.shares[index].at_least if side < 0 else self.shares[index].at_most) is not None:
+                rows.append(side * self.inside[index])
+                bounds.append(side * double(bound))
+        most = np.minimum(1, self.settings * (cap or 1))
+        solution = linprog(
+            np.zeros(len(most)),
+            A_ub=np.array(rows),
+            b_ub=bounds,
+            A_eq=np.ones((1, len(most))),
+            b_eq=[1],
+            bounds=np.column_stack([0 * most, most]),
+            options={"primal_feasibility_tolerance": SLACK},
+        )
+        return bool(solution.status != 2)
+
+
+def _contradiction(shares: Sequence[Share], space: Space) -> InadmissibleError:
+    if len(shares) > 1:
+        return InadmissibleError(
+            f"the shares contradict each other: no design has {_demands(shares)}.\nLoosen or drop one of them."
+        )
+    [share] = shares
+    everywhere = share.holds(probes_for(space, [share.slacks]).points[:1])[0] != share.negated
+    return InadmissibleError(
+        f"shares asks for {_demands(shares)}, but that holds at {'every' if everywhere else 'no'} point of the space, "
+        f"{space}.\nCorrect the condition, or change the space."
+    )
+
+
+def _demands(shares: Sequence[Share]) -> str:
+    return ", and ".join(f"{share} of the runs where {share.where}" for share in shares)

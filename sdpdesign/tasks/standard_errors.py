@@ -1,0 +1,112 @@
+"""Each target's standard error under a plan, earlier runs included: σ·√(kᵀM⁻k), with M = Σ n·f·fᵀ undivided."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+from flint import arb, arb_mat, ctx, fmpq
+
+from sdpdesign.checker.certificate import Measure
+from sdpdesign.checker.enclosures.exact import ball
+from sdpdesign.frame.grid import build_frame
+from sdpdesign.frame.moments import moments_of
+from sdpdesign.precision import exclusive
+from sdpdesign.problem.design import Design
+from sdpdesign.problem.formulas import binary, double
+from sdpdesign.problem.problem import Problem
+from sdpdesign.results.standard_errors import StandardError
+
+PRECISIONS = (192, 768, 3_072, 8_192)  # bits
+MAX_WORK = 3e9  # parameters³ × bits, beyond the first precision
+ACCURATE_BITS = 30
+MEAN_PREDICTION = "the predicted mean (root mean square over the region)"
+
+
+@exclusive
+def standard_errors(problem: Problem, plan: Design, total: float | None = None) -> tuple[StandardError, ...]:
+    """For a design in the space, with its counts or else with so many runs in `total`. Text levels may be indices.
+
+    Under a prior they are those at the guesses. A model with normal errors has none without `sigma`.
+    """
+    space = problem.space
+    plan = space.coded(plan) if any(isinstance(x, str) for x in plan.points[0]) else plan
+    amounts = plan.counts if total is None else [total * weight for weight in plan.weights]
+    assert amounts is not None
+    runs = [(space.exact(point), binary(float(n))) for point, n in zip(plan.points, amounts, strict=True) if n]
+    earlier = problem.limits.earlier
+    runs += zip(problem.limits.earlier_points, map(fmpq, earlier and earlier.counts or ()), strict=True)
+    return tuple(
+        StandardError(target, sigma * float(variance.sqrt()) if variance.is_finite() else math.inf, name)
+        for name, local in local_problems(problem)
+        if (sigma := deviation_in(local)) is not None
+        for target, variance in _variances(local, runs)
+    )
+
+
+def local_problems(problem: Problem) -> list[tuple[str | None, Problem]]:
+    """At the guesses, and with its name for each entry of `scenarios`."""
+    if problem.uncertainty is None:
+        return [(None, problem)]
+    return list(zip(problem.uncertainty.names, problem.uncertainty.variants, strict=True))
+
+
+def deviation_in(local: Problem) -> float | None:
+    """The regressors of a binomial or Poisson family are already divided by theirs."""
+    return local.limits.sigma if local.model.keys.get("family", "normal") == "normal" else 1.0
+
+
+def _variances(local: Problem, runs: Measure) -> Iterator[tuple[str, arb]]:
+    criterion = local.criterion
+    if criterion.region is not None:
+        K = moments_of(local, build_frame(local).basis, proving=False).K
+        yield MEAN_PREDICTION, sum(_of_columns(local, runs, K.transpose().tolist()), arb(0))
+        return
+    if criterion.name == "c" and not (criterion.coefficient and criterion.columns[0][criterion.coefficient - 1] == 1):
+        given = local.settings["c"]
+        targets = [" ".join(given.split()) if isinstance(given, str) else "cᵀβ"]
+    else:
+        targets = [local.model.names[column.index(1)] for column in criterion.columns]
+    yield from zip(targets, _of_columns(local, runs, criterion.columns), strict=True)
+
+
+def _of_columns(local: Problem, runs: Measure, columns: Sequence[Sequence[object]]) -> list[arb]:
+    """kᵀM⁻k for each column k."""
+    m = len(local.model.parameters)
+    for precision in PRECISIONS:
+        with ctx.workprec(precision):
+            M = _information(local, runs)
+            K = arb_mat([[*map(ball, column)] for column in columns]).transpose().mid()
+            with suppress(ZeroDivisionError):
+                variances = _diagonal(K, M.solve(K))
+                if all(variance.rel_accuracy_bits() > ACCURATE_BITS for variance in variances):
+                    return variances
+            if precision == PRECISIONS[-1] or 4 * precision * m**3 > MAX_WORK:
+                return _where_singular(M, K)
+    raise AssertionError
+
+
+def _information(local: Problem, runs: Measure) -> arb_mat:
+    m, rows = len(local.model.parameters), []
+    for point, count in runs:
+        f = local.model.regressors.at(point, local.space.side([*map(double, point)])).entries
+        root = arb(count).sqrt()
+        rows += [[root * x for x in f[start : start + m]] for start in range(0, len(f), m)]
+    return arb_mat(rows).transpose() * arb_mat(rows)
+
+
+def _where_singular(M: arb_mat, K: arb_mat) -> list[arb]:
+    """With ε·diag M added, a variance tends to kᵀM⁻k as ε ↓ 0 if k is estimable, and otherwise grows like 1/ε."""
+
+    def with_ridge(bits: int) -> list[arb]:
+        ridged = M.mid()
+        for j in range(M.nrows()):
+            ridged[j, j] += (M[j, j].mid() if M[j, j] > 0 else arb(2) ** -ctx.prec) * arb(2) ** -bits
+        return _diagonal(K, ridged.solve(K, algorithm="approx"))
+
+    pairs = zip(with_ridge(ctx.prec // 3), with_ridge(ctx.prec // 3 + 20), strict=True)
+    return [fine.mid() if fine.mid() < 1.001 * coarse.mid() else arb(math.inf) for coarse, fine in pairs]
+
+
+def _diagonal(K: arb_mat, X: arb_mat) -> list[arb]:
+    """Of KᵀX."""
+    return [sum((K[i, j] * X[i, j] for i in range(K.nrows())), arb(0)) for j in range(K.ncols())]
