@@ -65,7 +65,9 @@ def factors_of(design: Design) -> tuple[str, ...]:
 
 def write_table(path: FilePath, title: str, names: Sequence[str], rows: Sequence[Sequence[float | str]]) -> None:
     if len({name.strip() for name in names} - {""}) < len(names) or not all(map(str.isprintable, names)):
-        raise InputError(f"cannot write {path}: the columns {tuple(names)} need distinct, printable names.\nRename them.")
+        raise InputError(
+            f"cannot write {path}: the columns {tuple(names)} need distinct, printable names.\nRename them."
+        )
     check_no_results(path)
     suffix = os.path.splitext(path)[1].lower()
     if suffix == ".xlsx":

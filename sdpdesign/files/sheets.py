@@ -1,9 +1,6 @@
 """A sheet for the bench: a row for each run, in a random order, with room for the responses."""
 
-import itertools
-import os
 import random
-import re
 from collections.abc import Iterable, Sequence
 
 from sdpdesign.errors import InputError, shown

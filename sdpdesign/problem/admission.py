@@ -8,6 +8,7 @@ import numpy as np
 
 from sdpdesign import tolerances
 from sdpdesign.errors import InputError, counted
+from sdpdesign.problem.axes import Levels
 from sdpdesign.problem.decimals import SURE_DIGITS, in_decimals
 from sdpdesign.problem.design import LEAST_DIGITS, MOST_DIGITS
 from sdpdesign.problem.feasible import FeasibleSet
@@ -40,29 +41,33 @@ def admit(space: "Space", point: "Point") -> np.ndarray:
 
 
 def _within_axes(space: "Space", point: "Point") -> np.ndarray:
-    """An end or a level may be typed as it is printed."""
     x = np.array(point, dtype=float)
-    if space.rows is not None:
-        nearest = space.rows[space.row_of(x)]
-        allowed = np.abs(x - nearest) <= tolerances.SAME_NUMBER * np.abs(nearest)
-    else:
-        nearest, allowed = x.copy(), np.ones(len(x), dtype=bool)
-        for index, axis in enumerate(space.axes):
-            if index not in space.intervals:
-                levels = np.array(sorted(axis.named))
-                nearest[index] = levels[np.argmin(np.abs(levels - x[index]))]
-                size = abs(nearest[index]) or np.diff(levels).min(initial=1.0)
-            else:
-                nearest[index] = np.clip(x[index], *space.intervals[index].ends)
-                size = abs(nearest[index]) * (float(f"{nearest[index]:.15g}") != nearest[index])
-            allowed[index] = abs(x[index] - nearest[index]) <= tolerances.SAME_NUMBER * size
-    allowed |= [*map(_is_printed_form, x, nearest)]
+    nearest, allowed = nearest_allowed(space, x)
     if not allowed.all():
         raise InputError(
             f"the design point {space.show(x)} lies outside the design space, {space}.\n"
             f"The nearest allowed point is {space.show(nearest)}."
         )
     return nearest
+
+
+def nearest_allowed(space: "Space", x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Whatever the constraints. And the coordinates that stand for it: an end or a level may be typed as printed."""
+    if space.rows is not None:
+        nearest = space.rows[space.row_of(x)]
+        allowed = np.abs(x - nearest) <= tolerances.SAME_NUMBER * np.abs(nearest)
+    else:
+        nearest, allowed = x.copy(), np.ones(len(x), dtype=bool)
+        for index, axis in enumerate(space.axes):
+            if isinstance(axis, Levels):
+                levels = axis.values
+                nearest[index] = levels[np.argmin(np.abs(levels - x[index]))]
+                size = abs(nearest[index]) or np.diff(levels).min(initial=1.0)
+            else:
+                nearest[index] = np.clip(x[index], *space.intervals[index].ends)
+                size = abs(nearest[index]) * (float(f"{nearest[index]:.15g}") != nearest[index])
+            allowed[index] = abs(x[index] - nearest[index]) <= tolerances.SAME_NUMBER * size
+    return nearest, allowed | [*map(_is_printed_form, x, nearest)]
 
 
 def _is_printed_form(typed: float, value: float) -> bool:

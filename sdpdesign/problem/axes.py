@@ -113,7 +113,9 @@ def _steps(name: str, given: Mapping[str, Any], constants: Constants) -> int:
     try:
         return spaces.steps_within(span.hi - span.lo, step)
     except Malformed:
-        raise InputError(f"it cannot be told whether the step {text} ends on the range of {name}. Use levels.") from None
+        raise InputError(
+            f"it cannot be told whether the step {text} ends on the range of {name}. Use levels."
+        ) from None
 
 
 def on_step(name: str, axis: Levels, constants: Constants) -> list[str]:

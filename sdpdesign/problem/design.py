@@ -45,6 +45,7 @@ class Design:
     # These are no fields: they are no part of the design's value.
     digits = LEAST_DIGITS
     notes = cast(tuple[str, ...], ())  # on how its table was read
+    unrounded = cast(Mapping[tuple[str, float], str], {})  # by factor and double: a cell such as 1/3, as it was typed
     _frame = cast(Frame | None, None)  # its columns, while they wait for a problem's factors
     _typed = cast(np.ndarray | None, None)  # its cells, if some were text: "01" may yet be a label
 
@@ -74,6 +75,7 @@ class Design:
         design = cls.__new__(cls)
         design._fill(reading.points, reading.weights, reading.factors, reading.counts, labelled=True)
         object.__setattr__(design, "notes", reading.notes)
+        object.__setattr__(design, "unrounded", dict(reading.unrounded))
         return design
 
     def for_factors(self, factors: Sequence[str]) -> "Design":

@@ -16,9 +16,9 @@ from sdpdesign.problem.costs import Column, read_costs, without_costs
 from sdpdesign.problem.definitions import vocabulary_of
 from sdpdesign.problem.earlier import Earlier, read_earlier
 from sdpdesign.problem.limits import Limits
+from sdpdesign.problem.scenarios import usage_in_all
 from sdpdesign.problem.shares import read_shares
 from sdpdesign.problem.space import Space
-from sdpdesign.problem.usage import needed_names
 
 KEYS = (*stated.KEYS, "sigma")
 SHAPING = ("earlier", "budget", "max_repeats", "shares")
@@ -35,9 +35,10 @@ def take_tables(settings: Settings, space: Space, constants: Constants) -> tuple
     """What must be read before the model: a column of costs is no factor, and earlier runs may bring levels."""
     costs = earlier = None
     if "cost" in settings and "candidates" in settings:
-        space, costs = without_costs(space, settings["cost"], needed_names(settings, constants))
+        needed = usage_in_all({key: value for key, value in settings.items() if key != "cost"}, constants).names
+        space, costs = without_costs(space, settings["cost"], needed)
     if "earlier" in settings:
-        space, earlier = read_earlier(settings["earlier"], space)
+        space, earlier = read_earlier(settings, space)
     return space, RunTables(costs, earlier)
 
 

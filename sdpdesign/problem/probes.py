@@ -24,7 +24,7 @@ SHORT_DIGITS = 12  # a zero that doubles put this near a short decimal is tried 
 
 
 class Probes(NamedTuple):
-    """Each point stands for so many `settings`. Unless they are `complete`, some of the space may be unlike them all."""
+    """Each point stands for so many `settings`. Unless they are `complete`, a part of the space may be missed."""
 
     points: np.ndarray
     settings: np.ndarray

@@ -43,6 +43,7 @@ class Space:
     categories: tuple[tuple[str, Labels], ...] = ()  # the labels of each factor with text levels
     numbered: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # the levels of categorical numbers
     notes: tuple[str, ...] = ()  # on how its table or its steps were read
+    earlier: tuple[spaces.Point, ...] = ()  # the settings of earlier runs, whose levels a formula counts too
 
     def __post_init__(self) -> None:
         by_heading = {self.factors[index]: labels for index, labels in self.labels.items()}

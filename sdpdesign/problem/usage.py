@@ -1,6 +1,6 @@
 """Which columns of a table of candidates a problem's keys use."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from sdpdesign.checker.problems.constants import Constants
@@ -15,13 +15,15 @@ from sdpdesign.problem.wilkinson.expansion import response_names, uses_every_col
 def usage_of(settings: Mapping[str, Any], constants: Constants) -> Usage:
     """A Python function names no column, and gets them all. So does a formula's dot."""
     every = callable(settings.get("regressors")) or uses_every_column(settings)
+    names = free_names({**settings, "constraints": _on_settings(settings)}, constants)
+    return Usage([name for name in names if name not in ("and", "or")], every, response_names(settings))
+
+
+def _on_settings(settings: Mapping[str, Any]) -> list[Any]:
+    """The formulas that are about a setting, and no part of the model."""
     cost = settings.get("cost")
-    costs = [cost] if isinstance(cost, str) and not is_heading(cost) else []
-    return Usage(needed_names(settings, constants, costs), every=every, responses=response_names(settings))
-
-
-def needed_names(settings: Mapping[str, Any], constants: Constants, further: Sequence[str] = ()) -> list[str]:
-    """Those in the model, the constraints, the shares' conditions and any `further` formulas."""
-    conditions = [share.get("where") for share in listed_shares(settings.get("shares", ()))]
-    texts = [*formulas.listed(settings.get("constraints", ()), "constraints"), *conditions, *further]
-    return [name for name in free_names({**settings, "constraints": texts}, constants) if name not in ("and", "or")]
+    return [
+        *formulas.listed(settings.get("constraints", ()), "constraints"),
+        *(share.get("where") for share in listed_shares(settings.get("shares", ()))),
+        *([cost] if isinstance(cost, str) and not is_heading(cost) else []),
+    ]

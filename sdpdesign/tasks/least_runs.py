@@ -139,7 +139,7 @@ class _Search:
     def _least_excess(self, runs: int) -> float:
         """Of any design of that size, or 0 if the criterion does not tell.
 
-        The largest of r variances is at least their mean. That is at least det^(1/r), and the largest eigenvalue over r.
+        The largest of r variances is at least their mean. That is at least det^(1/r), and at least λ/r.
         """
         criterion = self.problem.criterion
         if self.problem.uncertainty is not None or criterion.standardized or criterion.largest_variance:

@@ -34,7 +34,7 @@ def standard_errors(problem: Problem, plan: Design, total: float | None = None) 
     assert amounts is not None
     runs = [(space.exact(point), binary(float(n))) for point, n in zip(plan.points, amounts, strict=True) if n]
     earlier = problem.limits.earlier
-    runs += zip(problem.limits.earlier_points, map(fmpq, earlier and earlier.counts or ()), strict=True)
+    runs += zip(problem.limits.earlier_points, map(fmpq, (earlier and earlier.counts) or ()), strict=True)
     return tuple(
         StandardError(target, sigma * float(variance.sqrt()) if variance.is_finite() else math.inf, name)
         for name, local in local_problems(problem)

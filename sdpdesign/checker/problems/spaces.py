@@ -160,13 +160,17 @@ def read_axis(given: Any, constants: Constants) -> Interval | Levels:
     span = _interval(given["range"], constants)
     fields.require(span.lo is not None and span.hi is not None, "a factor's levels have no finite range")
     if "step" in form:
-        step = value_of(given["step"], constants)
-        steps = steps_within(span.hi - span.lo, step)
-        fields.require(1 <= steps < MAX_POINTS, f"a factor's step gives not 2 to {MAX_POINTS} levels")
-        return evenly_spaced(span.lo, span.lo + steps * step, steps + 1)
+        return _in_steps(span.lo, span.hi, value_of(given["step"], constants))
     count = value_of(given["levels"], constants)
     fields.require(is_whole(count) and 2 <= count <= MAX_POINTS, f"a factor has not 2 to {MAX_POINTS} levels")
     return evenly_spaced(span.lo, span.hi, int(count.p))
+
+
+def _in_steps(lo: Exact, hi: Exact, step: Exact) -> Levels:
+    """lo, lo + step, …, as far as they stay at or below hi."""
+    steps = steps_within(hi - lo, step)
+    fields.require(1 <= steps < MAX_POINTS, f"a factor's step gives not 2 to {MAX_POINTS} levels")
+    return evenly_spaced(lo, lo + steps * step, steps + 1)
 
 
 def steps_within(length: Exact, step: Exact) -> int:

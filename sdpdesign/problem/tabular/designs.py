@@ -1,9 +1,11 @@
 """A design from a table: a column per factor, with a column of weights, a column of runs, or a row for each run."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from sdpdesign.errors import InputError
 from sdpdesign.problem.labels import Factors, Labels
 from sdpdesign.problem.tabular import layout, levels
 from sdpdesign.problem.tabular.cells import Level, Row, is_number, shown
@@ -21,6 +23,7 @@ class Reading(NamedTuple):
     weights: list[float] | None = None
     counts: list[float] | None = None
     notes: tuple[str, ...] = ()
+    unrounded: tuple[tuple[tuple[str, float], str], ...] = ()  # the exact text of each factor's double that has one
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,8 @@ class DesignTable:
         left_out = table.on_left_out(layout.unread_columns(rows, columns + shares), "the design")
         if left_out and not shares:
             left_out = (f"{left_out[0]} Each row was read as one run.",)
-        return Reading(factors, _as_labels(points, columns, labels), weights, counts, notes + left_out)
+        unrounded = tuple(_unrounded(table, rows, dict(zip(columns, factors, strict=True)), points))
+        return Reading(factors, _as_labels(points, columns, labels), weights, counts, notes + left_out, unrounded)
 
     def read_points(self, factors: Sequence[str]) -> Reading:
         """The points alone, for a design whose shares are given apart from the table."""
@@ -95,6 +99,16 @@ def _points(
         return levels.level_in(table, row, column, labels[column], factors[column])
 
     return [[coordinate(row, column) for column in factors] for row in rows]
+
+
+def _unrounded(
+    table: Table, rows: Sequence[Row], factors: Mapping[int, str], points: Sequence[Sequence[float]]
+) -> Iterator[tuple[tuple[str, float], str]]:
+    for row, point in zip(rows, points, strict=True):
+        for (column, factor), x in zip(factors.items(), point, strict=True):
+            with suppress(InputError):  # It is too long to keep.
+                if text := table.exact_text(row, column, x):
+                    yield (factor, x), text
 
 
 def _as_labels(

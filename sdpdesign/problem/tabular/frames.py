@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -130,4 +132,6 @@ def _cell(value: Any) -> Cell:
         number = float(value)
     except (TypeError, ValueError, OverflowError):
         return "" if str(value) in ("None", "<NA>", "NaT") else str(value)
+    if isinstance(value, Fraction | Decimal) and math.isfinite(number) and Fraction(value) != Fraction(repr(number)):
+        return str(value)  # A double would round it.
     return "" if math.isnan(number) else number
