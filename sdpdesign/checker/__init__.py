@@ -11,6 +11,7 @@
 | `height`, `boxes` | what `supremum` bounds, and how it does so with several factors or with constraints |
 | `certificate`, `theorem`, `statement` | the file, the decision, and what was proved in words |
 | `regions` | the Chebyshev candidate on whole boxes of values |
+| `worst_case` | a design's least efficiency or information on a whole box of values |
 
 docs/certificates.md states the theorem and the file format.
 """

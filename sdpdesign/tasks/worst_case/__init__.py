@@ -6,4 +6,6 @@
 | `optima` | the local problem and its optimum at each value, kept across calls |
 | `admissibility` | refuses a box with a value at which the model has a pole or cannot be identified |
 | `minima` | the numerical search for the least efficiency or information |
+| `witnesses` | the local witnesses across a tile, as one polynomial |
+| `guarantee` | tiles the box with hints that the checker accepts |
 """

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from sdpdesign.checker.certificate import Measure
+from sdpdesign.checker.runs import Measure
 from sdpdesign.errors import InputError
 from sdpdesign.problem.space import Space
 from sdpdesign.tasks.worst_case.box import Values

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import interpolate, ndimage, optimize
 
-from sdpdesign.checker.certificate import Measure
+from sdpdesign.checker.runs import Measure
 from sdpdesign.frame.information import exact_measure
 from sdpdesign.problem.design import Design
 from sdpdesign.tasks.worst_case.box import RESOLUTION, Values
@@ -130,8 +130,7 @@ class Landscape:
         information = local.log_information(self.design)
         if not self.relative:
             return information
-        optimum = self.optima.at(centre).optimum
-        return information - local.log_tangent(optimum, exact_measure(optimum.problem.space, optimum.design))
+        return information - local.log_tangent(self.optima.at(centre).optimum)
 
     def _along_axes(self, place: np.ndarray, step: float) -> np.ndarray:
         """A compass search, for a minimum at a kink or a jump."""

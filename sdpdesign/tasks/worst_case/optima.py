@@ -7,15 +7,17 @@ from functools import cached_property
 
 from flint import arb, arb_mat, ctx
 
-from sdpdesign.checker.certificate import Measure
 from sdpdesign.checker.enclosures.balls import Unbounded
 from sdpdesign.checker.information import Matrix
+from sdpdesign.checker.outcomes import NotProved
+from sdpdesign.checker.runs import Measure
+from sdpdesign.checker.targets import Target
 from sdpdesign.conic.optimum import Optimum
 from sdpdesign.conic.programs import Backend
 from sdpdesign.errors import InadmissibleError, NumericalError
 from sdpdesign.frame.frame import Frame
 from sdpdesign.frame.grid import build_frame
-from sdpdesign.frame.information import information_matrix
+from sdpdesign.frame.information import exact_measure
 from sdpdesign.precision import rising
 from sdpdesign.problem.problem import Problem
 from sdpdesign.proofs.targets import Aim
@@ -35,6 +37,7 @@ class Local:
         self.values = values
         self._backend = backend
         self._where = box.show(values)
+        self._targets: dict[int, Target] = {}
         with self._naming_the_value():
             self.problem = base.at(box.written(values))
 
@@ -55,36 +58,43 @@ class Local:
     def aim(self) -> Aim:
         return self.grader.aim if needs_solving(self.problem) else Aim(self.problem, PRECISION)
 
+    def target(self) -> Target:
+        """At the current precision."""
+        if ctx.prec not in self._targets:
+            self._targets[ctx.prec] = self.aim.target()
+        return self._targets[ctx.prec]
+
     @cached_property
     def log_best(self) -> float:
-        """log φ*, from above."""
-        return self._sharp_log(lambda: 1 / self.aim.target().scale(self.optimum.Z), self.grader.aim.precision)
+        """log φ*."""
+        return self.log_tangent(self.optimum)
 
     def log_information(self, design: Measure) -> float:
         """−inf if the design is not seen to estimate the target."""
-        return self._sharp_log(lambda: self.aim.target().information(self._matrix(design)), self.aim.precision)
+        return self._sharp_log(lambda: self.target().information(self._matrix(design)), self.aim.precision)
 
     def log_determinant(self, design: Measure) -> float:
         return self._sharp_log(lambda: arb(self._matrix(design).det()), PRECISION)
 
-    def log_tangent(self, optimum: Optimum, support: Measure) -> float:
+    def log_tangent(self, optimum: Optimum) -> float:
         """The Lagrangian of an optimum at a value nearby. By the envelope theorem, it has the slope of log φ* there."""
+        support = exact_measure(optimum.problem.space, optimum.design)
 
         def lagrangian() -> arb:
             Z = arb_mat(optimum.Z)
             mean_height = (Z.transpose() * arb_mat(self._matrix(support)) * Z).trace()
-            return mean_height / self.aim.target().scale(optimum.Z)
+            return mean_height / self.target().scale(optimum.Z)
 
         return self._sharp_log(lagrangian, self.aim.precision)
 
     def _matrix(self, design: Measure) -> Matrix:
-        return information_matrix(self.problem, design)
+        return Aim(self.problem, PRECISION).matrix(design)
 
     def _sharp_log(self, quantity: Callable[[], arb], precision: int) -> float:
         """At a precision that makes it sharp, or as sharp as it will be."""
         coarser = 0
         for bits in rising(precision):
-            with ctx.workprec(bits), suppress(Unbounded):
+            with ctx.workprec(bits), suppress(Unbounded, NotProved):
                 if (x := quantity()) > 0:
                     if x.rel_accuracy_bits() > SHARP_BITS or 0 < x.rel_accuracy_bits() <= coarser + 1:
                         return float(x.mid().log())

@@ -1,0 +1,82 @@
+"""Proves ‖Z(θ)ᵀf(t, θ)‖² ≤ 1 on the space times a tile.
+
+With Z = Σ Z_α·x^α, this is the usual inequality for the regressors x^α·f and the constant matrix that stacks the Z_α,
+on a space with the names as further factors.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from flint import arb, arb_mat, fmpq
+
+from sdpdesign.checker.boxes.budget import Budget
+from sdpdesign.checker.boxes.cover import Cover
+from sdpdesign.checker.enclosures.functions import Functions
+from sdpdesign.checker.enclosures.patches import Factor, Patch
+from sdpdesign.checker.enclosures.ridges import with_ridges
+from sdpdesign.checker.evaluation import OnSpace
+from sdpdesign.checker.formulas.steps import Graph
+from sdpdesign.checker.height import Height, OnPatch, Term
+from sdpdesign.checker.outcomes import NotProved, timed
+from sdpdesign.checker.sections import section
+from sdpdesign.checker.supremum import Inequality
+from sdpdesign.checker.worst_case.hints import Matrices, Powers, Tile
+from sdpdesign.checker.worst_case.varying import Varying, with_names_at_rest
+
+
+@dataclass(frozen=True)
+class _AtEachValue(Height):
+    """Where f has no value it means a limit along the factors alone. So the last factors, the names, stay at rest."""
+
+    names: int = field(kw_only=True)
+
+    def on(self, patch: Patch, factors: Sequence[Factor], scale: arb) -> OnPatch:
+        [(f, Z)] = self.terms
+        functions, inputs = with_ridges(f.functions, with_names_at_rest(factors, self.names), patch)
+        return Height((Term(OnSpace(functions, f.space), Z),)).on(patch, inputs, scale)
+
+
+def prove_ceiling(problem: Varying, tile: Tile, budget: Callable[[], Budget]) -> None:
+    """Returns only if the inequality holds. Only patches settle anything, since a line or a point would move a name."""
+    f = _times_monomials(problem, list(tile.Z))
+    Z = _stacked(tile.Z, len(problem.f) // problem.parameters)
+    peaks = [peak for peak in tile.peaks if len(peak) == len(problem.space.factors) + len(problem.names)]
+    try:
+        for space in timed(problem.times_box(problem.space)):
+            values = OnSpace(f, space)
+            height = _AtEachValue((Term(values, Z),), names=len(problem.names))
+            refute = Inequality(height, fmpq(1)).prove_at
+            for setting in timed(space.settings()):
+                if (part := section(space, setting)) is not None:
+                    Cover(height, fmpq(1), part, refute, peaks, budget()).prove()
+    except NotProved as failure:
+        failure.point = failure.point and failure.point[-len(problem.names) :]
+        raise
+
+
+def _stacked(Z: Matrices, responses: int) -> arb_mat:
+    """A block of rows for each monomial. Within it, each response has columns of its own."""
+    rows = (
+        [x if other == response else 0 for other in range(responses) for x in row]
+        for matrix in Z.values()
+        for response in range(responses)
+        for row in matrix.tolist()
+    )
+    return arb_mat(list(rows))
+
+
+def _times_monomials(problem: Varying, monomials: Sequence[Powers]) -> Functions:
+    graph = Graph(problem.f.program.arity)
+    f = problem.f.program.run(range(graph.arity), graph.arithmetic())
+    x = [
+        graph.step("*", graph.step("-", name, graph.number((lo + hi) / 2)), graph.number(2 / (hi - lo)))
+        for name, (lo, hi) in enumerate(problem.box, len(problem.space.factors))
+    ]
+
+    def times(entry: int, powers: Powers) -> int:
+        for variable, power in zip(x, powers, strict=True):
+            for _ in range(power):
+                entry = graph.step("*", entry, variable)
+        return entry
+
+    return Functions(graph.program([times(entry, powers) for powers in monomials for entry in f]), problem.f.symbols)

@@ -1,0 +1,246 @@
+"""The best lower bound on a design's worst case that the checker accepts within some time, and the hints for it.
+
+The box is first tiled for a modest tolerance, or a looser one as time runs out. Then the tiles that hold the bound
+down are done again.
+"""
+
+import itertools
+import math
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from flint import arb, fmpq
+
+from sdpdesign.checker.boxes.budget import MAX_WORK, Budget, TooLarge
+from sdpdesign.checker.outcomes import NotProved
+from sdpdesign.checker.regions.tiling import Box, halves, holds
+from sdpdesign.checker.worst_case import claim as checker
+from sdpdesign.checker.worst_case.hints import MAX_TILES, Matrices, read_tile
+from sdpdesign.checker.worst_case.varying import Unsupported
+from sdpdesign.problem.formulas import rounded
+from sdpdesign.problem.writing import literal
+from sdpdesign.progress import log
+from sdpdesign.proofs.documents import obstacle
+from sdpdesign.tasks.worst_case.box import Values
+from sdpdesign.tasks.worst_case.minima import Landscape, Minimum
+from sdpdesign.tasks.worst_case.witnesses import MAX_SLACK, Fit, Node, Witnesses
+
+MODEST = 5e-5
+STAGES = ((MODEST, 0.6), (1e-2, 0.8), (0.5, 1.0))  # a tolerance, and the share of the time by which it is given up
+LEAST_TOLERANCE = 1e-8  # the local witnesses are no better
+FITS = {1: (9, 6), 2: (5, 4)}  # for so many names: the values of each on a tile, and the highest degree
+COARSE_FIT = (3, 2)
+BESIDE = 64  # further nodes lie the inverse of this, of a side, from a minimum
+MAX_HALVINGS = 24  # of one side, on its own scale
+MAX_RATIO = 4  # of a tile's ends
+SPARE_BITS = 12
+WORK_SHARE = 0.5  # of the checker's budget, so that a check has room to spare
+BOUND_DIGITS = 11
+
+
+class Guarantee(NamedTuple):
+    """`bound` holds on the whole box, by the hints in `tiles`. `reason` says why there is none, or no better one.
+
+    At `refuting` the design is worse than at the minima that were given. There is then no bound: search again from it.
+    """
+
+    bound: fmpq | None = None
+    tiles: Sequence[dict[str, Any]] = ()
+    reason: str | None = None
+    refuting: Values | None = None
+
+
+class _Proved(NamedTuple):
+    box: Box
+    bound: fmpq
+    hints: dict[str, Any]
+
+
+class _LowerValue(Exception):
+    def __init__(self, values: Values) -> None:
+        self.values = values
+
+
+class _Timed(Budget):
+    def __init__(self, deadline: float) -> None:
+        super().__init__()
+        self.deadline = deadline
+
+    def spend(self, terms: int) -> None:
+        super().spend(terms)
+        if self.spent > MAX_WORK * WORK_SHARE or time.monotonic() > self.deadline:
+            raise TooLarge("a tile of the box takes too long")
+
+
+def guarantee(landscape: Landscape, minima: Sequence[Minimum], tolerance: float, seconds: float) -> Guarantee:
+    """It aims at 1 − tolerance times the lowest of the `minima`, which must come first."""
+    if (reason := obstacle(landscape.optima.problem)) is not None:
+        return Guarantee(reason=reason)
+    if len(landscape.optima.box) > checker.MAX_NAMES:
+        return Guarantee(reason=f"a worst case is proved for at most {checker.MAX_NAMES} names with a range")
+    if minima[0].log_value == -math.inf:
+        return Guarantee(reason="the design cannot estimate the target at some value in the range")
+    log.info("proving the worst case")
+    try:
+        return _Tiler(landscape, minima, max(tolerance, LEAST_TOLERANCE)).run(seconds)
+    except _LowerValue as lower:
+        return Guarantee(reason="the search had missed the worst case", refuting=lower.values)
+    except Unsupported as failure:
+        return Guarantee(reason=str(failure))
+
+
+@dataclass
+class _Tiler:
+    landscape: Landscape
+    minima: Sequence[Minimum]
+    tolerance: float
+    reason: str | None = None
+    _levels: dict[Values, float] = field(default_factory=dict)
+
+    def run(self, seconds: float) -> Guarantee:
+        start = time.monotonic()
+        pending = list(self._first_tiles(tuple((side.lo, side.hi) for side in self.landscape.optima.box.sides)))
+        proved: list[_Proved] = []
+        for tolerance, share in STAGES:
+            proved += self._cover(pending, tolerance, start + share * seconds)
+        if pending:
+            return Guarantee(reason=self.reason)
+        for tolerance in (MODEST, self.tolerance):
+            proved = self._tightened(proved, tolerance, start + seconds)
+        bound = min(tile.bound for tile in proved)
+        reason = self.reason if bound < self._bound(self.tolerance) else None
+        return Guarantee(bound, [tile.hints for tile in proved], reason)
+
+    def _first_tiles(self, box: Box) -> Iterator[Box]:
+        """No polynomial spans decades. And without Z, more tiles cost nothing but spread the checker's budget."""
+        shares = self._shares(box)
+        wide = [k for k, (lo, hi) in enumerate(box) if lo * hi > 0 and max(hi / lo, lo / hi) > MAX_RATIO]
+        if not self.landscape.relative and len(box) <= 3:
+            wide += [k for k, share in enumerate(shares) if share > 0.6]
+        if not wide:
+            yield box
+            return
+        for half in halves(box, wide[0]):
+            yield from self._first_tiles(half)
+
+    def _tightened(self, proved: list[_Proved], tolerance: float, deadline: float) -> list[_Proved]:
+        """All the tiles for this tolerance, or as they were if one cannot be done."""
+        tighter: list[_Proved] = []
+        for tile in proved:
+            if tile.bound >= self._bound(tolerance):
+                tighter.append(tile)
+                continue
+            pending = [tile.box]
+            tighter += self._cover(pending, tolerance, deadline)
+            if pending:
+                return proved
+        return tighter if len(tighter) <= MAX_TILES else proved
+
+    def _cover(self, pending: list[Box], tolerance: float, deadline: float) -> list[_Proved]:
+        """Takes tiles off `pending`, until the time is up or one is too small to be halved."""
+        proved = []
+        while pending:
+            if time.monotonic() > deadline:
+                self.reason = "the proof for the whole range ran out of time"
+                break
+            outcome = self._attempt(pending[-1], tolerance, deadline)
+            if isinstance(outcome, _Proved):
+                proved.append(outcome)
+                pending.pop()
+            elif self._shares(pending[-1])[outcome] < 2.0**-MAX_HALVINGS:
+                break
+            elif time.monotonic() <= deadline:
+                pending += halves(pending.pop(), outcome)
+        return proved
+
+    def _attempt(self, box: Box, tolerance: float, deadline: float) -> _Proved | int:
+        """The proof on a tile, or else the axis along which to halve it."""
+        optima, relative = self.landscape.optima, self.landscape.relative
+        count, degree = FITS.get(len(box), COARSE_FIT) if relative else COARSE_FIT
+        places = [*_lattice(box, count), *self._near_minima(box)]
+        bound, slacks = self._slacks(places, tolerance)
+        middle = optima.at(tuple((lo + hi) / 2 for lo, hi in box))
+        basis = (middle.optimum.frame if relative else middle.frame()).basis
+        bits = basis.lost_bits + SPARE_BITS - math.floor(math.log2(min(*slacks, MAX_SLACK)))
+        over = {name: [*map(literal, side)] for name, side in zip(optima.box.names, box, strict=True)}
+        hints = {"over": over, "precision": basis.proof_precision, "bits": bits}
+        needs = np.array(self._shares(box))
+        if relative:
+            witnesses = Witnesses(box, [*map(Node, map(optima.at, places), slacks)], basis, bits)
+            roughness = witnesses.roughness(count)
+            needs = needs / needs.max() / 16 + roughness / max(roughness.max(), 1e-9)
+            if (fit := witnesses.fit(degree)) is None:
+                self.reason = f"no polynomial follows the local optima near {optima.box.show(middle.values)}"
+                return int(np.argmax(needs))
+            hints |= _written(fit, witnesses.nodes)
+        return _Proved(box, bound, hints) if self._is_accepted(hints, bound, deadline) else int(np.argmax(needs))
+
+    def _is_accepted(self, hints: dict[str, Any], bound: fmpq, deadline: float) -> bool:
+        landscape, box = self.landscape, self.landscape.optima.box
+        keys = landscape.optima.problem.written()
+        try:
+            tile = read_tile(hints, box.names)
+            claim = checker.WorstCase(keys, box.names, tile.box, landscape.design, landscape.relative, bound)
+            checker.verify_tile(claim, tile, partial(_Timed, deadline))
+        except Unsupported:
+            raise
+        except NotProved as failure:
+            self.reason = str(failure)
+            if failure.point is not None:
+                self._level(box.values(box.place(failure.point)))
+            return False
+        return True
+
+    def _near_minima(self, box: Box) -> Iterator[Values]:
+        """The minima in the tile, and for the slope of Z there, a value to each side."""
+        for values, _ in self.minima:
+            if holds(box, tuple((x, x) for x in values)):
+                yield values
+                for k, (lo, hi) in enumerate(box if self.landscape.relative else ()):
+                    moved = (values[k] + side * (hi - lo) / BESIDE for side in (-1, 1))
+                    yield from ((*values[:k], x, *values[k + 1 :]) for x in moved if lo <= x <= hi)
+
+    def _slacks(self, places: Sequence[Values], tolerance: float) -> tuple[fmpq, list[float]]:
+        """The bound to prove on a tile, and the slack at each of its nodes. One with slack gets the final bound."""
+        levels = [*map(self._level, places)]
+        has_slack = min(levels) > self.minima[0].log_value + min(tolerance, MODEST) * 2
+        bound = self._bound(self.tolerance if has_slack and tolerance <= MODEST else tolerance)
+        return bound, [level - float(arb(bound).log()) for level in levels]
+
+    def _level(self, values: Values) -> float:
+        if values not in self._levels:
+            self._levels[values] = self.landscape.at(values)
+        if self._levels[values] < self.minima[0].log_value - self.tolerance / 2:
+            raise _LowerValue(values)
+        return self._levels[values]
+
+    def _bound(self, tolerance: float) -> fmpq:
+        """A little less than the tolerance is used, so that rounding stays within it."""
+        return rounded(arb(self.minima[0].log_value).exp() * (1 - 0.99 * max(tolerance, self.tolerance)), BOUND_DIGITS)
+
+    def _shares(self, box: Box) -> list[float]:
+        sides = zip(self.landscape.optima.box.sides, box, strict=True)
+        return [side.share(hi) - side.share(lo) for side, (lo, hi) in sides]
+
+
+def _lattice(box: Box, count: int) -> Iterator[Values]:
+    return itertools.product(*([lo + (hi - lo) * fmpq(k, count - 1) for k in range(count)] for lo, hi in box))
+
+
+def _written(fit: Fit, nodes: Sequence[Node]) -> dict[str, Any]:
+    """The peaks are the points of the local optimum where the height has least room."""
+    local = nodes[int(np.argmin(fit.rooms))].local
+    points = [local.problem.space.exact(point) for point in local.optimum.design.support()[0]]
+    peaks = [[*map(literal, (*point, *local.values))] for point in points]
+    return {"Z": _terms(fit.Z), **({"H": _terms(fit.H)} if fit.H else {}), "peaks": peaks}
+
+
+def _terms(polynomial: Matrices) -> list[dict[str, Any]]:
+    return [
+        {"powers": list(powers), "matrix": [[*map(literal, row)] for row in matrix.tolist()]}
+        for powers, matrix in polynomial.items()
+    ]
