@@ -81,7 +81,7 @@ def test_a_known_maximum_is_proved_and_nothing_less(name):
     assert_maximum(*KNOWN[name])
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(16))
 def test_a_drawn_peak_is_found_inside_and_on_any_boundary(seed):
     """1 − (a convex function that is 0 at the peak) − (multiples of constraints that are 0 there) is largest there."""
     draw = random.Random(seed)

@@ -2,7 +2,7 @@
 
 from sdpdesign.checker.outcomes import Undecided
 
-MAX_WORK = 8_000_000  # some tens of seconds
+MAX_WORK = 20_000_000  # some tens of seconds
 
 
 class TooLarge(Undecided):

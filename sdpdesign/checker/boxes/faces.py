@@ -59,6 +59,10 @@ class Cell:
     stationary: tuple[Polynomial, ...] = ()
     eliminated: tuple[Elimination, ...] = ()
 
+    @property
+    def polynomials(self) -> list[Polynomial]:
+        return [self.p, *self.inequalities.values(), *self.equations, *self.stationary]
+
     def mapped(self, change: Callable[[Polynomial], Polynomial]) -> "Cell":
         changed = {j: change(g) for j, g in self.inequalities.items()}
         return replace(
@@ -98,7 +102,7 @@ def prove(p: Polynomial, inequalities: Sequence[Polynomial], budget: Budget) -> 
         for j in _search(face, whole, budget):
             if zeros | {j} not in seen:
                 seen.add(zeros | {j})
-                budget.spend(len(face.p) + 5 * len(face.inequalities))
+                budget.spend(3 * sum(10 + len(q) for q in face.polynomials))
                 pending.append((zeros | {j}, _face_of(face, j)))
 
 
@@ -128,7 +132,7 @@ def _search(face: Cell, whole: Cell, budget: Budget) -> set[int]:
     cells = [face]
     while cells:
         cell = cells.pop()
-        budget.spend(40 + 5 * len(cell.inequalities) + 2 * sum(map(len, (cell.p, *cell.equations, *cell.stationary))))
+        budget.spend(200 + 4 * sum(10 + len(q) for q in cell.polynomials))
         if is_empty(cell) or rules.by_coefficients(cell.p):
             continue
         if at_centre(cell.p) > 0:
@@ -146,10 +150,10 @@ def _settled(cell: Cell, whole: Cell, budget: Budget) -> Iterable[int] | None:
     for rule in (by_touching, by_lagrange) if cell.equations else (by_touching, by_slope, by_convexity):
         if (zeros := rule(cell)) is not None:
             return zeros
-    if rules.by_square(cell.p):
+    if rules.by_bernstein(cell.p, budget) or rules.by_square(cell.p):
         return ()
     if not cell.equations and (peak := guidance.peak(cell.p)) is not None:
-        budget.spend(10 * len(cell.axes) * len(cell.p))
+        budget.spend(20 * len(cell.axes) * len(cell.p))
         if rules.by_square_around(cell.p, peak):
             return ()
         _try(cell.place(peak), whole)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from flint import arb, fmpq, fmpz
+from flint import arb, fmpq, fmpz, fmpz_mat
 
 from sdpdesign.checker.enclosures import polynomials
 from sdpdesign.checker.enclosures.polynomials import Polynomial, coefficient, norm
@@ -50,6 +50,11 @@ def _short(x: fmpq) -> fmpq:
     return fmpq((x * 2**CENTRE_BITS + fmpq(1, 2)).floor(), 2**CENTRE_BITS)
 
 
+def _few_bits(numbers: Sequence[fmpz], bits: int) -> list[fmpz]:
+    shift = max(0, max(x.bit_length() for x in numbers) - bits)
+    return [x >> shift for x in numbers]
+
+
 def pivot(equations: Sequence[Sparse]) -> tuple[Sparse, int] | None:
     """The first equation that is all but linear in its steepest variable, and that variable."""
     for e in equations:
@@ -65,12 +70,16 @@ def pivot(equations: Sequence[Sparse]) -> tuple[Sparse, int] | None:
 def may_have_ridge(p: Polynomial) -> bool:
     """Whether the Hessian is all but singular, beside the terms of higher degree."""
     axes = polynomials.variables(p)
-    H = polynomials.quadratic_part(p, axes)[1]
-    if not axes or H.det() == 0:
+    slopes = [*map(p.derivative, axes)]
+    higher = [norm(slope) - _affine_size(slope, axes) for slope in slopes]
+    if not any(abs(coefficient(p, k, k)) > size for k, size in zip(axes, higher, strict=True)):
+        return False
+    *entries, bend = _few_bits([*polynomials.quadratic_part(p, axes)[1].entries(), max(higher)], 30)
+    H = fmpz_mat(len(axes), len(axes), entries)
+    if H.det() == 0:
         return True
     least = 1 / max(map(abs, H.inv().entries()))
-    higher = max(norm(slope) - _affine_size(slope, axes) for slope in map(p.derivative, axes))
-    return bool(least < higher and RIDGE * least < max(map(abs, H.entries())))
+    return bool(least <= bend + len(axes) and RIDGE * least < max(map(abs, entries)))
 
 
 def multiplier(q: Sparse, e: Sparse, k: int, step: arb) -> Sparse | None:

@@ -1,5 +1,6 @@
 """What can be said of polynomials on the unit box. Each rule is exact, and may fail to see what is true."""
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 
@@ -12,6 +13,8 @@ from sdpdesign.checker.enclosures.balls import Unbounded
 from sdpdesign.checker.enclosures.polynomials import Polynomial, at_centre, norm
 from sdpdesign.checker.enclosures.sparse import Sparse
 
+MAX_BERNSTEIN = 20_000  # coefficients
+MAX_BERNSTEIN_DEGREE = 8
 MAX_SQUARED = 12  # variables in a completed square
 MAX_MINORS = 500
 MAX_CURVED = 4  # equations whose minors are formed
@@ -20,6 +23,22 @@ MAX_CURVED = 4  # equations whose minors are formed
 def by_coefficients(p: Polynomial) -> bool:
     """p ≤ 0, since p ≤ p(0) + the sum of its other |coefficients|."""
     return bool(polynomials.bounds(p)[1] <= 0)
+
+
+def by_bernstein(p: Polynomial, budget: Budget) -> bool:
+    """p ≤ 0, since none of its Bernstein coefficients is positive.
+
+    Put x = (u − 1)/(u + 1) for each variable, and clear the denominators. The inside of the box is then all u > 0.
+    """
+    degrees = {k: int(p.degrees()[k]) for k in polynomials.variables(p)}
+    count = math.prod(n + 1 for n in degrees.values())
+    if at_centre(p) >= 0 or count > MAX_BERNSTEIN or max(degrees.values(), default=0) > MAX_BERNSTEIN_DEGREE:
+        return False
+    budget.spend(count)
+    for k, n in degrees.items():
+        u = p.context().gen(k)
+        p = sum((p // u**j % u * ((u - 1) ** j * (u + 1) ** (n - j)) for j in range(n + 1)), p * 0)
+    return all(a <= 0 for a in p.coeffs())
 
 
 def by_square(p: Polynomial) -> bool:

@@ -48,7 +48,8 @@ class Patch:
     conditions: list[Sparse] = field(default_factory=list)
     others: list[tuple[bool, ...]] = field(default_factory=list)
     _taken: list[tuple[Sparse, bool]] = field(default_factory=list)
-    _inverses: dict[Sparse, Value] = field(default_factory=dict)
+    _powers: dict[tuple[Sparse, fmpq], Value] = field(default_factory=dict)
+    _bases: dict[Sparse, tuple[Sparse, fmpq]] = field(default_factory=dict)
 
     def enclose(self, f: Functions, factors: Sequence[Factor]) -> list[Sparse | None]:
         """None for a function that is not seen to be bounded. A step gets its plain range where that is better."""
@@ -95,7 +96,7 @@ class Patch:
             "+": lambda: self.lifted(x) + y,
             "-": lambda: self.lifted(x) - y,
             "*": lambda: self.lifted(x) * y,
-            "/": lambda: self.lifted(x) * self._inverse(y),
+            "/": lambda: self._over(x, y),
             "^": lambda: self._power(x, y),
             "times_log": lambda: self.lifted(x) * self._function("log", y),
             "abs": lambda: x if self._side(x) else -x,
@@ -109,20 +110,28 @@ class Patch:
             return balls.function(name, x)
         return self._composed(partial(balls.function, name), x, monotone=name in ("exp", "log"))
 
-    def _inverse(self, x: Value) -> Value:
-        """A gradient divides by the same thing many times."""
-        if not isinstance(x, Sparse):
-            return balls.inverse(x)
-        if x not in self._inverses:
-            self._inverses[x] = self._power(x, fmpq(-1))
-        return self._inverses[x]
+    def _over(self, x: Value, y: Value) -> Value:
+        inverse = self._power(y, fmpq(-1))
+        return inverse if type(x) is fmpq and x == 1 else self.lifted(x) * inverse
 
     def _power(self, x: Value, y: Value) -> Value:
-        """The derivatives of a power are monotone on each side of 0."""
+        """(bᵃ)ʸ = bᵃʸ for b > 0, and b has the narrower range. A gradient needs the same power many times."""
         if isinstance(y, Sparse):
             return self._function("exp", y * self._function("log", x))
         if not isinstance(x, Sparse):
             return balls.power(x, y)
+        if type(y) is not fmpq:
+            return self._raised(x, y)
+        base, exponent = self._bases.get(x, (x, fmpq(1)))
+        key = base, exponent * y
+        if key not in self._powers:
+            self._powers[key] = power = self._raised(*key)
+            if isinstance(power, Sparse) and base.range() > 0:
+                self._bases[power] = key
+        return self._powers[key]
+
+    def _raised(self, x: Sparse, y: Value) -> Value:
+        """No derivative of a power changes its sign on either side of 0."""
         if is_whole(y) and 0 <= y <= sparse.MAX_DEGREE:
             return balls.whole_power(x, int(y.p), operator.mul)
         if not abs(arb(x.centre)) > x.reach:
