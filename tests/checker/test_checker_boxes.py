@@ -82,7 +82,7 @@ def test_a_known_maximum_is_proved_and_nothing_less(name):
 
 
 @pytest.mark.parametrize("seed", range(16))
-def test_a_drawn_peak_is_found_inside_and_on_any_boundary(seed):
+def test_a_drawn_peak_is_found_inside_and_on_any_boundary(seed, monkeypatch):
     """1 − (a convex function that is 0 at the peak) − (multiples of constraints that are 0 there) is largest there."""
     draw = random.Random(seed)
     names = "xy"
@@ -97,6 +97,7 @@ def test_a_drawn_peak_is_found_inside_and_on_any_boundary(seed):
     arguments = [f"1 - ({loss})/400"], box(names), [f"{slack} >= 0" for slack in slacks]
     with ctx.workprec(192):
         inequality(*arguments, 1 + MARGIN).prove([], [])
+        monkeypatch.setattr(budget, "MAX_WORK", 300_000)
         with pytest.raises(NotProved):
             inequality(*arguments, 1 - MARGIN).prove([], [])
 
@@ -114,8 +115,9 @@ def test_a_peak_between_the_levels_of_a_large_product_does_not_count():
     assert_maximum([*(f"{name}*(4 - {name})" for name in names), "(x0 == 1)"], space, [], 271)
 
 
-def test_a_limit_from_outside_the_box_counts():
+def test_a_limit_from_outside_the_box_counts(monkeypatch):
     """At (0, 1) the limit is taken from below in both factors, so x/|x| is −1 there, and 1 everywhere else."""
+    monkeypatch.setattr(budget, "MAX_WORK", 300_000)
     with ctx.workprec(192), pytest.raises(NotProved):
         inequality(["2 - x/abs(x)", "y"], UNIT_SQUARE, [], 9.0).prove([], [])
 

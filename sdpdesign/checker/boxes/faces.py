@@ -137,6 +137,7 @@ def _search(face: Cell, whole: Cell, budget: Budget) -> set[int]:
             continue
         if at_centre(cell.p) > 0:
             _try(cell.place({}), whole)
+            _try(cell.place(_at_ends(cell)), whole)
         zeros = _settled(cell, whole, budget)
         if zeros is None:
             cells += _halves(cell)
@@ -219,6 +220,11 @@ def _halves(cell: Cell) -> list[Cell]:
     if cell.radius[k].height_bits() > MAX_DEPTH:
         raise Unsettled(cell.place({}))
     return [cell.half(k, side) for side in (-1, 1)]
+
+
+def _at_ends(cell: Cell) -> dict[int, fmpq]:
+    """The cell's sides that are ends of the first box. The inequalities may hold nowhere else in it."""
+    return {k: fmpq(side) for k in cell.axes for side in (-1, 1) if cell.centre[k] + side * cell.radius[k] == side}
 
 
 def _try(place: Place, whole: Cell) -> None:

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from flint import fmpq, fmpz
 
-from sdpdesign.checker.boxes import faces, guidance, rules
+from sdpdesign.checker.boxes import faces, guidance
 from sdpdesign.checker.boxes.budget import Budget
 from sdpdesign.checker.boxes.faces import Unsettled
 from sdpdesign.checker.enclosures import polynomials
@@ -44,7 +44,7 @@ def _without(p: Polynomial, axes: Sequence[int]) -> Polynomial:
 def _branch(p: Polynomial, inequalities: Sequence[Polynomial], levels: Levels, budget: Budget) -> None:
     """One variable after another takes each of its levels, until the whole box of the others is settled."""
     budget.spend(40 + sum(map(len, (p, *inequalities))) * (1 + len(levels) // 8))
-    if rules.by_coefficients(p) or any(sign(g) < 0 for g in inequalities):
+    if _by_own_terms(p, levels) or any(sign(g) < 0 for g in inequalities):
         return
     inequalities = [g for g in inequalities if polynomials.bounds(g)[0] < 0]
     if not levels:
@@ -60,6 +60,16 @@ def _branch(p: Polynomial, inequalities: Sequence[Polynomial], levels: Levels, b
         except Unsettled as failure:
             failure.place[k] = level
             raise
+
+
+def _by_own_terms(p: Polynomial, levels: Levels) -> bool:
+    """p ≤ 0 at the levels. The terms in one listed variable alone count as their largest sum, and others as |a|."""
+    top, degrees = fmpq(polynomials.bounds(p)[1]), p.degrees()
+    for k, values in levels.items():
+        if degrees[k] > 1:
+            own = {n: polynomials.coefficient(p, *[k] * n) for n in range(1, degrees[k] + 1)}
+            top += max(sum(a * x**n for n, a in own.items()) for x in values) - sum(map(abs, own.values()))
+    return bool(top <= 0)
 
 
 def _highest(p: Polynomial, inequalities: Sequence[Polynomial], k: int, values: Sequence[fmpq]) -> Sequence[fmpq]:
