@@ -105,7 +105,7 @@ def _on_highest(frame: Frame, peaks: Iterate) -> Measure:
 
 def _plain(bounds: Bounds) -> Bounds:
     """An upper bound this near 1 would only report the rounding of the design."""
-    return replace(bounds, upper=fmpq(1)) if double(bounds.upper) > 1 - tolerances.GAP else bounds
+    return replace(bounds, upper=fmpq(1)) if double(bounds.upper) > 1 - tolerances.LEAST_VERDICT else bounds
 
 
 def _singular(optimum: Optimum, aims: Aims, dual: Dual, design: Measure) -> Claim:
