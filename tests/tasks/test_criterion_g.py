@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from flint import arb_mat
 from pytest import approx
+from reference import EXAMPLES
 
 import sdpdesign as sd
 from sdpdesign.frame.frame import Frame
@@ -97,3 +98,8 @@ def test_the_d_efficiency_of_a_design_does_not_pass_for_g():
 
 def test_flint_takes_a_number_from_the_diagonal_only():
     assert arb_mat([[3, 1], [1, 3]]) - 2 == arb_mat([[1, 1], [1, 1]])
+
+
+def test_short_decimals_for_the_points_do_not_cost_the_optimum_its_ninth_digit():
+    problem = sd.load(EXAMPLES / "catalysts.toml").replace(criterion="G")
+    assert sd.solve(problem, tol=1e-9, prove=False).verdict == "optimal"
