@@ -16,6 +16,7 @@ from sdpdesign.checker.problems.constants import value_of
 from sdpdesign.checker.problems.criteria import KINDS, Criterion
 from sdpdesign.checker.problems.models import MAX_PARAMETERS, read_model
 from sdpdesign.checker.problems.problem import Problem, Scenario, read_problem
+from sdpdesign.checker.problems.scenarios import MAX_SCENARIOS
 from sdpdesign.checker.problems.spaces import Point, Space, read_product, read_table
 from sdpdesign.checker.runs import Measure
 
@@ -41,9 +42,27 @@ class Best(NamedTuple):
     H: fmpq_mat | None = None
 
 
+class Floor(NamedTuple):
+    """A design has `at_least` so much at every value in a box. `tiles` has the hints for each of its scenarios."""
+
+    at_least: fmpq
+    tiles: Sequence[Any]
+
+
+class Floors(NamedTuple):
+    """Of the criterion, for the `design` and the `better` one, and of the design's local `efficiency`."""
+
+    design: Floor | None = None
+    better: Floor | None = None
+    efficiency: Floor | None = None
+
+
 @dataclass(frozen=True)
 class Part:
-    """One local scenario and its hints. A `claim` is on the design's efficiency in it alone, and needs its `best`."""
+    """One local scenario and its hints. A `claim` is on the design's efficiency in it alone, and needs its `best`.
+
+    It is the problem's scenario at the position `case`, with values for the names of any box.
+    """
 
     scenario: Scenario
     Z: fmpq_mat
@@ -52,11 +71,12 @@ class Part:
     cuts: tuple[Exact, ...] = ()
     best: Best | None = None
     claim: Claim | None = None
+    case: int = 0
 
 
 @dataclass(frozen=True)
 class Certificate:
-    """The claim is that lower ≤ the design's efficiency ≤ upper in the problem. The parts may add claims of their own.
+    """The claim is that lower ≤ the design's efficiency ≤ upper in the problem. The parts and floors add claims.
 
     All else is hints.
     """
@@ -70,6 +90,7 @@ class Certificate:
     precision: int
     better: Measure | None = None
     cuts: tuple[Exact, ...] = ()
+    floors: Floors | None = None  # for a box, and only then
 
 
 def read(data: Any) -> Certificate:
@@ -91,6 +112,7 @@ def read(data: Any) -> Certificate:
             precision=precision,
             better=None if data.get("better") is None else reader.measure(data["better"]),
             cuts=_cuts(hints),
+            floors=_floors(hints) if problem.kind == "box" else None,
         )
 
 
@@ -98,10 +120,28 @@ def _parts(problem: Problem, data: Any, reader: "Reader") -> tuple[Part, ...]:
     """A local problem has the hints of its one scenario at the top."""
     if problem.robust is None:
         return (reader.part(problem.scenarios[0], data),)
-    require(problem.kind == "finite", "no certificate is about a continuous prior")
-    given = entries(data.get("scenarios"), "scenarios")
-    require(len(given) == len(problem.scenarios), "it has not the evidence for each scenario")
-    return tuple(timed(map(reader.part_with_claim, problem.scenarios, given)))
+    kind, given = problem.kind, entries(data.get("scenarios"), "scenarios")
+    require(kind != "integral", "no certificate is about an average over a continuous prior")
+    require(kind == "box" or len(given) == len(problem.scenarios), "it has not the evidence for each scenario")
+    require(len(given) <= MAX_SCENARIOS, f"it has evidence for more than {MAX_SCENARIOS:,} scenarios")
+    places = (_place(problem, entry) for entry in given) if kind == "box" else enumerate(problem.scenarios)
+    return tuple(reader.part_with_claim(*place, entry) for place, entry in timed(zip(places, given, strict=True)))
+
+
+def _place(problem: Problem, data: Any) -> tuple[int, Scenario]:
+    """Any values that are seen to lie in the box will do."""
+    case = field(data, "case", int)
+    require(0 <= case < len(problem.scenarios), "it has evidence for a scenario that the problem lacks")
+    values = {name: value_of(x, {}) for name, x in field(data, "at", dict).items()}
+    return case, problem.at(problem.scenarios[case], values)
+
+
+def _floors(data: Any) -> Floors:
+    given = field(data, "floors", dict) if "floors" in data else {}
+    known = {key: given[key] for key in Floors._fields if key in given}
+    return Floors(
+        **{key: Floor(number(field(x, "at_least", str)), field(x, "tiles", list)) for key, x in known.items()}
+    )
 
 
 class Reader:
@@ -135,10 +175,10 @@ class Reader:
         variances = tuple(self.best(entry, rows) for entry in _optional_list(data, "variances"))
         return Part(scenario, read_matrix(data, "Z", rows), _hint(data, rows), variances, _cuts(data))
 
-    def part_with_claim(self, scenario: Scenario, data: Any) -> Part:
+    def part_with_claim(self, case: int, scenario: Scenario, data: Any) -> Part:
         part = self.part(scenario, data)
         best = self.best(data["best"], rows_for(scenario, data.get("parameters"))) if "best" in data else None
-        return replace(part, best=best, claim=_claim(data) if "claim" in data else None)
+        return replace(part, best=best, claim=_claim(data) if "claim" in data else None, case=case)
 
     def best(self, data: Any, rows: Sequence[int]) -> Best:
         design = self.measure(field(data, "design", dict))

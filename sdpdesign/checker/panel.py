@@ -101,8 +101,11 @@ class Panel:
         return [seen(reading, runs, better) for reading in timed(self.readings)]
 
     def pooled(self, informations: Sequence[arb]) -> arb:
-        shares = [x / unit for x, unit in zip(informations, self._units, strict=True)]
-        return pooling.pooled(self.robust, self._probabilities, shares)
+        return pooling.pooled(self.robust, self._probabilities, self.shares(informations, self.robust == "maximin"))
+
+    def shares(self, informations: Sequence[arb], relative: bool) -> list[arb]:
+        """Each as it is, or `relative` to its scenario's own optimum."""
+        return [x / unit for x, unit in zip(informations, self._units(relative), strict=True)]
 
     def together(self, seen: Sequence[Seen]) -> tuple[arb, arb, arb]:
         """The pooled `information`, `at_most` and `attained`. Pooling keeps their order."""
@@ -118,7 +121,7 @@ class Panel:
 
     def bound(self, witnesses: Sequence[fmpq_mat], U: Number) -> arb:
         """No runs with Σⱼ tr ZⱼᵀMⱼZⱼ ≤ U have more pooled information than this, since they have Σ sⱼφⱼ ≤ U."""
-        parts = zip(self.readings, witnesses, self._units, strict=True)
+        parts = zip(self.readings, witnesses, self._units(self.robust == "maximin"), strict=True)
         scales = [reading.target.scale(Z) * unit for reading, Z, unit in timed(parts)]
         return U / pooling.pooled_scale(self.robust, self._probabilities, scales)
 
@@ -126,9 +129,8 @@ class Panel:
     def _probabilities(self) -> list[fmpq]:
         return [reading.probability for reading in self.readings]
 
-    @property
-    def _units(self) -> list[arb]:
-        if self.robust != "maximin":
+    def _units(self, relative: bool) -> list[arb]:
+        if not relative:
             return [arb(1)] * len(self.readings)
         return [arb.nan() if reading.best is None else reading.best for reading in self.readings]
 

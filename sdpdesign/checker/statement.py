@@ -6,6 +6,8 @@ from typing import Any
 from flint import arb, fmpq
 
 from sdpdesign.checker.certificate import Certificate
+from sdpdesign.checker.enclosures import exact
+from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.checker.evaluation import Limits, show
 from sdpdesign.checker.formulas.grammar import quoted
 from sdpdesign.checker.problems.limits import in_words
@@ -71,8 +73,33 @@ def statement(data: Mapping[str, Any], certificate: Certificate, limits: Limits)
         ("design", [*_design(data["design"], dict(space.categories))]),
         ("efficiency", [f"at least {claim['efficiency_lower']} and at most {claim['efficiency_upper']},"]),
         ("", [f"relative to the best of all designs on the space{limited}"]),
+        ("alone", _shortened([*_local_claims(data, certificate)])),
+        ("worst case", [*_floor_claims(data, certificate)]),
     ]
     return _laid_out(sections)
+
+
+def _local_claims(data: Mapping[str, Any], certificate: Certificate) -> Iterator[str]:
+    """The lowest first. Each is relative to the best design for that scenario alone."""
+    claimed = sorted((part.claim.upper, index) for index, part in enumerate(certificate.parts) if part.claim)
+    for _, index in claimed:
+        scenario, claim = certificate.parts[index].scenario, data["scenarios"][index]["claim"]
+        variant = [f"in scenario {scenario.name or scenario.variant + 1}"] * ("scenarios" in data["problem"])
+        values = [f"at {_pairs((name, _plainly(x)) for name, x in scenario.values.items())}"] * bool(scenario.values)
+        bounds = f"at least {claim['efficiency_lower']} and at most {claim['efficiency_upper']}"
+        yield f"{' '.join(variant + values)}: a local efficiency of {bounds}"
+
+
+def _plainly(x: Exact) -> str:
+    """A decimal of up to 15 digits is shown exactly."""
+    return f"{float(exact.ball(x)):.15g}"
+
+
+def _floor_claims(data: Mapping[str, Any], certificate: Certificate) -> Iterator[str]:
+    measures = {"design": "a local efficiency" if certificate.problem.robust == "maximin" else "an information"}
+    for key, what in (measures | {"efficiency": "a local efficiency"}).items():
+        if getattr(certificate.floors, key, None):
+            yield f"{what} of at least {data['floors'][key]['at_least']} at every value of the prior"
 
 
 def region_statement(data: Mapping[str, Any], region: Region) -> str:

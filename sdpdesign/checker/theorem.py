@@ -10,6 +10,7 @@ from sdpdesign.checker import workload
 from sdpdesign.checker.certificate import Best, Certificate, Claim, Part
 from sdpdesign.checker.enclosures.balls import Unbounded
 from sdpdesign.checker.evaluation import Limits, OnSpace, show
+from sdpdesign.checker.floors import proved_floors
 from sdpdesign.checker.information import folded
 from sdpdesign.checker.moments import moments
 from sdpdesign.checker.outcomes import NotProved, Refuted, Undecided, timed
@@ -23,7 +24,8 @@ from sdpdesign.checker.targets import Average, Coefficients, LargestVariance, Ta
 class Proved(NamedTuple):
     """Beside the claim: the design's pooled information, and the points at which a limit stood for a model.
 
-    For criterion G, a claim with no lower bound proves only the upper end of the information.
+    For criterion G, a claim with no lower bound proves only the upper end of the information. For a box, the
+    information is the least among the parts: no less than the worst case, which is no less than its floor.
     """
 
     information: arb
@@ -51,6 +53,9 @@ def _verify(certificate: Certificate) -> Proved:
     panel = panel_of(certificate, allowance, limits)
     seen = panel.seen(runs, better)
     information, at_most, attained = panel.together(seen)
+    at_least = information
+    if certificate.floors is not None:  # the parts are only some of a box's values, and its worst case may be lower
+        at_least, attained = proved_floors(certificate, certificate.floors, panel, seen)
     _check_upper(certificate.upper, at_most, attained)
     if certificate.lower > 0:
         if not information.is_finite():
@@ -58,7 +63,7 @@ def _verify(certificate: Certificate) -> Proved:
             raise Refuted(f"the design, with {points} point{'s' * (points > 1)}, is not seen to estimate the target")
         witnesses = [part.Z for part in certificate.parts]
         priced = Priced(allowance, panel.terms(witnesses), certificate.prices)
-        _check_lower(certificate.lower, information, panel.bound(witnesses, priced.total()))
+        _check_lower(certificate.lower, at_least, panel.bound(witnesses, priced.total()))
         priced.prove(_points_of(certificate.better or certificate.design), certificate.cuts)
     for index, part in enumerate(certificate.parts):
         with _within(certificate, index):

@@ -46,14 +46,16 @@ class Dual(NamedTuple):
 
 @dataclass(frozen=True)
 class Bounds:
-    """`information` is NaN if the design is not seen to estimate its target, and `best` is the bound on the optimum's.
+    """`information` is NaN if the design is not seen to estimate its target, and is `at_most` so much anyway.
 
-    `local` has the bounds in each scenario alone, if their own optima are known. Each has its information to `bits`.
+    `best` is the bound on the optimum's. `local` has the bounds in each scenario alone, if their own optima are known.
+    Each scenario's information is known to so many `bits`.
     """
 
     lower: fmpq
     upper: fmpq
     information: arb
+    at_most: arb
     best: arb
     singular: bool
     precision: int
@@ -72,6 +74,7 @@ class Claim:
     better: Measure | None
     bounds: Bounds
     completing: float = 0.0
+    floors: certificate.Floors | None = None
 
     def without_lower_bound(self) -> "Claim":
         return replace(self, bounds=replace(self.bounds, lower=fmpq(0)))
@@ -87,13 +90,20 @@ def claim_for(optimum: Optimum, aims: Aims, margin: float, design: Design | Meas
     design = design or optimum.design
     measure = feasible_measure(optimum.problem, design) if isinstance(design, Design) else design
     bounds = _bounds(aims, dual, measure, better)
-    if bounds.information.is_finite() or not isinstance(design, Design):
+    is_settled = bounds.information.is_finite() and not (better is None and _is_all_but_singular(optimum, bounds))
+    if is_settled or not isinstance(design, Design):
         return Claim(aims, dual, optimum.heights, measure, better, bounds)
     if not (computed or estimable(optimum.search, design.support()[0])):
         return Claim(aims, dual, optimum.heights, measure, better, bounds)
     measure, share = _completed(optimum, design)
     bounds = replace(_bounds(aims, dual, measure, better), singular=True)
     return Claim(aims, dual, optimum.heights, measure, better, bounds, share)
+
+
+def _is_all_but_singular(optimum: Optimum, bounds: Bounds) -> bool:
+    """Beside the edge of a share, two points may differ too little for the solver, which then completes the design."""
+    falls_short = double(bounds.lower) < 1 - tolerances.VERDICT and optimum.search.gap < tolerances.VERDICT
+    return falls_short and len(optimum.search.completion(optimum.design.support()[0])) > 0
 
 
 def dual_of(optimum: Optimum, margin: float) -> Dual:
@@ -165,6 +175,7 @@ def bounds_now(panel: Panel, dual: Dual, design: Measure, better: Measure | None
     return Bounds(
         *outwards(lower_bound(information, best), upper_bound(at_most, attained)),
         information,
+        at_most,
         best,
         singular=not all(_is_regular(reading, each) for reading, each in pairs),
         precision=ctx.prec,

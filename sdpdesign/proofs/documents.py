@@ -8,7 +8,7 @@ from flint import fmpq, fmpq_mat
 from sdpdesign import tolerances
 from sdpdesign.checker import certificate, theorem, workload
 from sdpdesign.checker.boxes.budget import TooLarge
-from sdpdesign.checker.certificate import Best
+from sdpdesign.checker.certificate import Best, Floors
 from sdpdesign.checker.outcomes import NotProved
 from sdpdesign.checker.pricing import Prices
 from sdpdesign.checker.problems.spaces import MAX_POINTS
@@ -20,6 +20,7 @@ from sdpdesign.problem.writing import literal
 from sdpdesign.progress import log
 from sdpdesign.proofs.claims import Claim
 from sdpdesign.proofs.cuts import rough_cuts
+from sdpdesign.proofs.targets import Aims
 
 
 @dataclass(frozen=True)
@@ -48,13 +49,13 @@ def attempt_proof(claim: Claim) -> Attempt:
         return Attempt(failure=failure)
 
 
-def obstacle(problem: Problem) -> str | None:
-    """Why no certificate can be written for this problem, if none can."""
+def obstacle(problem: Problem, has_floors: bool = False) -> str | None:
+    """Why no certificate can be written for this problem, if none can. One for a box needs floors."""
     uncertainty, space = problem.uncertainty, problem.space
     variants = [problem] if uncertainty is None else uncertainty.variants
     if not all(isinstance(variant.model.regressors, FormulaRegressors) for variant in variants):
         return "the regressors are a Python function, which cannot be bounded between the points tried"
-    if uncertainty is not None and (uncertainty.rounding or uncertainty.kind != "finite"):
+    if uncertainty is not None and (uncertainty.rounding or not (uncertainty.kind == "finite" or has_floors)):
         return uncertainty.rounding or "finitely many values stand for the continuous prior"
     if space.rows is not None and (space.settings > MAX_POINTS or space.rows.size > tolerances.MAX_PROVED_NUMBERS):
         return f"the space has {space.settings:,} settings, more than a certificate may hold"
@@ -70,7 +71,7 @@ def write_certificate(claim: Claim) -> dict[str, Any]:
     if problem.uncertainty is None:
         hints = parts[0]
     else:
-        hints = _given(scenarios=parts, cuts=[*map(literal, rough_cuts(claim.aims))])
+        hints = _given(scenarios=parts, cuts=[*map(literal, rough_cuts(claim.aims))], floors=_floors(claim.floors))
     return {
         "format": certificate.FORMAT,
         "version": certificate.VERSION,
@@ -88,7 +89,7 @@ def write_certificate(claim: Claim) -> dict[str, Any]:
 def _part(claim: Claim, index: int) -> dict[str, Any]:
     aims, aim = claim.aims, claim.aims.each[index]
     works_alone = aims.problem.uncertainty is None or any((aims.bests, aim.variances, aim.moments))
-    return _given(
+    return _place(aims, index) | _given(
         parameters=list(aim.problem.model.parameters),
         Z=written_matrix(claim.dual.witnesses[index]),
         H=aim.H is not None and written_matrix(aim.H),
@@ -97,6 +98,20 @@ def _part(claim: Claim, index: int) -> dict[str, Any]:
         best=aims.bests and _best(aims.problem, aims.bests[index].evidence),
         claim=aims.bests and _claim(*claim.bounds.local[index]),
     )
+
+
+def _place(aims: Aims, index: int) -> dict[str, Any]:
+    """Where in a box the scenario lies."""
+    uncertainty, scenario = aims.problem.uncertainty, aims.ensemble.scenarios[index]
+    if uncertainty is None or uncertainty.kind != "box":
+        return {}
+    ranging = uncertainty.cases[scenario.case].ranging
+    return {"case": scenario.case, "at": {name: literal(scenario.values[name]) for name in ranging}}
+
+
+def _floors(floors: Floors | None) -> dict[str, Any]:
+    given = _given(**(floors or Floors())._asdict())
+    return {key: {"at_least": literal(x.at_least), "tiles": [*map(list, x.tiles)]} for key, x in given.items()}
 
 
 def _best(problem: Problem, best: Best) -> dict[str, Any]:

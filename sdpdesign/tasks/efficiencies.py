@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sdpdesign.checker.certificate import Claim
 from sdpdesign.conic.combined import Combined
 from sdpdesign.conic.optimum import Optimum
 from sdpdesign.errors import NumericalError
 from sdpdesign.problem.ensemble import Ensemble
 from sdpdesign.problem.formulas import double
+from sdpdesign.proofs.claims import Claim
 from sdpdesign.proofs.targets import LocalBest
 from sdpdesign.results.assessment import Assessment, Efficiency, ScenarioEfficiency, Worst
 from sdpdesign.tasks import notes
@@ -22,10 +22,17 @@ LOWEST = 3  # a search ends when so many of the lowest estimates are of scenario
 FAINT = 1e-13  # the mass that makes a design regular in every scenario
 
 
-def with_claimed(result: Assessment, ensemble: Ensemble, claims: Sequence[Claim]) -> Assessment:
-    """These bounds are in the certificate, so they have its rigor."""
-    known = {index: Efficiency(double(lower), double(upper)) for index, (lower, upper) in enumerate(claims)}
-    return _with_known(result, ensemble, known, result.rigor)
+def with_claimed(result: Assessment, claim: Claim) -> Assessment:
+    """These bounds are in the certificate, so they have its rigor. In a box, a lower one must come from a floor."""
+    ensemble, rigor = claim.aims.ensemble, result.rigor
+    bounds = [(double(lower), double(upper)) for lower, upper in claim.bounds.local]
+    if claim.floors is not None:
+        floor = claim.floors.design if ensemble.robust == "maximin" else claim.floors.efficiency
+        if floor is not None:
+            bounds = [(min(double(floor.at_least), lower), upper) for lower, upper in bounds]
+        elif min(bounds)[0] > 0:
+            rigor = "numerical"
+    return _with_known(result, ensemble, dict(enumerate(Efficiency(*pair) for pair in bounds)), rigor)
 
 
 def with_screened(result: Assessment, optimum: Optimum, best_in: Callable[[int], LocalBest]) -> Assessment:

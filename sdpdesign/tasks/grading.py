@@ -26,6 +26,7 @@ from sdpdesign.problem.problem import Problem, expect_problem
 from sdpdesign.progress import counting, log
 from sdpdesign.proofs.claims import Claim, Heights, claim_for
 from sdpdesign.proofs.documents import Attempt, attempt_proof, obstacle
+from sdpdesign.proofs.floors import FloorFinder, with_floors
 from sdpdesign.proofs.targets import Aim, Aims, LocalBest
 from sdpdesign.proofs.variances import claim_on_variance
 from sdpdesign.results.assessment import Assessment
@@ -50,7 +51,8 @@ class Grader:
     It grades against an `ensemble`, by default the problem's own scenarios. With `worst` it also finds the design's
     efficiency in each of them. Graders that are given the same `bests` share the scenarios' own optima.
 
-    `obstacle` says why no proof is tried, if none is: `numerical` is such a reason.
+    `obstacle` says why no proof is tried, if none is: `numerical` is such a reason. For a box, the ensemble has some of
+    its values, and the proof needs `floors` for the rest.
     """
 
     def __init__(
@@ -63,6 +65,7 @@ class Grader:
         bests: LocalBests | None = None,
         worst: bool = True,
         numerical: str | None = None,
+        floors: FloorFinder | None = None,
     ) -> None:
         expect_problem(problem)
         problem.limits.check_sized()
@@ -70,8 +73,9 @@ class Grader:
         self.problem = problem
         self.backend = backend
         self.ensemble = ensemble or (Ensemble.of_local(problem) if uncertainty is None else uncertainty.ensemble())
-        self.obstacle = numerical or (obstacle(problem) if prove else "no proof was asked for")
+        self.obstacle = numerical or (obstacle(problem, floors is not None) if prove else "no proof was asked for")
         self._worst = worst and uncertainty is not None
+        self._floors = floors
         self._bests = {} if bests is None else bests
         self._found: list[list[float]] = []
         self._margin = tolerances.WITNESS_MARGIN
@@ -96,7 +100,7 @@ class Grader:
             caveats += changes
             self._look_for_missed_peak(design)
         claim, attempt = self.prove(design, computed)
-        reason = self.obstacle
+        reason = attempt.obstacle
         if attempt.failure is not None:  # a search that fails may have missed a peak, so the witness counts for nothing
             reason = f"no proof was found: {attempt.failure}"
             caveats.append(notes.unproved_bound(double(claim.bounds.lower)))
@@ -111,8 +115,7 @@ class Grader:
     def prove(self, design: Design | Measure | None, computed: bool = False) -> tuple[Claim, Attempt]:
         """The last claim and its attempt, after each point that refuted an earlier one went back to the solver."""
         for remaining in reversed(range(MAX_REFUTATIONS)):
-            claim = self._claim(design, computed or design is None)
-            attempt = self._attempt(claim)
+            claim, attempt = self._on_whole_box(self._claim(design, computed or design is None))
             if attempt.failure is None:
                 break
             self._check_no_pole(attempt.failure)
@@ -164,13 +167,20 @@ class Grader:
         if not self._worst:
             return result
         if claim.bounds.local:
-            return with_claimed(result, self.ensemble, claim.bounds.local)
+            return with_claimed(result, claim)
         return with_screened(result, self.optimum, self.best_in)
 
     def _claim(self, design: Design | Measure | None, computed: bool) -> Claim:
         if self.problem.criterion.largest_variance:
             return claim_on_variance(self.optimum, self.aims, self._margin, design, self._found)
         return claim_for(self.optimum, self.aims, self._margin, design, computed)
+
+    def _on_whole_box(self, claim: Claim) -> tuple[Claim, Attempt]:
+        """The claim with its floors, if it needs any, and its attempt."""
+        if self._floors is None or self.obstacle is not None:
+            return claim, self._attempt(claim)
+        whole = with_floors(claim, self._floors, self._worst)
+        return (claim, Attempt(obstacle=whole)) if isinstance(whole, str) else (whole, self._attempt(whole))
 
     def _attempt(self, claim: Claim) -> Attempt:
         if self.obstacle is not None:
