@@ -106,9 +106,11 @@ def _contradiction(shares: Sequence[Share], space: Space) -> InadmissibleError:
         )
     [share] = shares
     everywhere = share.holds(probes_for(space, [share.slacks]).points[:1])[0] != share.negated
+    on_interval = not everywhere and "==" in share.where and space.intervals.keys() & share.factors
+    hint = " On an interval, an equation must hold at an end or at a decimal." if on_interval else ""
     return InadmissibleError(
-        f"shares asks for {_demands(shares)}, but that holds at {'every' if everywhere else 'no'} point of the space, "
-        f"{space}.\nCorrect the condition, or change the space."
+        f"shares asks for {_demands(shares)}, but that holds at {'every' if everywhere else 'no'} setting of the "
+        f"space, {space}.\nCorrect the condition, or change the space.{hint}"
     )
 
 

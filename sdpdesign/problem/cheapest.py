@@ -13,7 +13,11 @@ STARTS = 4  # the cheapest probes, from which the cost is lowered a factor at a 
 MAX_SWEEPS = 30
 ZOOMS = 12  # each narrows the search along a factor to an eighth
 SUSPECT = 1e-9  # a cost so small beside the typical one is worked out exactly
+MAX_RANKED = 1_000
 MAX_SUSPECTS = 50
+FAR = 1e3  # beyond it, on a half-line, a cost may outgrow the doubles
+BESIDE = 1e-6  # relative to a coordinate
+VANISHING = 1e-4  # a cost that is so small a share of those on both sides is taken for 0
 DIGITS = (3, 6, 12)  # a least cost of 0 is found at a short decimal, if it lies at one
 
 
@@ -21,32 +25,44 @@ def check_positive(costs: Costs) -> None:
     """On intervals this is a search. It finds what is there unless that is a narrow dip in several factors."""
     space = costs.space
     points = probes_for(space, [] if isinstance(costs.source, Column) else [costs.source]).points
-    values = np.nan_to_num(costs(points), nan=-np.inf, posinf=-np.inf, neginf=-np.inf)
-    far = np.abs(points).max(axis=1) > 1e3  # a cost may leave the doubles far out on a half-line
-    values[far & np.isposinf(costs(points))] = np.inf
+    values = costs(points)
+    values[np.isnan(values) | (np.isinf(values) & (np.abs(points).max(axis=1) < FAR))] = -np.inf
     suspects = np.flatnonzero(values <= SUSPECT * np.median(values[np.isfinite(values)].tolist() or [0]))
-    order = np.lexsort((values[suspects], _digits(points[suspects[:10_000]]).tolist() + [99] * len(suspects[10_000:])))
-    for point in points[suspects[order[:MAX_SUSPECTS]]]:
+    suspects = suspects[np.argsort(values[suspects], kind="stable")[:MAX_RANKED]]
+    for point in points[suspects[np.argsort(_digits(points[suspects]), kind="stable")[:MAX_SUSPECTS]]]:
         _check_at(costs, point)
     for start in points[np.argsort(values)[:STARTS]] if space.axes else ():
         lowest = _lowered(costs, start)
         for point in _inside(costs, np.array([*(_rounded(costs, lowest, digits) for digits in DIGITS), lowest])):
             _check_at(costs, point)
+        _check_no_zero_near(costs, lowest)
+
+
+def _check_no_zero_near(costs: Costs, point: np.ndarray) -> None:
+    """As that of (x − pi)², which no decimal hits."""
+    for index in costs.space.intervals:
+        beside = np.tile(point, (2, 1))
+        beside[:, index] *= [1 - BESIDE, 1 + BESIDE]
+        if costs(point[None])[0] < VANISHING * costs(beside).min():
+            raise _not_positive(costs, "falls to 0 near", _rounded(costs, point, DIGITS[1]))
 
 
 def _digits(points: np.ndarray) -> np.ndarray:
     """A message is best about a plain point."""
-    return np.array([sum(len(repr(x)) for x in point) for point in points.tolist()])
+    return np.array([sum(len(np.format_float_positional(x)) for x in point) for point in points.tolist()])
 
 
 def _check_at(costs: Costs, point: np.ndarray) -> None:
     cost = costs.exact(point)
     if not cost > 0:
-        subject = "the cost" if isinstance(costs.source, Column) else f"the cost {costs.text}"
-        raise InadmissibleError(
-            f"{subject} is {double(cost):.6g} at {costs.space.show(point)}, but it must be positive everywhere in "
-            "the space.\nOtherwise a budget buys endless runs there. Add what any run costs, or narrow the space."
-        )
+        raise _not_positive(costs, f"is {double(cost):.6g} at", point)
+
+
+def _not_positive(costs: Costs, fault: str, point: np.ndarray) -> InadmissibleError:
+    return InadmissibleError(
+        f"the cost {fault} {costs.space.show(point)}, but it must be positive everywhere in the space.\n"
+        "Otherwise a budget buys endless runs there. Add what any run costs, or narrow the space."
+    )
 
 
 def _rounded(costs: Costs, point: np.ndarray, digits: int) -> np.ndarray:

@@ -54,7 +54,7 @@ def read_earlier(settings: Mapping[str, Any], space: Space) -> tuple[Space, Earl
             space = _with_labels(space, _further_labels(given, space), settings, fault)
             design, points = _coded(given, space)
     except InputError as error:
-        raise type(error)(f"in earlier, {_renamed(str(error))}") from None
+        raise type(error)(f"in earlier, {_renamed(str(error), 'table')}") from None
     counts: Counter[Point] = Counter()
     exact = {point: _exact(point, design, space) for point in dict.fromkeys(points)}
     for point, count in zip(points, design.counts or (), strict=True):
@@ -64,12 +64,12 @@ def read_earlier(settings: Mapping[str, Any], space: Space) -> tuple[Space, Earl
         raise InputError(f"earlier has {counts.total():,} runs. The limit is {tolerances.MAX_RUNS:,}.")
     doubles = [[*map(formulas.double, point)] for point in counts]
     merged = Design(doubles, factors=space.factors, counts=list(counts.values()))
-    space = replace(space, notes=(*space.notes, *map(_renamed, design.notes)))
+    space = replace(space, notes=(*space.notes, *(_renamed(note, "earlier table") for note in design.notes)))
     return _with_numbers(space, tuple(counts)), Earlier(merged, tuple(counts))
 
 
-def _renamed(message: str) -> str:
-    return re.sub(r"\b([Tt]he) design\b(?! space)", r"\1 table of earlier runs", message)
+def _renamed(message: str, name: str) -> str:
+    return re.sub(r"\b([Tt]he) design\b(?! space)", rf"\1 {name}", message)
 
 
 def _design(given: Any, factors: Sequence[str]) -> Design:

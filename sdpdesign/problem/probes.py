@@ -68,7 +68,7 @@ def _cuts_are_apart(space: Space, formulas: Sequence[FormulaRegressors]) -> bool
 def _values(space: Space, index: int, involved: bool) -> np.ndarray:
     axis = space.axes[index]
     if isinstance(axis, Interval):
-        return axis.inner_points(1, np.random.default_rng(0))
+        return np.array([np.clip(0.0, *axis.ends)])
     return axis.values if involved else axis.values[:1]
 
 
