@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from sdpdesign.tasks.certify import certify, coefficient_efficiencies
     from sdpdesign.tasks.check import check
     from sdpdesign.tasks.compare import compare
+    from sdpdesign.tasks.sheets import write_sheet
     from sdpdesign.tasks.solve import solve
 
 __version__ = "0.1.0"
@@ -58,6 +59,7 @@ __all__ = [
     "scan",
     "solve",
     "write_design",
+    "write_sheet",
 ]
 
 _HOMES = {
@@ -78,6 +80,7 @@ _HOMES = {
     "tasks.certify": ("certify", "coefficient_efficiencies"),
     "tasks.check": ("check",),
     "tasks.compare": ("compare",),
+    "tasks.sheets": ("write_sheet",),
     "tasks.solve": ("solve",),
 }
 

@@ -63,9 +63,9 @@ class Reader:
         if factor in space.categorical:
             values = [formulas.exact(text, {}, factor) for text in space.categorical[factor]]
         elif space.axes and isinstance(axis := space.axes[index], Levels):
-            values = sorted(axis.levels)
+            values = sorted([*axis.levels, *(point[index] for point in space.earlier)])
         else:
-            values = sorted(map(grammar.number, set(space.written()[factor])))
+            values = sorted([*map(grammar.number, set(space.written()[factor])), *(x[index] for x in space.earlier)])
         return [(f"{formulas.double(value):.15g}", literal(value)) for value in dict.fromkeys(values)]
 
     def _listed_factor(self, call: Tokens) -> str:
