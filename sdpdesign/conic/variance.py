@@ -17,7 +17,7 @@ class VarianceSearch(Search):
 
     @classmethod
     def after(cls, done: Search) -> "VarianceSearch":
-        """A rounding of the points that D feels only by its square costs G in proportion. New weights make up for it."""
+        """D feels the points' rounding only by its square, but G in proportion. New weights make up for it."""
         search = cls(done.frame, done.objective, done.points, done.weights, done.information, done.Z, done.bound)
         reached = search.measure(search.best)
         if reached < done.information * (1 - tolerances.NOISE):

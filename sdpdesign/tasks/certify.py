@@ -7,19 +7,19 @@ import numpy as np
 from flint import arb
 
 from sdpdesign import tolerances
-from sdpdesign.conic.optimum import Optimum
 from sdpdesign.conic.programs import Backend
 from sdpdesign.conic.repair import repair
 from sdpdesign.errors import InputError, expect
-from sdpdesign.plans.exchange import whole_runs
-from sdpdesign.plans.rounding import check_runs
 from sdpdesign.precision import exclusive
 from sdpdesign.problem.admission import admit_all
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.problem import Problem, expect_problem
 from sdpdesign.results.assessment import Assessment, ExactDesign
 from sdpdesign.tasks import notes
+from sdpdesign.tasks.graders import grader_for
 from sdpdesign.tasks.grading import Grader, check_tol
+from sdpdesign.tasks.planning import with_rival_plan
+from sdpdesign.tasks.sizing import with_runs
 
 
 @exclusive
@@ -38,11 +38,10 @@ def certify(
     A suboptimal design with whole counts also gets a plan for as many runs. `runs` asks for one of another size.
     """
     check_tol(tol)
-    if runs is not None:
-        check_runs(runs)
+    problem = with_runs(problem, runs)
     design, changes = admit(problem, design)
-    grader = Grader(problem, Backend(solver, method), prove)
-    result = _with_plan(against(grader, design, tol), grader.optimum, runs)
+    grader = grader_for(problem, Backend(solver, method), prove, tol)
+    result = with_rival_plan(against(grader, design, tol), grader, tol, None)
     return replace(result, notes=(*changes, *result.notes)).labelled()
 
 
@@ -111,19 +110,3 @@ def _with_repair(result: Assessment, grader: Grader, tol: float) -> Assessment:
     nearby = Design(*repair(grader.optimum.search, points, weights), result.design.factors)
     note = notes.not_estimable(len(np.unique(points, axis=0)), grader.optimum.K.ncols())
     return replace(result, repaired=grader.assess(nearby, tol), notes=(note, *result.notes))
-
-
-def _with_plan(result: Assessment, optimum: Optimum, runs: int | None) -> Assessment:
-    """A plan of `runs` runs, or by default one to replace the user's own if that is suboptimal."""
-    design = result.design
-    planned = None if design.counts is None else sum(design.counts)
-    if runs is None:
-        if planned is None or result.verdict != "suboptimal":
-            return result
-        runs = max(planned, len(optimum.design.points)) if result.repaired else planned
-    if runs != planned:
-        return replace(result, exact=whole_runs(optimum, runs))
-    exact = whole_runs(optimum, runs, design)
-    if exact.efficiency <= result.efficiency.upper * (1 + tolerances.LEAST_VERDICT):
-        result = replace(result, notes=(notes.no_better_plan(runs), *result.notes))
-    return replace(result, exact=exact)

@@ -7,15 +7,16 @@ from sdpdesign import tolerances
 from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.conic.programs import Backend
 from sdpdesign.errors import InputError
-from sdpdesign.plans.exchange import whole_runs
-from sdpdesign.plans.rounding import check_runs
 from sdpdesign.precision import exclusive
 from sdpdesign.problem.axes import count_levels
 from sdpdesign.problem.formulas import double
 from sdpdesign.problem.problem import Problem, expect_problem
 from sdpdesign.results.assessment import Assessment
 from sdpdesign.tasks import notes
-from sdpdesign.tasks.grading import Grader, check_tol
+from sdpdesign.tasks.graders import grader_for
+from sdpdesign.tasks.grading import check_tol
+from sdpdesign.tasks.planning import with_best_plan
+from sdpdesign.tasks.sizing import with_runs
 
 
 @exclusive
@@ -35,17 +36,14 @@ def solve(
     `method` is "lp" or "socp", the form in which c-optimality goes to the `solver`.
     """
     check_tol(tol)
-    if runs is not None:
-        check_runs(runs)
+    problem = with_runs(problem, runs)
     if grid is not None:
         problem = on_grid(problem, grid)
-    grader = Grader(problem, Backend(solver, method), prove)
+    grader = grader_for(problem, Backend(solver, method), prove, tol)
     result = grader.assess(None, tol)
     if grid is not None:
         result = replace(result, notes=(notes.grid_only(problem.space), *result.notes))
-    if runs is not None:
-        result = replace(result, exact=whole_runs(grader.optimum, runs))
-    return result.labelled()
+    return with_best_plan(result, grader, tol, None).labelled()
 
 
 def on_grid(problem: Problem, levels: int) -> Problem:
