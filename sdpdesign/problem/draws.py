@@ -48,7 +48,7 @@ class WrittenDraws(NamedTuple):
 
 def as_draws(settings: Mapping[str, Any]) -> Draws | None:
     """The prior, if it is a data frame, or a dict of columns. Columns of two numbers are ranges, unless weighted."""
-    prior = settings.get("prior")
+    prior: Any = settings.get("prior")
     if not hasattr(prior, "columns"):
         prior = getattr(prior, "posterior", prior)  # of ArviZ's InferenceData
     if isinstance(prior, Draws):
