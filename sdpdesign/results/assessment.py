@@ -42,6 +42,14 @@ class ScenarioEfficiency(Result):
 
 
 @dataclass(frozen=True)
+class Quadrature(Result):
+    """The rule that stands for a continuous prior: its number of `nodes`, and the estimated `error` of the value."""
+
+    nodes: int
+    error: float
+
+
+@dataclass(frozen=True)
 class ExactDesign(Result):
     """Whole runs. `efficiency` is numerical, and relative to the approximate optimum."""
 
@@ -85,6 +93,7 @@ class Assessment(Result):
     total_runs: float | None = optional()
     worst: Worst | None = optional()
     scenarios: tuple[ScenarioEfficiency, ...] = optional(())
+    quadrature: Quadrature | None = optional()
     problem: Problem = internal()
     witness: tuple[tuple[Decimal, ...], ...] = internal()  # Z, with the digits that its cancellation needs
     certificate: dict[str, Any] | None = internal()
