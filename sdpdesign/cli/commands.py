@@ -17,13 +17,13 @@ from sdpdesign.cli.options import (
     Out,
     Outputs,
     ProblemFile,
-    Runs,
+    Planning,
     Solver,
     Solving,
     Tol,
     with_option_groups,
 )
-from sdpdesign.cli.outputs import check_outputs, finish, save
+from sdpdesign.cli.outputs import check_against, check_outputs, check_sheet, finish, save, save_sheet
 from sdpdesign.cli.streams import stdout_silenced
 from sdpdesign.errors import InputError
 from sdpdesign.progress import stages
@@ -86,17 +86,21 @@ def compare(path: ProblemFile = None, *, outputs: Outputs, solving: Solving, fla
 def solve(
     path: ProblemFile = None,
     *,
-    runs: Runs = None,
     out: Out = None,
     grid: Annotated[int | None, typer.Option(metavar="N", help="the plain optimum on N evenly spaced levels")] = None,
     outputs: Outputs,
     solving: Solving,
+    planning: Planning,
     flags: ProblemFlags,
 ) -> None:
     """The optimal design."""
-    check_outputs([path], outputs.plot, outputs.certificate, out, no_proof=solving.no_proof)
+    check_outputs([path], outputs.plot, outputs.certificate, out, planning.sheet, no_proof=solving.no_proof)
     with stages(), stdout_silenced():
-        result = sd.solve(sd.load(path, **flags.keys), runs=runs, grid=grid, **solving.keywords)
+        problem = sd.load(path, **flags.keys)
+        check_against(problem, outputs, out, planning.sheet)
+        check_sheet(planning, problem.limits.sized)
+        result = sd.solve(problem, grid=grid, **planning.keywords, **solving.keywords)
+    save_sheet(result, planning)
     save(result, result, outputs, out)
     finish(result, outputs.as_json, DONE if result.verdict == "optimal" else UNDECIDED)
 
@@ -109,20 +113,23 @@ def certify(
         typer.Argument(metavar="[PROBLEM] DESIGN", help="DESIGN is a table: a column per factor, and weight or runs"),
     ],
     *,
-    runs: Runs = None,
     out: Out = None,
     outputs: Outputs,
     solving: Solving,
+    planning: Planning,
     flags: ProblemFlags,
 ) -> None:
     """How good your design is, and a better one if there is one."""
     if len(paths) > 2 or (len(paths) == 1 and not flags.keys) or paths[-1].lower().endswith(".toml"):
         raise InputError("certify takes a problem file and then a design file, or problem flags and a design file.")
-    check_outputs(paths, outputs.plot, outputs.certificate, out, no_proof=solving.no_proof)
+    check_outputs(paths, outputs.plot, outputs.certificate, out, planning.sheet, no_proof=solving.no_proof)
     with stages(), stdout_silenced():
         problem = sd.load(paths[0] if len(paths) == 2 else None, **flags.keys)
         design = sd.read_design(paths[-1], problem.space.factors)
-        result = sd.certify(problem, design, runs=runs, **solving.keywords)
+        check_against(problem, outputs, out, planning.sheet)
+        check_sheet(planning, problem.limits.sized or design.counts is not None)
+        result = sd.certify(problem, design, **planning.keywords, **solving.keywords)
+    save_sheet(result, planning)
     save(result, result, outputs, out)
     finish(result, outputs.as_json, STATUS.get(result.verdict, DONE))
 

@@ -180,14 +180,15 @@ FLAGS: dict[str, tuple[Parser, str, str]] = {
     "contrasts": (_last, "NAME", "treatment (default), sum or helmert"),
     "regressors": (_list, "FORMULAS", "a linear model: 1,t,t^2"),
     "matrix": (_last, "FILE", "a table whose rows are regressors"),
+    "family": (_last, "NAME", "normal, binomial or poisson"),
+    "weight": (_last, "FORMULA", "multiplies the information"),
+    "sigma": (_last, "NUMBER", "the error's standard deviation, for standard errors"),
     "constants": (_table, "NAME=VALUE", "named numbers: z=0.5"),
     "define": (_table, "NAME=FORMULA", "named sub-formulas: k=CL/V"),
-    "space": (_space, "NAME=LO:HI", "t=0:inf; levels x=-1:1:21; values x=1,2,5 or c=Pd,Pt"),
+    "space": (_space, "NAME=LO:HI", "t=0:inf; levels x=-1:1:21 or x=0:5:step=0.5; values x=1,2,5 or c=Pd,Pt"),
     "candidates": (_last, "FILE", "a table of allowed settings"),
     "constraints": (_list, "FORMULAS", "they cut the space: x+y<=1"),
     "mixture": (_list, "NAMES", "the factors that sum to 1"),
-    "family": (_last, "NAME", "normal, binomial or poisson"),
-    "weight": (_last, "FORMULA", "multiplies the information"),
     "criterion": (_last, "NAME", "E (default), c, A, D, I or G"),
     "c": (_vector_or_formula, "VECTOR", "1,0,0,0 or a formula of the parameters"),
     "subset": (_subset, "NAMES", "the parameters of interest"),
@@ -200,9 +201,14 @@ FLAGS: dict[str, tuple[Parser, str, str]] = {
     "budget": (_last, "NUMBER", "the most that the new runs may cost"),
     "max_repeats": (_last, "N", "the most new runs at one setting"),
     "shares": (_shares, "WHERE:LO:HI", "dose==0:0.2 at least, dose>100::0.3 at most"),
-    "sigma": (_last, "NUMBER", "the error's standard deviation"),
 }
-PANEL = "Problem (each flag overrides the file's key)"
+PANELS = {  # each starts at this key
+    "model": "The model (each flag from here on overrides the problem file's key)",
+    "space": "The space",
+    "criterion": "The criterion",
+    "prior": "Uncertain guesses",
+    "earlier": "Earlier runs, and limits on the new ones",
+}
 
 
 def _replaces_earlier_means(last: str, keys: dict[str, Any]) -> bool:
@@ -228,10 +234,12 @@ class ProblemFlags(OptionGroup):
     @classmethod
     def options(cls) -> list[inspect.Parameter]:
         kinds: dict[str, Any] = {}
+        panel = None
         for key, (_, metavar, text) in FLAGS.items():
-            option = typer.Option(f"--{key.replace('_', '-')}", metavar=metavar, help=text, rich_help_panel=PANEL)
+            panel = PANELS.get(key, panel)
+            option = typer.Option(f"--{key.replace('_', '-')}", metavar=metavar, help=text, rich_help_panel=panel)
             kinds[key] = Annotated[list[str] | None, option]
-        switch = typer.Option(help="scale by the best variances", rich_help_panel=PANEL)
+        switch = typer.Option(help="scale by the best variances", rich_help_panel=PANELS["criterion"])
         kinds["standardized"] = Annotated[bool | None, switch]
         return [
             inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)

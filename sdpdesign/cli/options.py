@@ -20,8 +20,18 @@ Method = Annotated[
 NoProof = Annotated[bool, typer.Option("--no-proof", help="skip the proof; the result is numerical")]
 Certificate = Annotated[str | None, typer.Option(metavar="FILE", help="save the proof as JSON")]
 Plot = Annotated[str | None, typer.Option(metavar="FILE", help="draw a figure: .png, .svg or .pdf")]
-Runs = Annotated[int | None, typer.Option(metavar="N", help="also give a plan of N whole runs")]
 Out = Annotated[str | None, typer.Option(metavar="FILE", help="save the best design or plan: .csv, .tsv or .xlsx")]
+
+
+def _on_plans(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="A plan of whole runs")
+
+
+Runs = Annotated[int | None, _on_plans("N", "the number of new runs")]
+TargetSe = Annotated[float | None, _on_plans("X", "the fewest runs with standard errors of X or less")]
+Time = Annotated[float | None, _on_plans("SECONDS", "search longer for a good plan, and its proof")]
+Sheet = Annotated[str | None, _on_plans("FILE", "save a row per run, in random order: .csv, .tsv or .xlsx")]
+Seed = Annotated[int, _on_plans("N", "decides the sheet's order")]
 
 
 class OptionGroup:
@@ -49,6 +59,20 @@ class Solving(OptionGroup):
     def keywords(self) -> dict[str, Any]:
         """As the library's functions take them."""
         return {"tol": self.tol, "solver": self.solver, "method": self.method, "prove": not self.no_proof}
+
+
+@dataclass(frozen=True)
+class Planning(OptionGroup):
+    runs: Runs = None
+    target_se: TargetSe = None
+    time: Time = None
+    sheet: Sheet = None
+    seed: Seed = 0
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """As `solve` and `certify` take them."""
+        return {"runs": self.runs, "time": self.time, "target_se": self.target_se}
 
 
 def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:

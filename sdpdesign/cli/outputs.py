@@ -8,13 +8,13 @@ from typing import Any, NoReturn
 import typer
 
 import sdpdesign as sd
-from sdpdesign.cli.options import Outputs
+from sdpdesign.cli.options import Outputs, Planning
 from sdpdesign.errors import InputError
 from sdpdesign.files.output import check_writable
 
 
 def check_outputs(
-    inputs: Any, plot: str | None, certificate: str | None, out: str | None = None, no_proof: bool = False
+    inputs: Any, plot: str | None, certificate: str | None, *tables: str | None, no_proof: bool = False
 ) -> None:
     """Before the work starts: each output can be written, and replaces neither an input nor another output."""
     if certificate and no_proof:
@@ -24,11 +24,33 @@ def check_outputs(
 
         figure_format(plot)
     taken = {os.path.realpath(path) for path in inputs if path}
-    for path in filter(None, (plot, certificate, out)):
+    for path in filter(None, (plot, certificate, *tables)):
         check_writable(path)
         if os.path.realpath(path) in taken:
             raise InputError(f"{path} is already an input or another output of this command. Choose another name.")
         taken.add(os.path.realpath(path))
+
+
+def check_against(problem: Any, outputs: Outputs, *tables: str | None) -> None:
+    """Once the problem is read: no output replaces one of its tables, or a sheet that has been filled in."""
+    from sdpdesign.files.guards import check_no_input, check_no_results
+
+    for path in filter(None, (outputs.plot, outputs.certificate, *tables)):
+        check_no_input(path, problem)
+        check_no_results(path)
+
+
+def check_sheet(planning: Planning, has_size: bool) -> None:
+    from sdpdesign.files.sheets import check_seed
+
+    check_seed(planning.seed)
+    if planning.sheet and not has_size and planning.runs is None and planning.target_se is None:
+        raise InputError("--sheet needs a plan of whole runs.\nAdd --runs N, a budget or --target-se X.")
+
+
+def save_sheet(result: Any, planning: Planning) -> None:
+    if planning.sheet:
+        sd.write_sheet(planning.sheet, result, planning.seed)
 
 
 def save(result: Any, assessment: Any, outputs: Outputs, out: str | None = None) -> None:

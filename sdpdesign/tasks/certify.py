@@ -19,7 +19,9 @@ from sdpdesign.tasks import notes
 from sdpdesign.tasks.graders import grader_for
 from sdpdesign.tasks.grading import Grader, check_tol
 from sdpdesign.tasks.planning import with_rival_plan
-from sdpdesign.tasks.sizing import with_runs
+from sdpdesign.tasks.sizing import check_request, sized_for, with_runs
+from sdpdesign.tasks.solve import best_for
+from sdpdesign.tasks.standard_errors import with_plan_figures
 
 
 @exclusive
@@ -32,17 +34,25 @@ def certify(
     solver: str = "clarabel",
     method: str = "lp",
     prove: bool = True,
+    time: float | None = None,
+    target_se: float | None = None,
 ) -> Assessment:
     """How good a design is, and a better one if there is one.
 
-    A suboptimal design with whole counts also gets a plan for as many runs. `runs` asks for one of another size.
+    A suboptimal design with whole counts also gets a plan for as many runs. `runs` asks for one of another size,
+    and `target_se` for the smallest whose standard errors are that small. `time` buys a longer search, in seconds.
     """
     check_tol(tol)
-    problem = with_runs(problem, runs)
+    check_request(runs, time, target_se)
+    problem, backend = with_runs(problem, runs), Backend(solver, method)
     design, changes = admit(problem, design)
-    grader = grader_for(problem, Backend(solver, method), prove, tol)
-    result = with_rival_plan(against(grader, design, tol), grader, tol, None)
-    return replace(result, notes=(*changes, *result.notes)).labelled()
+    grader = grader_for(sized_for(problem, design), backend, prove, tol)
+    result = against(grader, design, tol)
+    if target_se is None and problem.limits.runs in (None, grader.problem.limits.runs):
+        result = with_rival_plan(result, grader, tol, time)
+    else:
+        result = _with_plan_of(best_for(problem, backend, prove, tol, time, target_se), result)
+    return with_plan_figures(replace(result, notes=(*changes, *result.notes))).labelled()
 
 
 @exclusive
@@ -50,10 +60,21 @@ def coefficient_efficiencies(
     problem: Problem, design: Design, *, solver: str = "clarabel", prove: bool = True
 ) -> tuple[Assessment, ...]:
     """For each coefficient j, the design against the true eⱼ-optimum: equation (4.7)."""
-    design = admit(problem, design)[0]
+    design, changes = admit(problem, design)
+    problem, tol = sized_for(problem, design), tolerances.VERDICT
     units = np.eye(len(problem.model.parameters), dtype=int)
-    graders = (Grader(problem.replace(criterion="c", c=unit), Backend(solver), prove) for unit in units)
-    return tuple(against(grader, design, tolerances.VERDICT).labelled() for grader in graders)
+    graders = (grader_for(problem.replace(criterion="c", c=unit), Backend(solver), prove, tol) for unit in units)
+    results = (against(grader, design, tol) for grader in graders)
+    return tuple(replace(result, notes=(*changes, *result.notes)).labelled() for result in results)
+
+
+def _with_plan_of(other: Assessment, result: Assessment) -> Assessment:
+    """The plan that was found for another number of runs, with the notes on that."""
+    further = [note for note in other.notes if note not in result.notes]
+    own, wanted = result.problem.limits.runs, other.problem.limits.runs
+    if own is not None and own != wanted and result.problem.limits.shape_the_optimum:
+        further.append(f"Your design is judged, and any certificate written, with runs = {own:,} and not {wanted:,}.")
+    return replace(result, exact=other.exact, notes=(*further, *result.notes))
 
 
 def against(grader: Grader, design: Design, tol: float) -> Assessment:
@@ -96,7 +117,9 @@ def admit(problem: Problem, design: Design | ExactDesign) -> tuple[Design, list[
 
 
 def _with_cost_in_runs(result: Assessment) -> Assessment:
-    """How many runs the design needs, at least, to match the optimum."""
+    """How many runs the design needs, at least, to match the optimum. Earlier runs cannot be multiplied."""
+    if result.problem.limits.earlier is not None:
+        return result
     factor = 1 / result.efficiency.upper
     planned = sum(result.design.counts or ())
     needed = planned * factor * (1 - tolerances.LEAST_VERDICT)

@@ -28,7 +28,7 @@ Solver = Callable[[Problem], Assessment]
 
 def least_runs(problem: Problem, target_se: float, optimum: Solver, plan: Solver) -> Assessment:
     """What `plan` gives at that size, with a note. `optimum` need find no plan and no proof, and is asked first."""
-    _check(problem, target_se)
+    _check_sigma(problem)
     search = _Search(problem, float(target_se), optimum, plan)
     start = search.crossing(search.optimum_excess, min(len(problem.model.parameters), search.most))
     runs = search.lowered(search.crossing(search.plan_excess, start))
@@ -36,10 +36,7 @@ def least_runs(problem: Problem, target_se: float, optimum: Solver, plan: Solver
     return replace(result, notes=(search.note(runs), *result.notes))
 
 
-def _check(problem: Problem, target_se: object) -> None:
-    expect_problem(problem)
-    if isinstance(target_se, bool) or not isinstance(target_se, numbers.Real) or not 0 < float(target_se) < math.inf:
-        raise InputError(f"the target standard error must be a positive number, not {shown(target_se)}.")
+def _check_sigma(problem: Problem) -> None:
     if any(deviation_in(local) is None for _, local in local_problems(problem)):
         raise InputError(
             "a target standard error needs sigma, the error's standard deviation.\n"

@@ -15,8 +15,10 @@ from sdpdesign.results.assessment import Assessment
 from sdpdesign.tasks import notes
 from sdpdesign.tasks.graders import grader_for
 from sdpdesign.tasks.grading import check_tol
+from sdpdesign.tasks.least_runs import least_runs
 from sdpdesign.tasks.planning import with_best_plan
-from sdpdesign.tasks.sizing import with_runs
+from sdpdesign.tasks.sizing import check_request, with_runs
+from sdpdesign.tasks.standard_errors import with_plan_figures
 
 
 @exclusive
@@ -29,21 +31,39 @@ def solve(
     solver: str = "clarabel",
     method: str = "lp",
     prove: bool = True,
+    time: float | None = None,
+    target_se: float | None = None,
 ) -> Assessment:
     """The optimal design, with bounds on its efficiency.
 
-    `runs` adds a design of that many whole runs. `grid` restricts each interval to that many evenly spaced levels.
+    `runs` adds a plan of that many whole runs, and `target_se` the smallest plan whose standard errors are that small.
+    `time` buys a longer search for a plan, in seconds. `grid` restricts each interval to so many evenly spaced levels.
     `method` is "lp" or "socp", the form in which c-optimality goes to the `solver`.
     """
     check_tol(tol)
-    problem = with_runs(problem, runs)
+    check_request(runs, time, target_se)
+    problem, backend = with_runs(problem, runs), Backend(solver, method)
     if grid is not None:
         problem = on_grid(problem, grid)
-    grader = grader_for(problem, Backend(solver, method), prove, tol)
-    result = grader.assess(None, tol)
+    result = best_for(problem, backend, prove, tol, time, target_se)
     if grid is not None:
         result = replace(result, notes=(notes.grid_only(problem.space), *result.notes))
-    return with_best_plan(result, grader, tol, None).labelled()
+    return with_plan_figures(result).labelled()
+
+
+def best_for(
+    problem: Problem, backend: Backend, prove: bool, tol: float, time: float | None, target_se: float | None
+) -> Assessment:
+    """The optimum and a plan: of the problem's own size if it has one, or of the least that reaches `target_se`."""
+
+    def optimum(sized: Problem) -> Assessment:
+        return grader_for(sized, backend, False, tol).assess(None, tol)
+
+    def planned(sized: Problem) -> Assessment:
+        grader = grader_for(sized, backend, prove, tol)
+        return with_best_plan(grader.assess(None, tol), grader, tol, time)
+
+    return planned(problem) if target_se is None else least_runs(problem, target_se, optimum, planned)
 
 
 def on_grid(problem: Problem, levels: int) -> Problem:

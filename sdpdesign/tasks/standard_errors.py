@@ -3,7 +3,9 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
+import numpy as np
 from flint import arb, arb_mat, ctx, fmpq
 
 from sdpdesign.checker.certificate import Measure
@@ -14,22 +16,38 @@ from sdpdesign.precision import exclusive
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.formulas import binary, double
 from sdpdesign.problem.problem import Problem
+from sdpdesign.results.assessment import Assessment
 from sdpdesign.results.standard_errors import StandardError
 
 PRECISIONS = (192, 768, 3_072, 8_192)  # bits
 MAX_WORK = 3e9  # parameters³ × bits, beyond the first precision
 ACCURATE_BITS = 30
 MEAN_PREDICTION = "the predicted mean (root mean square over the region)"
+NEEDS_A_PLAN = "Standard errors need a number of runs: give runs, a budget or a target standard error."
 
 
-@exclusive
+def with_plan_figures(result: Assessment) -> Assessment:
+    """The cost and the standard errors of the plan that was found. The result's own are the user's plan's, if any."""
+    problem, exact = result.problem, result.exact
+    if exact is not None:
+        costs = problem.limits.costs
+        cost = None if costs is None else double(costs.total(np.array(exact.points), exact.counts))
+        exact = replace(exact, cost=cost, standard_errors=standard_errors(problem, exact.design))
+    if result.design.counts is not None:
+        return replace(result, exact=exact, standard_errors=standard_errors(problem, result.design))
+    if exact is not None:
+        return replace(result, exact=exact, standard_errors=exact.standard_errors)
+    return result if problem.limits.sigma is None else replace(result, notes=(*result.notes, NEEDS_A_PLAN))
+
+
 def standard_errors(problem: Problem, plan: Design, total: float | None = None) -> tuple[StandardError, ...]:
-    """For a design in the space, with its counts or else with so many runs in `total`. Text levels may be indices.
+    """For a design in the space, with its counts or else with so many runs in `total`. Text levels are indices.
 
     Under a prior they are those at the guesses. A model with normal errors has none without `sigma`.
     """
     space = problem.space
-    plan = space.coded(plan) if any(isinstance(x, str) for x in plan.points[0]) else plan
+    if all(deviation_in(local) is None for _, local in local_problems(problem)):
+        return ()
     amounts = plan.counts if total is None else [total * weight for weight in plan.weights]
     assert amounts is not None
     runs = [(space.exact(point), binary(float(n))) for point, n in zip(plan.points, amounts, strict=True) if n]
