@@ -1,14 +1,16 @@
 """The report of `solve` and `certify`."""
 
 import math
+from collections.abc import Iterator
 from decimal import ROUND_CEILING, ROUND_FLOOR
 
 from sdpdesign import tolerances
 from sdpdesign.errors import counted
-from sdpdesign.reports import models
+from sdpdesign.problem.design import Design
+from sdpdesign.reports import limits, models, uncertainty
 from sdpdesign.reports.designs import table
 from sdpdesign.reports.layout import indented, percent, wrapped
-from sdpdesign.results.assessment import Assessment, Efficiency, ExactDesign
+from sdpdesign.results.assessment import Assessment, Efficiency, ExactDesign, OfItsSize
 
 VALUES = {
     "E": "least eigenvalue",
@@ -18,25 +20,44 @@ VALUES = {
     "D": "log determinant",
     "G": "largest variance",
 }
+MOST_BESIDE_A_PLAN = 12  # weights
 CLAIMS = {"optimal": "is", "suboptimal": "is not", "undecided": "may or may not be"}
 
 
 def report(result: Assessment) -> str:
-    opening = "\n".join([models.opening(result.problem), headline(result, "The design"), *remarks(result)])
-    parts = [opening, indented(table(result.design)), indented(_value(result))]
+    """A plan leads, unless there is a verdict on the user's own design to give first."""
+    problem, design = result.problem, result.design
+    opening = [models.opening(problem), *limits.statement(problem.limits)]
+    verdict = [headline(result, "The design"), *_on_own_plan(result), *remarks(result)]
+    figures = indented("\n".join(_figures(result)))
+    if result.exact is not None and design.counts is None and result.better is None and result.repaired is None:
+        first, *rest = _on_found_plan(result, result.exact)
+        yardstick = ["The plan is measured against a design whose runs need not be whole.", *verdict]
+        parts = ["\n".join([*opening, first]), *rest, "\n".join(yardstick), _beside_a_plan(design), figures]
+        return "\n\n".join([*parts, *uncertainty.paragraphs(result)])
+    parts = ["\n".join([*opening, *verdict]), indented(table(design)), figures, *uncertainty.paragraphs(result)]
+    return "\n\n".join([*parts, *_advice(result)])
+
+
+def _advice(result: Assessment) -> Iterator[str]:
     if result.repaired is not None:
-        parts.append(headline(result.repaired, "The repaired design"))
-        parts.append(indented(table(result.repaired.design)))
-    if result.better is not None:
-        parts.append(_cost_in_runs(result))
-        parts.append(indented(table(result.better)))
+        yield headline(result.repaired, "The repaired design")
+        yield indented(table(result.repaired.design))
     if result.exact is not None:
-        parts.append(plan(result.exact))
-    return "\n\n".join(parts)
+        yield from _on_found_plan(result, result.exact)
+    if result.better is not None:
+        yield _cost_in_runs(result)
+        yield indented(table(result.better)) if result.exact is None else _beside_a_plan(result.better)
+
+
+def _beside_a_plan(design: Design) -> str:
+    if len(design.points) <= MOST_BESIDE_A_PLAN:
+        return indented(table(design))
+    return indented(f"Its {len(design.points):,} weights are left out here. The JSON has them.")
 
 
 def headline(result: Assessment, subject: str) -> str:
-    claim = f"{subject} {CLAIMS[result.verdict]} {result.criterion}-optimal"
+    claim = f"{subject} {CLAIMS[result.verdict]} {uncertainty.optimality(result)}"
     return f"{claim}: its efficiency is {efficiency(result.efficiency)} ({result.rigor})."
 
 
@@ -63,14 +84,46 @@ def efficiency(bounds: Efficiency) -> str:
 
 
 def plan(exact: ExactDesign) -> str:
-    size = f"A plan for {counted(sum(exact.counts), 'run')}"
-    verdict = f"{size} has 100 % of the optimum's efficiency."
+    return f"{_verdict_on_plan(exact, 'of its size')}\n\n{indented(table(exact.design))}"
+
+
+def _on_found_plan(result: Assessment, exact: ExactDesign) -> list[str]:
+    problem = result.problem
+    figures = [] if exact.value is None else [f"{_value_name(result)}: {exact.value:.10g}"]
+    figures += [*limits.spending(problem, exact.design), *limits.standard_errors(problem, exact.standard_errors)]
+    blocks = filter(None, [table(exact.design), "\n".join(figures)])
+    return [_verdict_on_plan(exact, _rivals(result)), *map(indented, blocks)]
+
+
+def _verdict_on_plan(exact: ExactDesign, rivals: str) -> str:
+    share = "100 %"
     if exact.efficiency < 1 - tolerances.LEAST_VERDICT:
         share = efficiency(Efficiency(exact.efficiency, exact.efficiency))
-        verdict = f"{size} has {share} of the optimum's efficiency."
-    if exact.efficiency < 1 - tolerances.VERDICT:
-        verdict += " A better plan of that size may exist."
-    return f"{verdict}\n\n{indented(table(exact.design))}"
+    verdict = f"A plan for {counted(sum(exact.counts), 'run')} has {share} of the optimum's efficiency."
+    return verdict if exact.of_its_size is None else f"{verdict}\n{_among_plans(exact.of_its_size, rivals)}"
+
+
+def _on_own_plan(result: Assessment) -> list[str]:
+    return [] if result.of_its_size is None else [_among_plans(result.of_its_size, _rivals(result))]
+
+
+def _rivals(result: Assessment) -> str:
+    return "of its size" if result.problem.limits.budget is None else "within the budget"
+
+
+def _among_plans(bounds: OfItsSize, rivals: str) -> str:
+    """How it compares with the best plan of whole runs."""
+    if bounds.proved_best:
+        return f"It is proved the best plan {rivals}."
+    if bounds.lower >= 1 - tolerances.VERDICT and bounds.rigor != "proved":
+        return f"No plan {rivals} is better ({bounds.rigor})."
+    if bounds.upper < tolerances.NIL:
+        return f"Against the best plan {rivals} it is nil too ({bounds.rigor})."
+    digits = 4 if bounds.lower < 0.999 else 8
+    lower, upper = percent(bounds.lower, digits, ROUND_FLOOR), percent(bounds.upper, digits, ROUND_CEILING)
+    if bounds.upper >= 1 - tolerances.LEAST_VERDICT:
+        return f"Against the best plan {rivals} it has at least {lower} ({bounds.rigor}). A better one may exist."
+    return f"Against the best plan {rivals} it has between {lower} and {upper} ({bounds.rigor})."
 
 
 def _shortfall(result: Assessment) -> str:
@@ -79,9 +132,18 @@ def _shortfall(result: Assessment) -> str:
     return "No lower bound" if result.rigor == "proved" else "Not proved"
 
 
-def _value(result: Assessment) -> str:
+def _value_name(result: Assessment) -> str:
+    return uncertainty.value_name(result) or VALUES[result.criterion]
+
+
+def _figures(result: Assessment) -> Iterator[str]:
     singular = " (singular design)" if result.singular else ""
-    return f"{VALUES[result.criterion]}: {result.value:.10g}{singular}"
+    yield f"{_value_name(result)}: {result.value:.10g}{singular}"
+    if result.design.counts is not None:
+        yield from limits.spending(result.problem, result.design)
+        yield from limits.standard_errors(result.problem, result.standard_errors)
+    elif result.total_runs is not None:
+        yield f"runs, whole or not: {result.total_runs:.7g}"
 
 
 def _cost_in_runs(result: Assessment) -> str:
