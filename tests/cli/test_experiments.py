@@ -1,0 +1,79 @@
+"""A study on the command line: a plan, its sheet, and the sheet read back with responses in it."""
+
+import csv
+from collections import Counter
+from pathlib import Path
+
+import openpyxl
+import pytest
+from pytest import approx
+
+PROBLEM = ("--formula=~ temp + site", "--space=temp=20:21:step=0.5", "--space=site={labels=[007,=1+1]}", "--criterion=D")
+LINE = ("--regressors=1,x", "--space=x=-1,0,1", "--criterion=D")
+
+
+def rows(path):
+    return list(csv.reader(Path(path).read_text().splitlines()))
+
+
+def fill_in(path):
+    """As a spreadsheet saves it where the comma is the decimal mark."""
+    if path.endswith(".xlsx"):
+        book = openpyxl.load_workbook(path)
+        for number, row in enumerate(book.active.iter_rows(min_row=2)):
+            row[-1].value = number % 3 + 1
+        book.save(path)
+    else:
+        header, *runs = csv.reader(Path(path).read_text().splitlines(), delimiter="\t" if "tsv" in path else ",")
+        lines = [header, *([*run[:-1], "3,25"] for run in runs)]
+        Path(path).write_text("".join(";".join(line) + "\r\n" for line in lines), encoding="utf-8-sig", newline="")
+
+
+def test_a_sheet_has_a_row_for_each_run_in_an_order_that_the_seed_decides(run):
+    for name, seed in (("a.csv", 0), ("b.csv", 0), ("c.csv", 1)):
+        run("solve", *LINE, "--runs=20", "--sheet", name, "--seed", seed, "--out=counts.csv")
+    header, *runs = rows("a.csv")
+    numbers, settings, responses = zip(*runs, strict=True)
+    assert header == ["run", "x", "response"] and set(responses) == {""}
+    assert [*map(int, numbers)] == [*range(1, 21)] and Counter(settings) == {"-1": 10, "1": 10}
+    assert rows("a.csv") == rows("b.csv") != rows("c.csv") and list(settings) != sorted(settings)
+    assert rows("counts.csv") == [["x", "runs"], ["-1.0", "10"], ["1.0", "10"]]
+
+
+@pytest.mark.parametrize("sheet", ["runs.csv", "runs.tsv", "runs.xlsx"])
+def test_a_filled_sheet_is_read_back_and_never_replaced(run, sheet):
+    plan = run("solve", *PROBLEM, "--runs=8", "--sheet", sheet, "--json").json["exact"]
+    assert {label for _, label in plan["points"]} == {"007", "=1+1"}
+    fill_in(sheet)
+    filled = Path(sheet).read_bytes()
+    graded = run("certify", *PROBLEM, sheet, "--json").json
+    assert graded["verdict"] == "optimal" and sum(graded["design"]["counts"]) == 8
+    second = run("solve", *PROBLEM, "--earlier", sheet, "--runs=4", "--json").json
+    assert second["value"] == approx(plan["value"]) and second["exact"]["counts"] == [1] * 4
+    for option in ("--sheet", "--out", "--certificate"):
+        assert "responses in it" in run("solve", *PROBLEM, "--runs=4", option, sheet).err
+    assert Path(sheet).read_bytes() == filled
+
+
+def test_no_output_replaces_the_earlier_runs(run):
+    Path("made.csv").write_text("x\n1\n")
+    outcome = run("solve", *LINE, "--earlier=made.csv", "--runs=3", "--out=made.csv")
+    assert outcome.status == 2 and "table of earlier" in outcome.err and rows("made.csv") == [["x"], ["1"]]
+
+
+def test_a_sheet_needs_a_number_of_runs(run):
+    outcome = run("solve", *LINE, "--sheet=runs.csv")
+    assert outcome.status == 2 and "--runs" in outcome.err and not Path("runs.csv").exists()
+
+
+def test_the_report_states_the_limits_and_leads_with_the_plan(run):
+    report = run("solve", *LINE, "--cost=2", "--budget=9", "--max-repeats=2", "--sigma=3").out
+    order = ["a budget of 9", "at most 2 runs", "A plan for 4 runs", "proved the best", "cost: 8 of 9", "1.5", "weight"]
+    places = [report.index(text) for text in order]
+    assert places == sorted(places)
+
+
+def test_many_weights_are_left_out_beside_a_plan(run):
+    space = [f"--space={name}=-1,0,1" for name in "abc"]
+    report = run("solve", "--formula=~ quad(.)", *space, "--criterion=D", "--runs=200", "--no-proof").out
+    assert "weights are left out" in report and "  weight\n" not in report

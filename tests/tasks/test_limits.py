@@ -1,0 +1,162 @@
+"""Earlier runs, budgets, caps and shares: optima against closed forms, and against a plain CVXPY program."""
+
+import itertools
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from pytest import approx
+
+import sdpdesign as sd
+
+GRID = np.array(list(itertools.product([-1, 0, 1], repeat=2)), dtype=float)
+SURFACE = {
+    "regressors": ["1", "x", "y", "x*y", "x^2"],
+    "space": {"x": {"values": [-1, 0, 1]}, "y": {"values": [-1, 0, 1]}},
+}
+EARLIER = {"x": [-1, 2], "y": [-1, 0], "runs": [3, 1]}
+LINE = {"regressors": ["1", "x"], "space": {"x": [-1, 1]}, "criterion": "D"}
+LEVELS = {**LINE, "space": {"x": {"values": [-1, 0, 1]}}}
+EMAX = {
+    "mean": "e0 + emax*dose/(ed50 + dose)",
+    "parameters": {"e0": 0, "emax": 0.67, "ed50": 25},
+    "space": {"dose": [0, 150]},
+    "criterion": "D",
+}
+
+
+def surface(x, y):
+    return np.column_stack([np.ones_like(x), x, y, x * y, x**2])
+
+
+def by_cvxpy(criterion, keys):
+    """The value of the best real counts on the nine settings."""
+    (x, y), n = GRID.T, cp.Variable(len(GRID), nonneg=True)
+    M, total, limits = surface(x, y).T @ cp.diag(n) @ surface(x, y), keys.get("runs", 1), []
+    if "earlier" in keys:
+        made = surface(np.array(EARLIER["x"]), np.array(EARLIER["y"]))
+        M, total = M + made.T @ np.diag(EARLIER["runs"]) @ made, total + 4
+    if "budget" in keys:
+        limits += [(3 + x + y**2) @ n <= keys["budget"], cp.sum(n) <= keys.get("runs", 1e3)]
+    else:
+        M, limits = M / total, [cp.sum(n) == keys.get("runs", 1)]
+    limits += [n <= keys["max_repeats"]] if "max_repeats" in keys else []
+    limits += [(x >= 1) @ n <= 0.25 * cp.sum(n), (y == 0) @ n >= 0.25 * cp.sum(n)] if "shares" in keys else []
+    goals = {"D": cp.Maximize(cp.log_det(M)), "E": cp.Maximize(cp.lambda_min(M)), "A": cp.Minimize(cp.tr_inv(M))}
+    return cp.Problem(goals[criterion], limits).solve("CLARABEL")
+
+
+BUDGET = {"cost": "3 + x + y^2", "budget": 40}
+SHARES = {"shares": [{"where": "x >= 1", "at_most": 0.25}, {"where": "y == 0", "at_least": 0.25}]}
+
+
+@pytest.mark.parametrize(
+    ("criterion", "keys"),
+    [
+        ("D", {"earlier": EARLIER, "runs": 6}),
+        ("A", BUDGET),
+        ("E", SHARES),
+        ("A", {"max_repeats": 1, "runs": 7}),
+        ("D", {**BUDGET, **SHARES, "runs": 10, "max_repeats": 2, "earlier": EARLIER}),
+    ],
+)
+def test_the_optimum_is_that_of_a_plain_convex_program(criterion, keys):
+    problem = sd.Problem(**SURFACE, criterion=criterion, **keys)
+    result = sd.solve(problem)
+    assert (result.verdict, result.rigor) == ("optimal", "proved")
+    assert result.value == approx(by_cvxpy(criterion, keys), rel=1e-6)
+    assert (result.exact is not None) == problem.limits.sized
+    if result.exact is not None:
+        assert problem.limits.broken_by(np.array(result.exact.points), result.exact.counts) is None
+
+
+def test_a_placebo_share_leaves_the_rest_to_the_other_two_doses():
+    design = sd.solve(sd.Problem(**EMAX, shares=[{"where": "dose == 0", "at_least": 0.45}])).design
+    assert np.ravel(design.points) == approx([0, 150 * 25 / (150 + 2 * 25), 150])
+    assert design.weights == approx([0.45, 0.275, 0.275])
+
+
+def test_two_groups_on_a_budget_get_runs_in_the_inverse_ratio_of_the_roots_of_their_costs():
+    result = sd.solve(sd.Problem(["1", "g"], {"g": {"values": [0, 1]}}, c=[0, 1], cost="1 + 8*g", budget=120))
+    assert result.design.weights == approx([0.75, 0.25]) and result.total_runs == approx(40)
+    assert result.value == approx((1 + 3) ** 2 / 120)
+    assert (result.exact.counts, result.exact.cost) == ((30, 10), 120)
+
+
+def test_earlier_runs_may_identify_what_a_single_level_cannot():
+    space = {"x": [-1, 1], "batch": {"values": ["second"]}}
+    made = {"x": [-1, 1], "batch": ["first", "first"]}
+    result = sd.solve(sd.Problem("~ x + batch", space, "D", earlier=made, runs=2))
+    assert result.rigor == "proved" and result.value == approx(np.log(1 / 4))
+    assert result.exact.points == ((-1, "second"), (1, "second"))
+
+
+def test_an_optimum_at_the_open_edge_of_a_share_is_said_to_be_approached():
+    result = sd.solve(sd.Problem(**LINE, shares=[{"where": "x >= 0.5", "at_most": 0}]))
+    assert result.value == approx(np.log(0.75**2)) and "only approached" in " ".join(result.notes)
+
+
+def test_a_plan_is_judged_with_the_earlier_runs_at_its_own_size():
+    problem = sd.Problem(**LEVELS, earlier={"x": [-1], "runs": [4]})
+    plan = sd.Design([-1, 1], counts=[1, 1])
+    alone, beside = sd.certify(problem, plan), sd.certify(problem, plan, runs=10)
+    assert alone.efficiency.upper == approx((5 * 1 / (4 * 2)) ** 0.5) == beside.efficiency.upper
+    assert (alone.exact.counts, beside.exact.counts) == ((2,), (3, 7))
+    assert alone.runs_factor is None
+
+
+def test_a_plan_that_leaves_half_the_budget_has_half_the_efficiency():
+    problem = sd.Problem(**LEVELS, cost=5, budget=40)
+    result = sd.certify(problem, sd.Design([-1, 1], counts=[2, 2]))
+    assert (result.verdict, result.rigor) == ("suboptimal", "proved")
+    assert result.efficiency.upper == approx(0.5) and result.value == approx(np.log(16))
+    assert result.exact.counts == (4, 4) and "cost: 20 of 40" in str(result)
+    assert sd.certify(problem, sd.Design([-1, 1], [0.5, 0.5])).verdict == "optimal"
+
+
+@pytest.mark.parametrize(
+    ("keys", "design", "fault"),
+    [
+        ({"cost": 5, "budget": 19}, {"counts": [2, 2]}, "costs 20, but the budget is 19"),
+        ({"cost": 1, "budget": 19, "runs": 3}, {"counts": [2, 2]}, "4 runs, but runs is 3"),
+        ({"max_repeats": 2}, {"counts": [3, 1]}, "max_repeats is 2"),
+        ({"shares": [{"where": "x == 0", "at_least": 0.2}]}, {"counts": [2, 2]}, "0 of 4 runs where x == 0"),
+        ({"shares": [{"where": "x > 0", "at_most": 0.2}]}, {"weights": [0.5, 0.5]}, "0.5 of its weight where x > 0"),
+    ],
+)
+def test_a_design_that_breaks_a_limit_is_refused_by_its_name(keys, design, fault):
+    with pytest.raises(sd.InputError, match=fault):
+        sd.certify(sd.Problem(**LEVELS, **keys), sd.Design([-1, 1], **design))
+
+
+CONTRADICTION = [{"where": "dose == 0", "at_least": 0.6}, {"where": "dose > 10", "at_least": 0.5}]
+
+
+@pytest.mark.parametrize(
+    ("keys", "fault"),
+    [
+        ({"runs": 2}, r"(?s)2 runs.*too few.*\b3\b"),
+        ({"runs": 1, "earlier": {"dose": [0]}}, r"(?s)1 (new )?run.*too few.*\b2\b"),
+        ({"cost": 10, "budget": 25}, r"(?s)budget.*\b30\b"),
+        ({"shares": CONTRADICTION}, "the shares contradict each other"),
+        ({"cost": "dose", "budget": 25}, "the cost is 0 at dose = 0"),
+        ({"max_repeats": 1, "runs": 5}, "max_repeats needs a finite space"),
+        ({"earlier": {"dose": [0]}}, "earlier needs runs or a budget"),
+        ({"criterion": "G", "earlier": {"dose": [0]}, "runs": 5}, "G does not go with earlier"),
+        ({"criterion": "G", "cost": 1, "budget": 5}, "G does not go with budget"),
+        ({"criterion": "G", "prior": {"ed50": [5, 75]}}, r"\bG\b"),
+    ],
+)
+def test_bad_limits_are_named(keys, fault):
+    with pytest.raises(sd.InputError, match=fault):
+        sd.solve(sd.Problem(**EMAX | keys))
+
+
+def test_the_number_of_runs_alone_goes_with_criterion_g():
+    result = sd.solve(sd.Problem(**LINE | {"criterion": "G"}, runs=4))
+    assert result.exact.counts == (2, 2) and result.exact.value == approx(2)
+
+
+def test_coefficient_efficiencies_keep_the_notes_on_the_design():
+    results = sd.coefficient_efficiencies(sd.Problem(**LINE), sd.Design([-1, 1], [0.49, 0.49]))
+    assert all("normalised" in result.notes[0] for result in results)
