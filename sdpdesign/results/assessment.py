@@ -9,6 +9,7 @@ from sdpdesign.files.text import FilePath
 from sdpdesign.problem.design import LEAST_DIGITS, Design, Digits
 from sdpdesign.problem.problem import Problem
 from sdpdesign.results.result import Result, internal, optional
+from sdpdesign.results.standard_errors import StandardError
 
 
 @dataclass(frozen=True)
@@ -50,14 +51,29 @@ class Quadrature(Result):
 
 
 @dataclass(frozen=True)
+class OfItsSize(Result):
+    """A plan's efficiency against the best plan of whole runs within the same limits.
+
+    It is `proved_best` if the lower bound is proved and at least 1 − tol.
+    """
+
+    lower: float
+    upper: float
+    rigor: str
+    proved_best: bool | None = internal()
+
+
+@dataclass(frozen=True)
 class ExactDesign(Result):
-    """Whole runs. `efficiency` is numerical, and relative to the approximate optimum."""
+    """Whole runs. `efficiency` is numerical, and relative to the approximate optimum. `value` is as an assessment's."""
 
     factors: tuple[str, ...]
     points: tuple[tuple[Any, ...], ...]  # floats, and a str for each text level
     counts: tuple[int, ...]
     efficiency: float
     digits: Digits | None = internal()
+    value: float | None = optional()
+    of_its_size: OfItsSize | None = optional()
 
     @property
     def design(self) -> Design:
@@ -97,6 +113,8 @@ class Assessment(Result):
     problem: Problem = internal()
     witness: tuple[tuple[Decimal, ...], ...] = internal()  # Z, with the digits that its cancellation needs
     certificate: dict[str, Any] | None = internal()
+    of_its_size: OfItsSize | None = optional()  # of the user's own plan
+    standard_errors: tuple[StandardError, ...] = optional(())
 
     def labelled(self) -> "Assessment":
         """With labels in place of the solver's indices. Each public task does this once, as it returns."""
