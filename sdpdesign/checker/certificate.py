@@ -91,6 +91,7 @@ class Certificate:
     better: Measure | None = None
     cuts: tuple[Exact, ...] = ()
     floors: Floors | None = None  # for a box, and only then
+    size: fmpq | None = None  # the design counts with no more runs than this, though the budget may allow more
 
 
 def read(data: Any) -> Certificate:
@@ -113,6 +114,7 @@ def read(data: Any) -> Certificate:
             better=None if data.get("better") is None else reader.measure(data["better"]),
             cuts=_cuts(hints),
             floors=_floors(hints) if problem.kind == "box" else None,
+            size=_size(problem, data["design"]),
         )
 
 
@@ -134,6 +136,15 @@ def _place(problem: Problem, data: Any) -> tuple[int, Scenario]:
     require(0 <= case < len(problem.scenarios), "it has evidence for a scenario that the problem lacks")
     values = {name: value_of(x, {}) for name, x in field(data, "at", dict).items()}
     return case, problem.at(problem.scenarios[case], values)
+
+
+def _size(problem: Problem, design: Any) -> fmpq | None:
+    """Only a budget leaves the number of runs open."""
+    if problem.limits.budget is None or "total_runs" not in design:
+        return None
+    size = number(field(design, "total_runs", str))
+    require(size > 0, "its design's total_runs is not positive")
+    return size
 
 
 def _floors(data: Any) -> Floors:

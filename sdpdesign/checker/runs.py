@@ -43,14 +43,14 @@ class Allowance:
     def earlier(self) -> Runs:
         return [(point, count / self.unit) for point, count in self.limits.earlier]
 
-    def runs_of(self, design: Measure) -> Runs:
+    def runs_of(self, design: Measure, size: fmpq | None = None) -> Runs:
         """For a design that has been admitted. A point with no weight is left out."""
-        scale = self.most_runs(design) / self.unit
+        scale = self.most_runs(design, size) / self.unit
         return [*((point, weight * scale) for point, weight in design if weight > 0), *self.earlier]
 
-    def most_runs(self, design: Measure) -> Number:
-        """The most new runs with these shares that their number, the budget and the cap on repeats allow."""
-        bounds: list[Number] = [] if self.planned is None else [self.planned]
+    def most_runs(self, design: Measure, size: fmpq | None = None) -> Number:
+        """The most new runs with these shares that their number, the budget, the cap on repeats and any size allow."""
+        bounds: list[Number] = [most for most in (self.planned, size) if most is not None]
         if self.limits.budget is not None:
             bounds.append(exact.enclosed(self.limits.budget) / self._mean_cost(design))
         if self.limits.max_repeats is not None:

@@ -70,13 +70,24 @@ def statement(data: Mapping[str, Any], certificate: Certificate, limits: Limits)
     sections = [
         *(_version_1(data, certificate) if data["version"] == 1 else _problem(data["problem"], certificate.problem)),
         ("limits", _shortened(taken)),
-        ("design", [*_design(data["design"], dict(space.categories))]),
+        ("design", [*_design(data["design"], dict(space.categories)), *_size(data["design"], certificate)]),
         ("efficiency", [f"at least {claim['efficiency_lower']} and at most {claim['efficiency_upper']},"]),
         ("", [f"relative to the best of all designs on the space{limited}"]),
         ("alone", _shortened([*_local_claims(data, certificate)])),
         ("worst case", [*_floor_claims(data, certificate)]),
     ]
     return _laid_out(sections)
+
+
+def _size(design: Mapping[str, Any], certificate: Certificate) -> Iterator[str]:
+    """The runs that weights stand for, wherever an efficiency depends on that."""
+    limits = certificate.problem.limits
+    if limits.budget is not None or limits.max_repeats is not None:
+        yield "Any design counts with as many new runs as the limits allow its weights, whole or not."
+    if certificate.size is not None:
+        yield f"But this one counts with no more than {design['total_runs']}."
+    if limits.budget is None and limits.max_repeats is not None:
+        yield f"By max_repeats, that may be fewer than {limits.runs}."
 
 
 def _local_claims(data: Mapping[str, Any], certificate: Certificate) -> Iterator[str]:

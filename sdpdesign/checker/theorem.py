@@ -48,7 +48,7 @@ def verify(certificate: Certificate) -> Proved:
 def _verify(certificate: Certificate) -> Proved:
     limits: Limits = {}
     allowance = Allowance(certificate.problem.limits, certificate.problem.space)
-    runs = admitted(allowance, certificate.design)
+    runs = admitted(allowance, certificate.design, certificate.size)
     better = admitted(allowance, certificate.better) if certificate.better and _needs_better(certificate) else None
     panel = panel_of(certificate, allowance, limits)
     seen = panel.seen(runs, better)
@@ -71,9 +71,9 @@ def _verify(certificate: Certificate) -> Proved:
     return Proved(information, limits)
 
 
-def admitted(allowance: Allowance, design: Measure) -> Runs:
+def admitted(allowance: Allowance, design: Measure, size: fmpq | None = None) -> Runs:
     allowance.admit(design)
-    return allowance.runs_of(design)
+    return allowance.runs_of(design, size)
 
 
 def _needs_better(certificate: Certificate) -> bool:

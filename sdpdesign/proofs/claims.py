@@ -65,7 +65,10 @@ class Bounds:
 
 @dataclass(frozen=True)
 class Claim:
-    """All that a certificate holds. `completing` is the weight on points that `design` has beyond the user's."""
+    """All that a certificate holds. `completing` is the weight on points that `design` has beyond the user's.
+
+    `size` is the number of runs in a plan, which need not use up a budget.
+    """
 
     aims: Aims
     dual: Dual
@@ -75,6 +78,7 @@ class Claim:
     bounds: Bounds
     completing: float = 0.0
     floors: certificate.Floors | None = None
+    size: fmpq | None = None
 
     def without_lower_bound(self) -> "Claim":
         return replace(self, bounds=replace(self.bounds, lower=fmpq(0)))
@@ -89,15 +93,23 @@ def claim_for(optimum: Optimum, aims: Aims, margin: float, design: Design | Meas
     better = None if design is None else _completed(optimum, optimum.design)[0]
     design = design or optimum.design
     measure = feasible_measure(optimum.problem, design) if isinstance(design, Design) else design
-    bounds = _bounds(aims, dual, measure, better)
+    size = _size_of(design, dual.allowance)
+    bounds = _bounds(aims, dual, measure, better, size)
+    claim = Claim(aims, dual, optimum.heights, measure, better, bounds, size=size)
     is_settled = bounds.information.is_finite() and not (better is None and _is_all_but_singular(optimum, bounds))
     if is_settled or not isinstance(design, Design):
-        return Claim(aims, dual, optimum.heights, measure, better, bounds)
+        return claim
     if not (computed or estimable(optimum.search, design.support()[0])):
-        return Claim(aims, dual, optimum.heights, measure, better, bounds)
+        return claim
     measure, share = _completed(optimum, design)
-    bounds = replace(_bounds(aims, dual, measure, better), singular=True)
-    return Claim(aims, dual, optimum.heights, measure, better, bounds, share)
+    bounds = replace(_bounds(aims, dual, measure, better, size), singular=True)
+    return replace(claim, design=measure, bounds=bounds, completing=share)
+
+
+def _size_of(design: Design | Measure, allowance: Allowance) -> fmpq | None:
+    """Under a budget, a plan is judged with its own runs. Weights stand for as many as the limits allow."""
+    counts = design.counts if isinstance(design, Design) else None
+    return None if counts is None or allowance.limits.budget is None else fmpq(sum(counts))
 
 
 def _is_all_but_singular(optimum: Optimum, bounds: Bounds) -> bool:
@@ -146,7 +158,7 @@ def _completed(optimum: Optimum, design: Design) -> tuple[Measure, float]:
     return feasible_measure(optimum.problem, regular), share
 
 
-def _bounds(aims: Aims, dual: Dual, design: Measure, better: Measure | None) -> Bounds:
+def _bounds(aims: Aims, dual: Dual, design: Measure, better: Measure | None, size: fmpq | None) -> Bounds:
     """The checker's own bounds, at a precision that makes them sharp. They are proved only once it accepts the dual."""
     bounds = None
     rows = len(dual.allowance.earlier) + len(design)
@@ -154,7 +166,7 @@ def _bounds(aims: Aims, dual: Dual, design: Measure, better: Measure | None) -> 
     enough = min(aim.accurate_bits for aim in aims.each)
     for precision in precisions(aims):
         with ctx.workprec(precision), suppress(Unbounded, NotProved):
-            coarser, bounds = bounds, bounds_now(aims.panel(), dual, design, better)
+            coarser, bounds = bounds, bounds_now(aims.panel(), dual, design, better, size)
             if _sharp(bounds, coarser, enough) or not worth_sharpening:
                 break
             nil = double(bounds.upper) < tolerances.NIL
@@ -165,10 +177,10 @@ def _bounds(aims: Aims, dual: Dual, design: Measure, better: Measure | None) -> 
     return bounds
 
 
-def bounds_now(panel: Panel, dual: Dual, design: Measure, better: Measure | None) -> Bounds:
+def bounds_now(panel: Panel, dual: Dual, design: Measure, better: Measure | None, size: fmpq | None = None) -> Bounds:
     """At the current precision."""
     witnesses, prices, allowance = dual
-    seen = panel.seen(allowance.runs_of(design), better and allowance.runs_of(better))
+    seen = panel.seen(allowance.runs_of(design, size), better and allowance.runs_of(better))
     information, at_most, attained = panel.together(seen)
     best = panel.bound(witnesses, Priced(allowance, panel.terms(witnesses), prices).total())
     pairs = list(zip(panel.readings, seen, strict=True))

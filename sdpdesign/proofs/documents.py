@@ -76,7 +76,7 @@ def write_certificate(claim: Claim) -> dict[str, Any]:
         "format": certificate.FORMAT,
         "version": certificate.VERSION,
         "problem": problem.written(),
-        "design": _measure(problem, claim.design),
+        "design": _measure(problem, claim.design) | _given(total_runs=claim.size and literal(claim.size)),
         "claim": _claim(bounds.lower, bounds.upper),
         **{key: hints.pop(key) for key in ("parameters", "Z") if key in hints},
         **written_prices(claim.dual.prices),

@@ -51,7 +51,7 @@ def assessment(
     far = points[optimum.frame.at_infinity(points)]
     jumps = _jumps_near(local, points)
     limits = _limits_seen(optimum, points) if attempt.proved is None else attempt.proved.limits
-    total = float(arb(claim.dual.allowance.most_runs(claim.design)))
+    total = float(arb(claim.dual.allowance.most_runs(claim.design, claim.size)))
     remarks = (
         *notes.on_lone_sum(local),
         *(notes.on_rounded_table(local, optimum.frame) if optimum.ensemble.plain else ()),
