@@ -90,7 +90,7 @@ def plan(exact: ExactDesign) -> str:
 def _on_found_plan(result: Assessment, exact: ExactDesign) -> list[str]:
     problem = result.problem
     figures = [] if exact.value is None else [f"{_value_name(result)}: {exact.value:.10g}"]
-    figures += [*limits.spending(problem, exact.design), *limits.standard_errors(problem, exact.standard_errors)]
+    figures += [*limits.spending(problem, exact.design), *limits.standard_errors(problem, () if result.design.counts else result.standard_errors)]
     blocks = filter(None, [table(exact.design), "\n".join(figures)])
     return [_verdict_on_plan(exact, _rivals(result)), *map(indented, blocks)]
 

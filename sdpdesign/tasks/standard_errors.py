@@ -29,14 +29,10 @@ NEEDS_A_PLAN = "Standard errors need a number of runs: give runs, a budget or a 
 def with_plan_figures(result: Assessment) -> Assessment:
     """The cost and the standard errors of the plan that was found. The result's own are the user's plan's, if any."""
     problem, exact = result.problem, result.exact
-    if exact is not None:
-        costs = problem.limits.costs
-        cost = None if costs is None else double(costs.total(np.array(exact.points), exact.counts))
-        exact = replace(exact, cost=cost, standard_errors=standard_errors(problem, exact.design))
     if result.design.counts is not None:
-        return replace(result, exact=exact, standard_errors=standard_errors(problem, result.design))
+        return replace(result, standard_errors=standard_errors(problem, result.design))
     if exact is not None:
-        return replace(result, exact=exact, standard_errors=exact.standard_errors)
+        return replace(result, standard_errors=standard_errors(problem, exact.design))
     return result if problem.limits.sigma is None else replace(result, notes=(*result.notes, NEEDS_A_PLAN))
 
 
