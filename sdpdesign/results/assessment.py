@@ -74,6 +74,8 @@ class ExactDesign(Result):
     digits: Digits | None = internal()
     value: float | None = optional()
     of_its_size: OfItsSize | None = optional()
+    cost: float | None = optional()
+    standard_errors: tuple[StandardError, ...] = optional(())
 
     @property
     def design(self) -> Design:
@@ -115,6 +117,7 @@ class Assessment(Result):
     certificate: dict[str, Any] | None = internal()
     of_its_size: OfItsSize | None = optional()  # of the user's own plan
     standard_errors: tuple[StandardError, ...] = optional(())
+    sensitivity: Any = internal()  # the theorem's two sides, for the figure: see tasks/sensitivity.py
 
     def labelled(self) -> "Assessment":
         """With labels in place of the solver's indices. Each public task does this once, as it returns."""
