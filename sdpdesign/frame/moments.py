@@ -1,4 +1,4 @@
-"""Criterion I for the solver: B, the mean of g·gᵀ over the region, and a factor K with KKᵀ = B."""
+"""Criterion I for the solver: B, the region's mean of g·gᵀ summed over any responses, and a factor K with KKᵀ = B."""
 
 import itertools
 import math
@@ -12,7 +12,7 @@ from flint import arb, arb_mat, ctx, fmpq_mat
 from sdpdesign import tolerances
 from sdpdesign.checker.enclosures.balls import Unbounded
 from sdpdesign.checker.enclosures.exact import Exact
-from sdpdesign.checker.information import Matrix, gram
+from sdpdesign.checker.information import Matrix, folded, gram
 from sdpdesign.checker.moments import NoVolume, moments
 from sdpdesign.checker.moments.intervals import aimed_bits
 from sdpdesign.checker.outcomes import NotProved, Refuted
@@ -76,7 +76,7 @@ def enclosed_moments(problem: Problem, basis: Basis) -> Moments:
     def mean() -> Matrix:
         found = _enclosure(problem, ctx.prec)
         if not isinstance(found, NotProved):
-            return found
+            return folded(found, basis.T.nrows())
         if isinstance(found, NoVolume):
             raise no_volume(region)
         if found.point and (isinstance(found, Refuted) or has_pole(predictors, region, found.point)):
@@ -112,7 +112,8 @@ def estimated_moments(problem: Problem, basis: Basis) -> Moments:
     if sizes[-1] < tolerances.DUST * sizes[0] and region.settings <= MOST_NODES_IN_BALLS:  # doubles would blur it
         points, weights = rule(region, MOST_NODES_IN_BALLS)
         exact_weights = [*map(binary, weights.tolist())]
-        return _factored(lambda: gram([_row(problem, point) for point in points], exact_weights), basis, False)
+        m = basis.T.nrows()
+        return _factored(lambda: folded(gram([_row(problem, x) for x in points], exact_weights), m), basis, False)
 
     def mean() -> Matrix:
         factor = arb_mat(R.tolist()) * basis.T.inv()
@@ -201,12 +202,13 @@ def _check_settled(region: Space, fine: np.ndarray, coarse: np.ndarray) -> None:
 
 def _triangular_sum(basis: Basis, points: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """R, with RᵀR = Σ w·g·gᵀ in the whitened basis."""
-    R = np.empty((0, len(basis.regressors)))
+    R = np.empty((0, basis.T.nrows()))
     for start in range(0, len(points), CHUNK):
         G = basis(points[start : start + CHUNK])
         if not np.isfinite(G).all():
             raise _undefined(basis.space, points[start + np.argmin(np.isfinite(G).all(axis=1))].tolist())
-        R = triangular_factor(np.vstack([R, np.sqrt(weights[start : start + CHUNK, None]) * G]))
+        weighted = np.sqrt(weights[start : start + CHUNK, None]) * G
+        R = triangular_factor(np.vstack([R, weighted.reshape(-1, R.shape[1])]))
     return R
 
 

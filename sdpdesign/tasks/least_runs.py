@@ -1,17 +1,16 @@
 """`target_se`: the least number of runs whose best plan found gives every target a standard error that small."""
 
 import math
-import numbers
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from flint import fmpq
 
 from sdpdesign import tolerances
-from sdpdesign.errors import InputError, counted, shown
+from sdpdesign.errors import InputError, counted
 from sdpdesign.problem.attainability import most_runs
 from sdpdesign.problem.formulas import double
-from sdpdesign.problem.problem import Problem, expect_problem
+from sdpdesign.problem.problem import Problem
 from sdpdesign.results.assessment import Assessment
 from sdpdesign.results.standard_errors import StandardError
 from sdpdesign.tasks.sizing import with_runs

@@ -12,7 +12,6 @@ from sdpdesign.checker.certificate import Measure
 from sdpdesign.checker.enclosures.exact import ball
 from sdpdesign.frame.grid import build_frame
 from sdpdesign.frame.moments import moments_of
-from sdpdesign.precision import exclusive
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.formulas import binary, double
 from sdpdesign.problem.problem import Problem

@@ -8,7 +8,12 @@ import openpyxl
 import pytest
 from pytest import approx
 
-PROBLEM = ("--formula=~ temp + site", "--space=temp=20:21:step=0.5", "--space=site={labels=[007,=1+1]}", "--criterion=D")
+PROBLEM = (
+    "--formula=~ temp + site",
+    "--space=temp=20:21:step=0.5",
+    "--space=site={labels=[007,=1+1]}",
+    "--criterion=D",
+)
 LINE = ("--regressors=1,x", "--space=x=-1,0,1", "--criterion=D")
 
 

@@ -1,0 +1,118 @@
+"""Worst cases over a box, for models with one parameter."""
+
+import math
+
+import pytest
+from by_hand import document, failure, measure
+
+HAIR = 2e-3
+DECAY = {"mean": "exp(-b*x)", "parameters": {"b": "1"}, "space": {"x": ["0", "5"]}, "prior": {"b": ["1", "2"]}}
+E = 2.717  # just below e: the best information is 1/(e·b)², at x = 1/b
+LEAST = 1.4**2 * math.exp(2 - 2.8)  # the efficiency (b·x)²·exp(2 − 2·b·x) at x = 0.7 is least at b = 2
+
+
+def tile(lo, hi, scale=E):
+    """With Z(b) = scale·b."""
+    terms = [((0,), (lo + hi) / 2), ((1,), (hi - lo) / 2)]
+    Z = [{"powers": [*powers], "matrix": [[str(scale * x)]]} for powers, x in terms]
+    return {"over": {"b": [str(lo), str(hi)]}, "precision": 128, "bits": 20, "Z": Z}
+
+
+def decay(floor, tiles=None, at=2, lower=0.5, criterion="D"):
+    best = {"design": measure({1 / at: 1}), "Z": [[str(E * at)]], "U": "1"}
+    part = {"case": 0, "at": {"b": str(at)}, "Z": best["Z"], "best": best}
+    floors = {"design": {"at_least": str(floor), "tiles": [tiles or [tile(1, 2)]]}}
+    keys = DECAY | {"robust": "maximin", "criterion": criterion}
+    return document(keys, {0.7: 1}, lower, scenarios=[part], floors=floors)
+
+
+def scaled(factor, floor, names="a", weights=None, lower=1e-9, **hints):
+    """Minimax for f = factor·x on [0, 1], with each name in [0, 1]. The only part is where all names are 0."""
+    keys = {"regressors": [f"({factor})*x"], "space": {"x": ["0", "1"]}, "robust": "minimax"}
+    keys |= {"constants": dict.fromkeys(names, "0"), "prior": {name: ["0", "1"] for name in names}}
+    whole = {"over": keys["prior"], "precision": 128, "bits": 30}
+    floors = {key: {"at_least": str(x), "tiles": [[whole]]} for key, x in floor.items()}
+    part = {"case": 0, "at": dict.fromkeys(names, "0"), "Z": [["1"]]}
+    return document(keys, weights or {1: 1}, lower, scenarios=[part], floors=floors, U="100", **hints)
+
+
+@pytest.mark.parametrize("criterion", "DAE")
+def test_the_least_efficiency_is_proved_and_no_more(criterion):
+    assert failure(decay(LEAST - HAIR, criterion=criterion)) is None
+    assert "b = 2" in failure(decay(LEAST + HAIR, criterion=criterion))
+
+
+def test_the_claim_rests_on_the_floor_and_not_on_the_listed_values():
+    assert "lower bound of only 0.29" in failure(decay(0.3))
+    assert "lower bound of only 0" in failure(decay(0.8) | {"floors": {}})
+
+
+def test_a_witness_that_is_too_large_raises_no_floor():
+    assert "exceeds its bound" in failure(decay(LEAST + HAIR, [tile(1, 2, scale=E * 1.01)]))
+
+
+@pytest.mark.parametrize("ends", [[(1, 1.5)], [(1, 1.5), (1, 1.5)], [(1, 1.5), (1.5, 1.75)], [(1, 1.999)]], ids=str)
+def test_tiles_must_cover_the_box(ends):
+    assert failure(decay(0.8, [tile(*pair) for pair in ends]))
+
+
+def test_each_of_several_tiles_is_checked():
+    assert failure(decay(0.8, [tile(1, 1.5), tile(1.5, 2)])) is None
+    assert failure(decay(0.8, [tile(1, 1.5), tile(1.5, 2, scale=2)]))
+
+
+@pytest.mark.parametrize("at", [0.5, 2.000001])
+def test_a_listed_value_must_lie_in_the_box(at):
+    assert "not seen to lie in its range" in failure(decay(0.8, at=at))
+
+
+@pytest.mark.parametrize(
+    ("factor", "names", "least"),
+    [
+        ("1 + (a - 0.3)^2", "a", 1),
+        ("1 - exp(-1e8*(a - 0.3)^2)/2", "a", 1 / 4),
+        ("1 + abs(a - 1/3)", "a", 1),
+        ("2 + a - k", "ak", 1),
+    ],
+)
+def test_the_least_information_is_found_wherever_it_hides(factor, names, least):
+    assert failure(scaled(factor, {"design": least * 0.999}, names)) is None
+    assert failure(scaled(factor, {"design": least * 1.001}, names))
+
+
+@pytest.mark.parametrize("factor", ["a - 0.3", "1 + 1/(a - 1/3)^2", "1 + sqrt(0.9 - a)", "1 + (a - 0.3)/(a - 0.3)"])
+def test_a_box_with_a_zero_or_a_pole_or_no_value_has_no_floor(factor):
+    assert failure(scaled(factor, {"design": 1e-6}))
+
+
+def test_an_upper_bound_needs_a_floor_for_the_better_design():
+    """At a = 0 the design at 1/2 has 1, and the better one has 4. That one's worst case is 1."""
+
+    def below(upper, floor):
+        return failure(scaled("2 - a", floor, weights={"1/2": 1}, lower=0, better=measure({1: 1})) | _upper(upper))
+
+    assert "upper bound" in below(0.5, {})
+    assert "worst case's bound" in below(0.5, {"better": 3})
+
+
+def _upper(upper):
+    return {"claim": {"efficiency_lower": "0", "efficiency_upper": str(upper)}}
+
+
+def test_a_scenario_with_no_range_must_keep_the_floor_too():
+    data = scaled("1 + a", {"design": 0.9})
+    del data["problem"]["constants"], data["problem"]["regressors"]
+    data["problem"]["scenarios"] = [{"regressors": ["(1 + a)*x"], "constants": {"a": "0"}}, {"regressors": ["x/2"]}]
+    assert "each scenario" in failure(data)
+    data["floors"]["design"]["tiles"].append([])
+    assert "in scenario 2" in failure(data)
+    data["scenarios"].append({"case": 1, "at": {}, "Z": [["0"]]})
+    assert "in scenario 2" in failure(data)
+    data["floors"]["design"]["at_least"] = "0.249"
+    assert failure(data) is None
+
+
+def test_no_floor_is_proved_under_limits_that_it_would_ignore():
+    data = scaled("1 + a", {"design": 0.9})
+    data["problem"] |= {"cost": "10", "budget": "1"}
+    assert "under limits" in failure(data)
