@@ -99,7 +99,7 @@ def solve(
         problem = sd.load(path, **flags.keys)
         check_against(problem, outputs, out, planning.sheet)
         check_sheet(planning, problem.limits.sized)
-        result = sd.solve(problem, grid=grid, **planning.keywords, **solving.keywords)
+        result = sd.solve(problem, grid=grid, **planning.keywords(flags.keys), **solving.keywords)
     save_sheet(result, planning)
     save(result, result, outputs, out)
     finish(result, outputs.as_json, DONE if result.verdict == "optimal" else UNDECIDED)
@@ -120,7 +120,7 @@ def certify(
     flags: ProblemFlags,
 ) -> None:
     """How good your design is, and a better one if there is one."""
-    if len(paths) > 2 or (len(paths) == 1 and not flags.keys) or paths[-1].lower().endswith(".toml"):
+    if len(paths) > 2 or (len(paths) == 1 and flags.keys.keys() <= {"runs"}) or paths[-1].lower().endswith(".toml"):
         raise InputError("certify takes a problem file and then a design file, or problem flags and a design file.")
     check_outputs(paths, outputs.plot, outputs.certificate, out, planning.sheet, no_proof=solving.no_proof)
     with stages(), stdout_silenced():
@@ -128,7 +128,7 @@ def certify(
         design = sd.read_design(paths[-1], problem.space.factors)
         check_against(problem, outputs, out, planning.sheet)
         check_sheet(planning, problem.limits.sized or design.counts is not None)
-        result = sd.certify(problem, design, **planning.keywords, **solving.keywords)
+        result = sd.certify(problem, design, **planning.keywords(flags.keys), **solving.keywords)
     save_sheet(result, planning)
     save(result, result, outputs, out)
     finish(result, outputs.as_json, STATUS.get(result.verdict, DONE))

@@ -14,7 +14,6 @@ from sdpdesign.cli.options import OptionGroup
 from sdpdesign.cli.syntax import assignment, cut, parts_of, unquoted
 from sdpdesign.cli.syntax import split as split
 from sdpdesign.errors import InputError, shown, unknown
-from sdpdesign.problem.scenarios import LOCAL_KEYS
 
 Parser = Callable[[list[str]], Any]
 
@@ -143,6 +142,8 @@ def _tables_in(text: str) -> list[str]:
 
 
 def _key_of_scenario(key: str, text: str) -> Any:
+    from sdpdesign.problem.scenarios import LOCAL_KEYS
+
     if key == "standardized":
         return _setting(text)
     return FLAGS[key][0]([text]) if key in LOCAL_KEYS else text
@@ -174,7 +175,7 @@ FLAGS: dict[str, tuple[Parser, str, str]] = {
     "b": (_list, "NUMBERS", "nonlinear parameters: -1.5,-0.5"),
     "a": (_list, "NUMBERS", "amplitudes"),
     "mean": (_means, "FORMULA", "a regression formula; for several responses f,g"),
-    "covariance": (_covariance, "MATRIX", "of several responses: [[1,0.5],[0.5,2]]"),
+    "covariance": (_covariance, "MATRIX", "of several responses, by rows, as 1,0.5;0.5,2"),
     "parameters": (_guesses, "NAME=VALUE", "best guesses: a=1,b=2; for a formula 1,2"),
     "formula": (_last, "FORMULA", "a linear model as in R: ~ a*b + I(x^2)"),
     "contrasts": (_last, "NAME", "treatment (default), sum or helmert"),
@@ -196,6 +197,7 @@ FLAGS: dict[str, tuple[Parser, str, str]] = {
     "prior": (_prior, "NAME=LO:HI", "a=1:2; values a=1,2,5; a=normal(0,1), lognormal; or a file of draws"),
     "scenarios": (_scenarios, "TABLE", "one of several: name=low,parameters={ed50=5}"),
     "robust": (_last, "NAME", "bayes (default), variance, maximin or minimax"),
+    "runs": (_last, "N", "the number of new runs; gives a plan of whole runs"),
     "earlier": (_last, "FILE", "a table of the runs already made"),
     "cost": (_last, "FORMULA", "of one run; or a column of the candidates"),
     "budget": (_last, "NUMBER", "the most that the new runs may cost"),
@@ -207,7 +209,7 @@ PANELS = {  # each starts at this key
     "space": "The space",
     "criterion": "The criterion",
     "prior": "Uncertain guesses",
-    "earlier": "Earlier runs, and limits on the new ones",
+    "runs": "The runs, and limits on them",
 }
 
 

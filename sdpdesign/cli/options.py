@@ -24,10 +24,9 @@ Out = Annotated[str | None, typer.Option(metavar="FILE", help="save the best des
 
 
 def _on_plans(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel="A plan of whole runs")
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="With a plan of whole runs")
 
 
-Runs = Annotated[int | None, _on_plans("N", "the number of new runs")]
 TargetSe = Annotated[float | None, _on_plans("X", "the fewest runs with standard errors of X or less")]
 Time = Annotated[float | None, _on_plans("SECONDS", "search longer for a good plan, and its proof")]
 Sheet = Annotated[str | None, _on_plans("FILE", "save a row per run, in random order: .csv, .tsv or .xlsx")]
@@ -63,16 +62,14 @@ class Solving(OptionGroup):
 
 @dataclass(frozen=True)
 class Planning(OptionGroup):
-    runs: Runs = None
     target_se: TargetSe = None
     time: Time = None
     sheet: Sheet = None
     seed: Seed = 0
 
-    @property
-    def keywords(self) -> dict[str, Any]:
-        """As `solve` and `certify` take them."""
-        return {"runs": self.runs, "time": self.time, "target_se": self.target_se}
+    def keywords(self, keys: dict[str, Any]) -> dict[str, Any]:
+        """As `solve` and `certify` take them. `keys` are the problem's flags."""
+        return {"runs": keys.get("runs"), "time": self.time, "target_se": self.target_se}
 
 
 def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -44,7 +44,7 @@ def check_sheet(planning: Planning, has_size: bool) -> None:
     from sdpdesign.files.sheets import check_seed
 
     check_seed(planning.seed)
-    if planning.sheet and not has_size and planning.runs is None and planning.target_se is None:
+    if planning.sheet and not has_size and planning.target_se is None:
         raise InputError("--sheet needs a plan of whole runs.\nAdd --runs N, a budget or --target-se X.")
 
 

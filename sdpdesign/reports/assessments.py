@@ -8,7 +8,7 @@ from sdpdesign import tolerances
 from sdpdesign.errors import counted
 from sdpdesign.problem.design import Design
 from sdpdesign.reports import limits, models, uncertainty
-from sdpdesign.reports.designs import table
+from sdpdesign.reports.designs import merged, runs_at, table
 from sdpdesign.reports.layout import indented, percent, wrapped
 from sdpdesign.results.assessment import Assessment, Efficiency, ExactDesign, OfItsSize
 
@@ -35,7 +35,7 @@ def report(result: Assessment) -> str:
         yardstick = ["The plan is measured against a design whose runs need not be whole.", *verdict]
         parts = ["\n".join([*opening, first]), *rest, "\n".join(yardstick), _beside_a_plan(design), figures]
         return "\n\n".join([*parts, *uncertainty.paragraphs(result)])
-    parts = ["\n".join([*opening, *verdict]), indented(table(design)), figures, *uncertainty.paragraphs(result)]
+    parts = ["\n".join([*opening, *verdict]), indented(table(merged(design))), figures, *uncertainty.paragraphs(result)]
     return "\n\n".join([*parts, *_advice(result)])
 
 
@@ -43,11 +43,15 @@ def _advice(result: Assessment) -> Iterator[str]:
     if result.repaired is not None:
         yield headline(result.repaired, "The repaired design")
         yield indented(table(result.repaired.design))
-    if result.exact is not None:
+    if result.exact is not None and not _is_same_plan(result.exact.design, result.design):
         yield from _on_found_plan(result, result.exact)
     if result.better is not None:
         yield _cost_in_runs(result)
         yield indented(table(result.better)) if result.exact is None else _beside_a_plan(result.better)
+
+
+def _is_same_plan(found: Design, own: Design) -> bool:
+    return own.counts is not None and runs_at(found) == runs_at(own)
 
 
 def _beside_a_plan(design: Design) -> str:
@@ -89,8 +93,11 @@ def plan(exact: ExactDesign) -> str:
 
 def _on_found_plan(result: Assessment, exact: ExactDesign) -> list[str]:
     problem = result.problem
-    figures = [] if exact.value is None else [f"{_value_name(result)}: {exact.value:.10g}"]
-    figures += [*limits.spending(problem, exact.design), *limits.standard_errors(problem, () if result.design.counts else result.standard_errors)]
+    figures = [] if exact.value is None else [_value(result, exact.value)]
+    figures += [
+        *limits.spending(problem, exact.design),
+        *limits.standard_errors(problem, () if result.design.counts else result.standard_errors),
+    ]
     blocks = filter(None, [table(exact.design), "\n".join(figures)])
     return [_verdict_on_plan(exact, _rivals(result)), *map(indented, blocks)]
 
@@ -132,13 +139,15 @@ def _shortfall(result: Assessment) -> str:
     return "No lower bound" if result.rigor == "proved" else "Not proved"
 
 
-def _value_name(result: Assessment) -> str:
-    return uncertainty.value_name(result) or VALUES[result.criterion]
+def _value(result: Assessment, value: float) -> str:
+    """A logarithm is known to so many decimals, and not digits."""
+    name = uncertainty.value_name(result) or VALUES[result.criterion]
+    return f"{name}: {round(value, 14) + 0.0 if 'log ' in name else value:.10g}"
 
 
 def _figures(result: Assessment) -> Iterator[str]:
     singular = " (singular design)" if result.singular else ""
-    yield f"{_value_name(result)}: {result.value:.10g}{singular}"
+    yield _value(result, result.value) + singular
     if result.design.counts is not None:
         yield from limits.spending(result.problem, result.design)
         yield from limits.standard_errors(result.problem, result.standard_errors)
@@ -147,7 +156,8 @@ def _figures(result: Assessment) -> Iterator[str]:
 
 
 def _cost_in_runs(result: Assessment) -> str:
+    better = "This design is better." if result.exact is None else "With runs that need not be whole, this is better."
     if result.runs_factor is None:
-        return "This design is better."
+        return better
     extra = "" if result.extra_runs is None else f": {result.extra_runs} more"
-    return f"This design is better. To match it, yours needs {result.runs_factor:.7g} times the runs{extra}."
+    return wrapped(f"{better} To match it, yours needs {result.runs_factor:.7g} times the runs{extra}.")

@@ -1,6 +1,8 @@
 """A design as a table."""
 
+from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +25,21 @@ def table(design: Design) -> str:
     else:
         columns.append(["runs", *map(str, design.counts)])
     return right_aligned(columns)
+
+
+def runs_at(plan: Design) -> Counter[tuple[Any, ...]]:
+    """Each setting of a design with counts, in the order in which they first appear."""
+    runs: Counter[tuple[Any, ...]] = Counter()
+    for point, count in zip(plan.points, plan.counts or (), strict=True):
+        runs[point] += count
+    return runs
+
+
+def merged(design: Design) -> Design:
+    """A sheet has a row for each run, and a report one for each setting."""
+    if design.counts is None or len(runs := runs_at(design)) == len(design.points):
+        return design
+    return Design(list(runs), factors=design.factors, counts=list(runs.values())).at(runs).printed_with(design.digits)
 
 
 def _digits(values: Sequence[float], keep_apart: bool) -> int:

@@ -11,9 +11,9 @@ from sdpdesign.problem.problem import Problem, expect_problem
 def with_runs(problem: Problem, runs: int | None) -> Problem:
     """The problem with `runs` in place of its own, if given."""
     expect_problem(problem)
-    if runs is not None and (isinstance(runs, bool) or runs != problem.limits.runs):
-        return problem.replace(runs=runs)
-    return problem
+    if runs is None or str(runs) == str(problem.limits.runs):
+        return problem
+    return problem.replace(runs=runs)
 
 
 def sized_for(problem: Problem, design: Design) -> Problem:

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-import numpy as np
 from flint import arb, arb_mat, ctx, fmpq
 
 from sdpdesign.checker.certificate import Measure

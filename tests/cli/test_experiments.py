@@ -8,7 +8,8 @@ import openpyxl
 import pytest
 from pytest import approx
 
-PROBLEM = (
+SPACE = "temp=20:21:step=0.5,site={labels=[007,=1+1]}"
+PROBLEM = ("--formula=~ temp + site", "--space", SPACE, "--criterion=D")
     "--formula=~ temp + site",
     "--space=temp=20:21:step=0.5",
     "--space=site={labels=[007,=1+1]}",

@@ -84,9 +84,9 @@ def test_no_command_gives_a_verdict_that_it_could_not_print(arguments):
 
 
 def test_a_lost_warning_is_no_verdict_either():
-    box = ["--regressors", "1,x,y", "--space", "x=-1:1,y=-1:1", "--criterion", "D"]  # which gets no certificate
+    prior = ["--regressors=exp(-k*x)", "--constants=k=1", "--prior=k=normal(1,0.1)", "--space=x=1,2"]  # no certificate
     with open("/dev/full", "w") as full, contextlib.redirect_stderr(full):
-        assert status_of(["solve", *box, "--certificate", "c.json"]) == 4
+        assert status_of(["solve", *prior, "--certificate", "c.json"]) == 4
 
 
 @pytest.mark.parametrize("arguments", SOLVING, ids=lambda arguments: arguments[0])
