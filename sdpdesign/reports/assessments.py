@@ -96,7 +96,7 @@ def _on_found_plan(result: Assessment, exact: ExactDesign) -> list[str]:
     figures = [] if exact.value is None else [_value(result, exact.value)]
     figures += [
         *limits.spending(problem, exact.design),
-        *limits.standard_errors(problem, () if result.design.counts else result.standard_errors),
+        *limits.standard_errors(problem, exact.standard_errors),
     ]
     blocks = filter(None, [table(exact.design), "\n".join(figures)])
     return [_verdict_on_plan(exact, _rivals(result)), *map(indented, blocks)]

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
 from flint import arb, arb_mat, ctx, fmpq
 
 from sdpdesign.checker.certificate import Measure
@@ -27,10 +28,14 @@ NEEDS_A_PLAN = "Standard errors need a number of runs: give runs, a budget or a 
 def with_plan_figures(result: Assessment) -> Assessment:
     """The cost and the standard errors of the plan that was found. The result's own are the user's plan's, if any."""
     problem, exact = result.problem, result.exact
-    if result.design.counts is not None:
-        return replace(result, standard_errors=standard_errors(problem, result.design))
     if exact is not None:
-        return replace(result, standard_errors=standard_errors(problem, exact.design))
+        costs = problem.limits.costs
+        cost = None if costs is None else double(costs.total(np.array(exact.points), exact.counts))
+        exact = replace(exact, cost=cost, standard_errors=standard_errors(problem, exact.design))
+    if result.design.counts is not None:
+        return replace(result, exact=exact, standard_errors=standard_errors(problem, result.design))
+    if exact is not None:
+        return replace(result, exact=exact, standard_errors=exact.standard_errors)
     return result if problem.limits.sigma is None else replace(result, notes=(*result.notes, NEEDS_A_PLAN))
 
 
