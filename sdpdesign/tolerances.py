@@ -34,6 +34,12 @@ NEWTON = 1e-13  # a residual of the optimality conditions at the level of roundi
 DUST = 1e-6  # a lighter point stays only if the design needs it
 RANK = 1e-9  # a singular value of the whitened regressors below this, relative to the largest, is a zero
 
+# Uncertain guesses
+BOX_GAP = 2e-8  # no value in a box is worse for the optimum, by more, than those on which it was solved
+QUADRATURE = 1e-7  # an average has settled once a finer rule changes it by less; that rule is then far better still
+UNSETTLED = 0.01  # an average that the finest rule still changes by this much may not exist
+MAX_NODES = 4_100  # of a rule that refinement reaches: some seconds, and four nodes for each of six names
+
 # The Chebyshev side
 REMEZ_STEP = 1e-9  # Newton's method squares a last step of this size, relative to the gaps, to beyond 16 digits
 CELL_STEP = 1e-6  # the same for a cell of a map, which reports 10 digits

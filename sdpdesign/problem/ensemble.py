@@ -1,5 +1,6 @@
 """Finitely many local problems on one space, and how their informations combine."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -24,6 +25,11 @@ class Scenario:
     name: str | None = None
     values: dict[str, Exact] = field(default_factory=dict)
     case: int = 0  # its position in the uncertainty's cases, and in the checker's scenarios
+
+    @property
+    def key(self) -> Hashable:
+        """Equal for the same scenario in two ensembles of one problem."""
+        return self.case, tuple(self.values.items())
 
     def __str__(self) -> str:
         return _described(self.name, self.values)

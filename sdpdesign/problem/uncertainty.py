@@ -65,10 +65,6 @@ class Uncertainty:
             raise blame(error, self.names[variant], chosen) from None
         return Scenario(problem, chance if probability is None else probability, self.names[variant], chosen, case)
 
-    def at(self, places: Sequence[tuple[int, Values]]) -> Ensemble:
-        """For a worst case: each place is a case's position, and values for its ranging names."""
-        return self._ensemble([(case, values, fmpq(1, len(places))) for case, values in places])
-
     @exclusive
     def ensemble(self, level: int = 0) -> Ensemble:
         """The cases themselves, in their order, if they are finite. Otherwise the nodes of a quadrature rule."""

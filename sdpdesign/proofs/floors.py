@@ -14,7 +14,8 @@ from sdpdesign.proofs.claims import CLAIM_DIGITS, Claim, outwards
 from sdpdesign.proofs.targets import allowance_of
 
 # A design's floor over the names that have a range: of its efficiency if True, else of its information. Or why not.
-FloorFinder = Callable[[Measure, bool], Floor | str]
+# None stands for a floor of 0, which needs no proof.
+FloorFinder = Callable[[Measure, bool], Floor | str | None]
 
 
 def with_floors(claim: Claim, find: FloorFinder, worst: bool) -> Claim | str:
@@ -35,12 +36,12 @@ def with_floors(claim: Claim, find: FloorFinder, worst: bool) -> Claim | str:
     return replace(claim, floors=floors, bounds=replace(bounds, lower=lower, upper=upper))
 
 
-def _floor(claim: Claim, find: FloorFinder, design: Measure, relative: bool) -> Floor | str:
+def _floor(claim: Claim, find: FloorFinder, design: Measure, relative: bool) -> Floor | str | None:
     """It is lowered to each scenario that has no range."""
     floor, aims = find(design, relative), claim.aims
     assert aims.problem.uncertainty is not None
     fixed = [not aims.problem.uncertainty.cases[scenario.case].ranging for scenario in aims.ensemble.scenarios]
-    if isinstance(floor, str) or not any(fixed):
+    if not isinstance(floor, Floor) or not any(fixed):
         return floor
     with ctx.workprec(claim.bounds.precision):
         panel = aims.panel()

@@ -2,19 +2,27 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
+from flint import fmpq
 
+from sdpdesign import tolerances
+from sdpdesign.checker.runs import Measure
 from sdpdesign.conic.combined import Combined
 from sdpdesign.conic.optimum import Optimum
 from sdpdesign.errors import NumericalError
-from sdpdesign.problem.ensemble import Ensemble
+from sdpdesign.problem.ensemble import Scenario
 from sdpdesign.problem.formulas import double
 from sdpdesign.proofs.claims import Claim
 from sdpdesign.proofs.targets import LocalBest
 from sdpdesign.results.assessment import Assessment, Efficiency, ScenarioEfficiency, Worst
 from sdpdesign.tasks import notes
 
+if TYPE_CHECKING:
+    from sdpdesign.tasks.worst_case.survey import Survey
+
+SEARCHED_SCENARIOS = "The efficiency in each scenario is numerical. Only the least of them all is proved."
 MAX_SEARCHED_NAMES = 20  # entries of `scenarios`, in each of which the least is searched for
 MAX_EXTREMES = 24  # scenarios that a search starts from
 MAX_STEPS = 24
@@ -23,21 +31,40 @@ FAINT = 1e-13  # the mass that makes a design regular in every scenario
 
 
 def with_claimed(result: Assessment, claim: Claim) -> Assessment:
-    """These bounds are in the certificate, so they have its rigor. In a box, a lower one must come from a floor."""
-    ensemble, rigor = claim.aims.ensemble, result.rigor
-    bounds = [(double(lower), double(upper)) for lower, upper in claim.bounds.local]
-    if claim.floors is not None:
-        floor = claim.floors.design if ensemble.robust == "maximin" else claim.floors.efficiency
-        if floor is not None:
-            bounds = [(min(double(floor.at_least), lower), upper) for lower, upper in bounds]
-        elif min(bounds)[0] > 0:
-            rigor = "numerical"
-    return _with_known(result, ensemble, dict(enumerate(Efficiency(*pair) for pair in bounds)), rigor)
+    """These bounds are in the certificate, so they have its rigor."""
+    known = {index: Efficiency(double(lower), double(upper)) for index, (lower, upper) in enumerate(claim.bounds.local)}
+    return _with_known(result, claim.aims.ensemble.scenarios, known, result.rigor)
+
+
+def with_surveyed(result: Assessment, survey: "Survey", design: Measure) -> Assessment:
+    """By a search of each case's box."""
+    try:
+        lows = survey.lows(design, relative=True)
+    except NumericalError:
+        return replace(result, notes=(*result.notes, notes.no_worst()))
+    lows = sorted(lows, key=lambda low: low.place.case)
+    shares = np.exp([low.log_value for low in lows]).clip(0, 1).tolist()
+    known = {index: Efficiency(share, share) for index, share in enumerate(shares)}
+    return _with_known(result, [survey.scenario(low.place, fmpq(1)) for low in lows], known, "numerical")
+
+
+def with_floor(surveyed: Assessment, claim: Claim) -> Assessment:
+    """A proved `worst` for a box, if the certificate has one: a floor from below, and one of its values from above."""
+    if surveyed.rigor != "proved" or claim.floors is None or not claim.bounds.local:
+        return surveyed
+    floor = claim.floors.design if claim.aims.ensemble.robust == "maximin" else claim.floors.efficiency
+    worst = with_claimed(surveyed, claim).worst
+    assert worst is not None
+    if floor is None and worst.efficiency.upper > tolerances.LEAST_VERDICT:
+        return surveyed
+    lower = 0.0 if floor is None else min(double(floor.at_least), worst.efficiency.lower)
+    remarks = (*surveyed.notes, SEARCHED_SCENARIOS) if surveyed.scenarios else surveyed.notes
+    return replace(surveyed, worst=replace(worst, efficiency=Efficiency(lower, worst.efficiency.upper)), notes=remarks)
 
 
 def with_screened(result: Assessment, optimum: Optimum, best_in: Callable[[int], LocalBest]) -> Assessment:
     """By a search that solves only a few scenarios alone."""
-    ensemble, named = optimum.ensemble, _by_name(optimum.ensemble)
+    ensemble, named = optimum.ensemble, _by_name(optimum.ensemble.scenarios)
     groups = list(named.values()) if 0 < len(named) <= MAX_SEARCHED_NAMES else [range(len(ensemble.scenarios))]
     try:
         screen = _Screen(optimum, best_in)
@@ -47,15 +74,17 @@ def with_screened(result: Assessment, optimum: Optimum, best_in: Callable[[int],
         return replace(result, notes=(*result.notes, notes.no_worst()))
     shares = np.exp(own - screen.attained).clip(0, 1)
     known = {index: Efficiency(float(shares[index]), float(shares[index])) for index in lowest}
-    result = _with_known(result, ensemble, known, "numerical")
+    result = _with_known(result, ensemble.scenarios, known, "numerical")
     return replace(result, notes=(*result.notes, notes.searched_worst(len(screen.solved), len(ensemble.scenarios))))
 
 
-def _with_known(result: Assessment, ensemble: Ensemble, known: Mapping[int, Efficiency], rigor: str) -> Assessment:
-    worst = ensemble.scenarios[min(known, key=lambda index: known[index].upper)]
+def _with_known(
+    result: Assessment, scenarios: Sequence[Scenario], known: Mapping[int, Efficiency], rigor: str
+) -> Assessment:
+    worst = scenarios[min(known, key=lambda index: known[index].upper)]
     at: dict[str, float | str] = {} if worst.name is None else {"scenario": worst.name}
     at |= {name: double(value) for name, value in worst.values.items()}
-    named = {name: [known[i] for i in group if i in known] for name, group in _by_name(ensemble).items()}
+    named = {name: [known[i] for i in group if i in known] for name, group in _by_name(scenarios).items()}
     listed = tuple(ScenarioEfficiency(name, _least(x)) for name, x in named.items()) if all(named.values()) else ()
     return replace(result, worst=Worst(at, _least(list(known.values())), rigor), scenarios=listed)
 
@@ -64,9 +93,9 @@ def _least(efficiencies: Sequence[Efficiency]) -> Efficiency:
     return Efficiency(min(x.lower for x in efficiencies), min(x.upper for x in efficiencies))
 
 
-def _by_name(ensemble: Ensemble) -> dict[str, Sequence[int]]:
+def _by_name(scenarios: Sequence[Scenario]) -> dict[str, Sequence[int]]:
     named: dict[str, list[int]] = {}
-    for index, scenario in enumerate(ensemble.scenarios):
+    for index, scenario in enumerate(scenarios):
         if scenario.name is not None:
             named.setdefault(scenario.name, []).append(index)
     return dict(named)

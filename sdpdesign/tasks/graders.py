@@ -1,9 +1,14 @@
 """Chooses the scenarios against which a problem's designs are graded."""
 
 from sdpdesign.conic.programs import Backend
-from sdpdesign.problem.problem import Problem
+from sdpdesign.problem.problem import Problem, expect_problem
 from sdpdesign.tasks.grading import Grader
+from sdpdesign.tasks.over_boxes import BoxGrader
+from sdpdesign.tasks.over_priors import PriorGrader
 
 
 def grader_for(problem: Problem, backend: Backend, prove: bool, tol: float) -> Grader:
-    return Grader(problem, backend, prove)
+    expect_problem(problem)
+    if problem.uncertainty is None or problem.uncertainty.kind == "finite":
+        return Grader(problem, backend, prove)
+    return (BoxGrader if problem.uncertainty.kind == "box" else PriorGrader)(problem, backend, prove, tol)

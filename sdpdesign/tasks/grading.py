@@ -11,6 +11,7 @@ from sdpdesign import tolerances
 from sdpdesign.checker.certificate import Best
 from sdpdesign.checker.outcomes import NotProved, Refuted
 from sdpdesign.checker.runs import Measure
+from sdpdesign.conic.combined import Combined
 from sdpdesign.conic.optimum import Optimum, find_optimum
 from sdpdesign.conic.posing import bases_of
 from sdpdesign.conic.programs import Backend
@@ -26,7 +27,6 @@ from sdpdesign.problem.problem import Problem, expect_problem
 from sdpdesign.progress import counting, log
 from sdpdesign.proofs.claims import Claim, Heights, claim_for
 from sdpdesign.proofs.documents import Attempt, attempt_proof, obstacle
-from sdpdesign.proofs.floors import FloorFinder, with_floors
 from sdpdesign.proofs.targets import Aim, Aims, LocalBest
 from sdpdesign.proofs.variances import claim_on_variance
 from sdpdesign.results.assessment import Assessment
@@ -36,8 +36,6 @@ from sdpdesign.tasks.efficiencies import with_claimed, with_screened
 from sdpdesign.tasks.obedience import within_limits
 
 MAX_REFUTATIONS = 12  # points that the proof search may send back to the solver
-
-LocalBests = dict[Hashable, LocalBest]  # of one problem's scenarios
 
 
 def check_tol(tol: object) -> None:
@@ -49,39 +47,28 @@ class Grader:
     """Solves on creation, and again with each point that is found above the bound. So `optimum` and `aims` may change.
 
     It grades against an `ensemble`, by default the problem's own scenarios. With `worst` it also finds the design's
-    efficiency in each of them. Graders that are given the same `bests` share the scenarios' own optima.
+    efficiency in each of them. `obstacle` says why no proof is tried, if none is.
 
-    `obstacle` says why no proof is tried, if none is: `numerical` is such a reason. For a box, the ensemble has some of
-    its values, and the proof needs `floors` for the rest.
+    The graders for a box and for a continuous prior choose the ensemble, and allow for what it leaves out.
     """
 
+    aims: Aims
+    optimum: Optimum
+
     def __init__(
-        self,
-        problem: Problem,
-        backend: Backend,
-        prove: bool,
-        ensemble: Ensemble | None = None,
-        *,
-        bests: LocalBests | None = None,
-        worst: bool = True,
-        numerical: str | None = None,
-        floors: FloorFinder | None = None,
+        self, problem: Problem, backend: Backend, prove: bool, ensemble: Ensemble | None = None, *, worst: bool = True
     ) -> None:
         expect_problem(problem)
         problem.limits.check_sized()
         uncertainty = problem.uncertainty
         self.problem = problem
         self.backend = backend
-        self.ensemble = ensemble or (Ensemble.of_local(problem) if uncertainty is None else uncertainty.ensemble())
-        self.obstacle = numerical or (obstacle(problem, floors is not None) if prove else "no proof was asked for")
+        self.obstacle = self._obstacle() if prove else "no proof was asked for"
         self._worst = worst and uncertainty is not None
-        self._floors = floors
-        self._bests = {} if bests is None else bests
+        self._bests: dict[Hashable, LocalBest] = {}
         self._found: list[list[float]] = []
         self._margin = tolerances.WITNESS_MARGIN
-        self._doubted: set[int] = set()
-        self._variances: dict[int, tuple[LocalBest, ...]] = {}
-        self.aims, self.optimum = self._solve(self._first_bests())
+        self._stand_on(ensemble or (Ensemble.of_local(problem) if uncertainty is None else uncertainty.ensemble()))
 
     @property
     def aim(self) -> Aim:
@@ -110,12 +97,12 @@ class Grader:
         if attempt.proved is not None:
             claim = replace(claim, bounds=replace(claim.bounds, information=attempt.proved.information))
         result = assessment(self.optimum, design, claim, attempt, tol, reason, caveats)
-        return self._with_worst(result, claim), claim.bounds.information
+        return self._finished(result, claim), claim.bounds.information
 
     def prove(self, design: Design | Measure | None, computed: bool = False) -> tuple[Claim, Attempt]:
         """The last claim and its attempt, after each point that refuted an earlier one went back to the solver."""
         for remaining in reversed(range(MAX_REFUTATIONS)):
-            claim, attempt = self._on_whole_box(self._claim(design, computed or design is None))
+            claim, attempt = self._proof_of(self._claim(design, computed or design is None))
             if attempt.failure is None:
                 break
             self._check_no_pole(attempt.failure)
@@ -125,7 +112,24 @@ class Grader:
 
     def value_of_runs(self, plan: Design) -> float:
         """The `value` of just these whole runs, with the earlier ones."""
+        self.refined_for(plan)
         return value_of_runs(self.optimum, self.aims, plan)
+
+    def efficiency_of_runs(self, plan: Design, searched: float) -> float:
+        """Against the optimum. A search found it to be `searched`, perhaps on an ensemble that flattered the plan."""
+        if self.problem.uncertainty is None or self.problem.uncertainty.kind == "finite":
+            return searched
+        self.refined_for(plan)
+        search, points = self.optimum.search, plan.support()[0]
+        assert isinstance(search.objective, Combined)
+        counts = np.array([count for count in plan.counts or () if count], dtype=float)
+        masses = search.loads.masses(points, counts if self.problem.limits.shape_the_optimum else plan.support()[1])
+        information = search.objective.completed_information(search.frame.basis(points), masses, search.spare)
+        return min(information / search.information, 1.0)
+
+    def refined_for(self, plan: Design) -> bool:
+        """Whether the ensemble, and with it `optimum`, had to change to do this plan justice."""
+        return False
 
     def best(self) -> LocalBest:
         """The evidence on a local problem's optimum."""
@@ -134,7 +138,7 @@ class Grader:
     def best_in(self, index: int) -> LocalBest:
         """The same for one scenario alone. It is left to the checker, unless that has doubted it before."""
         scenario = self.ensemble.scenarios[index]
-        if (key := _key(scenario)) not in self._bests:
+        if (key := scenario.key) not in self._bests:
             with blamed_on(scenario):
                 self._bests[key] = Grader(scenario.problem, self.backend, prove=index in self._doubted).best()
         return self._bests[key]
@@ -163,7 +167,8 @@ class Grader:
                 advance(1)
         return bests
 
-    def _with_worst(self, result: Assessment, claim: Claim) -> Assessment:
+    def _finished(self, result: Assessment, claim: Claim) -> Assessment:
+        """With what is said of the scenarios."""
         if not self._worst:
             return result
         if claim.bounds.local:
@@ -175,12 +180,12 @@ class Grader:
             return claim_on_variance(self.optimum, self.aims, self._margin, design, self._found)
         return claim_for(self.optimum, self.aims, self._margin, design, computed)
 
-    def _on_whole_box(self, claim: Claim) -> tuple[Claim, Attempt]:
-        """The claim with its floors, if it needs any, and its attempt."""
-        if self._floors is None or self.obstacle is not None:
-            return claim, self._attempt(claim)
-        whole = with_floors(claim, self._floors, self._worst)
-        return (claim, Attempt(obstacle=whole)) if isinstance(whole, str) else (whole, self._attempt(whole))
+    def _obstacle(self) -> str | None:
+        return obstacle(self.problem)
+
+    def _proof_of(self, claim: Claim) -> tuple[Claim, Attempt]:
+        """The claim about the problem, from one about the ensemble, and its attempt."""
+        return claim, self._attempt(claim)
 
     def _attempt(self, claim: Claim) -> Attempt:
         if self.obstacle is not None:
@@ -210,7 +215,7 @@ class Grader:
         if index not in self._doubted:
             self._doubted.update(range(index, len(self.ensemble.scenarios)))
             for scenario in self.ensemble.scenarios[index:]:
-                self._bests.pop(_key(scenario), None)
+                self._bests.pop(scenario.key, None)
             with suppress(NumericalError):
                 self.aims, self.optimum = self._solve(self._all_bests())
                 return True
@@ -231,6 +236,12 @@ class Grader:
         if point not in self._found:
             self._found.append(point)
             self.aims, self.optimum = self._solve(self.aims.bests)
+
+    def _stand_on(self, ensemble: Ensemble) -> None:
+        self.ensemble = ensemble
+        self._doubted: set[int] = set()
+        self._variances: dict[int, tuple[LocalBest, ...]] = {}
+        self.aims, self.optimum = self._solve(self._first_bests())
 
     def _solve(self, bests: Sequence[LocalBest]) -> tuple[Aims, Optimum]:
         for index, scenario in enumerate(self.ensemble.scenarios):
@@ -265,7 +276,3 @@ class Grader:
             variances.append(single._evidence(claim, attempt))
             self._found += single._found
         return tuple(variances)
-
-
-def _key(scenario: Scenario) -> Hashable:
-    return scenario.case, tuple(scenario.values.items())

@@ -1,4 +1,4 @@
-"""Refuses a box that moves the space, or holds a value at which the model has a pole or cannot be identified.
+"""Refuses a box that holds a value at which the model has a pole or cannot be identified.
 
 At such a value log det M of a design on many points goes to ±∞ like a logarithm. So its second differences stay
 large however fine the steps are, while those of a smooth function fall by four with each halving.
@@ -7,14 +7,11 @@ large however fine the steps are, while those of a smooth function fall by four 
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 from flint import fmpq
 
 from sdpdesign.checker.runs import Measure
-from sdpdesign.errors import InputError
-from sdpdesign.problem.space import Space
 from sdpdesign.tasks.worst_case.box import Values
 from sdpdesign.tasks.worst_case.optima import LocalOptima, inadmissible
 
@@ -33,9 +30,10 @@ Line = Callable[[float], float]
 
 def check_box(optima: LocalOptima) -> None:
     """Raises an InputError that names the value."""
+    if not len(optima.box):
+        return
     places = _places(len(optima.box))
     probes = [optima.box.values(place, 0.01) for place in places]
-    _check_space_is_fixed(optima, probes[-1])
     design = _spread_design(optima, [*probes, *_zeros(optima, probes[-1])])
     for axis in range(len(optima.box)):
         for through in dict.fromkeys(_with(probe, axis, fmpq(0)) for probe in probes):
@@ -57,24 +55,6 @@ def _zeros(optima: LocalOptima, inner: Values) -> list[Values]:
 
 def _with(values: Values, axis: int, value: fmpq) -> Values:
     return (*values[:axis], value, *values[axis + 1 :])
-
-
-def _check_space_is_fixed(optima: LocalOptima, inner: Values) -> None:
-    fixed = _outline(optima.at(inner).problem.space)
-    for axis, (name, side) in enumerate(zip(optima.box.names, optima.box.sides, strict=True)):
-        if any(_outline(optima.at(_with(inner, axis, end)).problem.space) != fixed for end in (side.lo, side.hi)):
-            raise InputError(
-                f"{name} has a range, and the design space or its constraints depend on it.\n"
-                f"One design must serve every value, so write the space without {name}."
-            )
-
-
-def _outline(space: Space) -> tuple[Any, ...]:
-    """All of a space that a constant can enter."""
-    axes = None if space.rows is not None else space.exactly.axes
-    if space.constraints is None:
-        return (axes,)
-    return axes, space.constraints.exactly.inequalities.symbols, space.constraints.exactly.equalities.symbols
 
 
 def _spread_design(optima: LocalOptima, probes: list[Values]) -> Measure:
@@ -107,7 +87,7 @@ def _check_line(optima: LocalOptima, design: Measure, through: Values, axis: int
         change = line(wider, share) - line(wider, beside)
         if abs(change) > DIVERGENCE:
             fault = "the model has a pole in the design space." if change > 0 else "the model cannot be identified."
-            raise inadmissible(f"about {optima.box.show(values(share, 1e-8))}", fault)
+            raise inadmissible(f"about {optima.show(values(share, 1e-8))}", fault)
 
 
 def _singularities(line: Line, steps: int) -> Iterator[float]:

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from flint import arb, fmpq
-
-from sdpdesign.problem.writing import literal
+from scipy.linalg import hadamard
 
 LOGARITHMIC = 3  # a range whose ends differ by a larger factor is searched on a log scale
+OUTLINES = {1: 5, 2: 3}  # for so many names, the values of each
+MAX_CORNERS = 16
 RESOLUTION = 1e-10  # of a side of the cube
 
 Ranges = Mapping[str, tuple[fmpq, fmpq]]  # each with lo < hi
@@ -64,9 +65,17 @@ class Box:
         """With so many values of each name. The last name changes fastest."""
         return itertools.product(*([side.value(k / (count - 1)) for k in range(count)] for side in self.sides))
 
-    def written(self, values: Values) -> dict[str, str]:
-        """As `Problem.at` takes them."""
-        return dict(zip(self.names, map(literal, values), strict=True))
+    def outline(self) -> list[Values]:
+        """A few values that span the box: a coarse lattice, or for many names some corners and the middle."""
+        if len(self) in OUTLINES:
+            places = list(itertools.product(np.linspace(0, 1, OUTLINES[len(self)]), repeat=len(self)))
+        else:
+            places = [*map(tuple, self.corners()), (0.5,) * len(self)]
+        return list(dict.fromkeys(self.values(place) for place in places))
 
-    def show(self, values: Values) -> str:
-        return ", ".join(f"{name} = {text:.40}" for name, text in self.written(values).items())
+    def corners(self) -> np.ndarray:
+        """In the cube. All of them, or for many names those of an orthogonal array and their opposites."""
+        if 2 ** len(self) <= MAX_CORNERS:
+            return np.array(list(itertools.product((0.0, 1.0), repeat=len(self))))
+        half = hadamard(2 ** math.ceil(math.log2(len(self))))[:, : len(self)]
+        return (1 + np.vstack([half, -half])) / 2

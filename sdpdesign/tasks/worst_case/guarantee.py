@@ -24,7 +24,6 @@ from sdpdesign.checker.worst_case.varying import Unsupported
 from sdpdesign.problem.formulas import rounded
 from sdpdesign.problem.writing import literal
 from sdpdesign.progress import log
-from sdpdesign.proofs.documents import obstacle
 from sdpdesign.tasks.worst_case.box import Values
 from sdpdesign.tasks.worst_case.minima import Landscape, Minimum
 from sdpdesign.tasks.worst_case.witnesses import MAX_SLACK, Fit, Node, Witnesses
@@ -72,21 +71,17 @@ class _Timed(Budget):
 
     def spend(self, terms: int) -> None:
         super().spend(terms)
-        if self.spent > MAX_WORK * WORK_SHARE or time.monotonic() > self.deadline:
+        if self.spent > MAX_WORK * WORK_SHARE or time.process_time() > self.deadline:
             raise TooLarge("a tile of the box takes too long")
 
 
-def guarantee(landscape: Landscape, minima: Sequence[Minimum], tolerance: float, seconds: float) -> Guarantee:
-    """It aims at 1 − tolerance times the lowest of the `minima`, which must come first."""
-    if (reason := obstacle(landscape.optima.problem)) is not None:
-        return Guarantee(reason=reason)
-    if len(landscape.optima.box) > checker.MAX_NAMES:
-        return Guarantee(reason=f"a worst case is proved for at most {checker.MAX_NAMES} names with a range")
-    if minima[0].log_value == -math.inf:
-        return Guarantee(reason="the design cannot estimate the target at some value in the range")
+def guarantee(
+    landscape: Landscape, minima: Sequence[Minimum], lowest: float, tolerance: float, seconds: float
+) -> Guarantee:
+    """It aims at 1 − tolerance times exp(lowest), which none of the `minima` is below."""
     log.info("proving the worst case")
     try:
-        return _Tiler(landscape, minima, max(tolerance, LEAST_TOLERANCE)).run(seconds)
+        return _Tiler(landscape, minima, lowest, max(tolerance, LEAST_TOLERANCE)).run(seconds)
     except _LowerValue as lower:
         return Guarantee(reason="the search had missed the worst case", refuting=lower.values)
     except Unsupported as failure:
@@ -97,12 +92,13 @@ def guarantee(landscape: Landscape, minima: Sequence[Minimum], tolerance: float,
 class _Tiler:
     landscape: Landscape
     minima: Sequence[Minimum]
+    lowest: float
     tolerance: float
     reason: str | None = None
     _levels: dict[Values, float] = field(default_factory=dict)
 
     def run(self, seconds: float) -> Guarantee:
-        start = time.monotonic()
+        start = time.process_time()
         pending = list(self._first_tiles(tuple((side.lo, side.hi) for side in self.landscape.optima.box.sides)))
         proved: list[_Proved] = []
         for tolerance, share in STAGES:
@@ -144,7 +140,7 @@ class _Tiler:
         """Takes tiles off `pending`, until the time is up or one is too small to be halved."""
         proved = []
         while pending:
-            if time.monotonic() > deadline:
+            if time.process_time() > deadline:
                 self.reason = "the proof for the whole range ran out of time"
                 break
             outcome = self._attempt(pending[-1], tolerance, deadline)
@@ -153,7 +149,7 @@ class _Tiler:
                 pending.pop()
             elif self._shares(pending[-1])[outcome] < 2.0**-MAX_HALVINGS:
                 break
-            elif time.monotonic() <= deadline:
+            elif time.process_time() <= deadline:
                 pending += halves(pending.pop(), outcome)
         return proved
 
@@ -174,7 +170,7 @@ class _Tiler:
             roughness = witnesses.roughness(count)
             needs = needs / needs.max() / 16 + roughness / max(roughness.max(), 1e-9)
             if (fit := witnesses.fit(degree)) is None:
-                self.reason = f"no polynomial follows the local optima near {optima.box.show(middle.values)}"
+                self.reason = f"no polynomial follows the local optima near {optima.show(middle.values)}"
                 return int(np.argmax(needs))
             hints |= _written(fit, witnesses.nodes)
         return _Proved(box, bound, hints) if self._is_accepted(hints, bound, deadline) else int(np.argmax(needs))
@@ -207,20 +203,20 @@ class _Tiler:
     def _slacks(self, places: Sequence[Values], tolerance: float) -> tuple[fmpq, list[float]]:
         """The bound to prove on a tile, and the slack at each of its nodes. One with slack gets the final bound."""
         levels = [*map(self._level, places)]
-        has_slack = min(levels) > self.minima[0].log_value + min(tolerance, MODEST) * 2
+        has_slack = min(levels) > self.lowest + min(tolerance, MODEST) * 2
         bound = self._bound(self.tolerance if has_slack and tolerance <= MODEST else tolerance)
         return bound, [level - float(arb(bound).log()) for level in levels]
 
     def _level(self, values: Values) -> float:
         if values not in self._levels:
             self._levels[values] = self.landscape.at(values)
-        if self._levels[values] < self.minima[0].log_value - self.tolerance / 2:
+        if self._levels[values] < self.lowest - self.tolerance / 2:
             raise _LowerValue(values)
         return self._levels[values]
 
     def _bound(self, tolerance: float) -> fmpq:
         """A little less than the tolerance is used, so that rounding stays within it."""
-        return rounded(arb(self.minima[0].log_value).exp() * (1 - 0.99 * max(tolerance, self.tolerance)), BOUND_DIGITS)
+        return rounded(arb(self.lowest).exp() * (1 - 0.99 * max(tolerance, self.tolerance)), BOUND_DIGITS)
 
     def _shares(self, box: Box) -> list[float]:
         sides = zip(self.landscape.optima.box.sides, box, strict=True)

@@ -19,8 +19,9 @@ from sdpdesign.problem.design import Design
 from sdpdesign.tasks.worst_case.box import RESOLUTION, Values
 from sdpdesign.tasks.worst_case.optima import LocalOptima, needs_solving
 
-LATTICES = {1: (25, 193), 2: (9, 33), 3: (5, 9), 4: (3, 5), 5: (3, 3), 6: (2, 3)}  # values a name: coarse, and fine
-CORNERS = (2, 2)  # for more names
+LATTICES = {1: (25, 193), 2: (9, 33), 3: (5, 9), 4: (3, 5)}  # values a name: coarse, and fine
+SCATTERED = (2, 5)  # more names have no lattice, but descend in steps of such a one
+DESCENTS = 8  # from the lowest of their corners and other values
 WINDOW = 0.3  # a minimum of the lattice is located if its logarithm is within this of the lowest
 MAX_MINIMA = 40
 TILT = 1e-8  # for each step of the lattice, so that a plateau has one minimum
@@ -71,8 +72,14 @@ class Landscape:
 
     def minima(self, starts: Sequence[Values] = ()) -> list[Minimum]:
         """The lowest first. The search also descends from the `starts`."""
+        return self.minima_from([*map(self.optima.box.values, self._low_places()), *starts])
+
+    def minima_from(self, starts: Sequence[Values]) -> list[Minimum]:
+        """Those to which these values descend."""
         box = self.optima.box
-        found = sorted(map(self._descend, [*self._low_places(), *map(box.place, starts)]), key=lambda x: x.log_value)
+        if not len(box):
+            return [Minimum((), self.at(()))]
+        found = sorted((self._descend(box.place(start)) for start in starts), key=lambda x: x.log_value)
         distinct: list[Minimum] = []
         for minimum in found:
             distances = (np.abs(box.place(minimum.values) - box.place(other.values)).max() for other in distinct)
@@ -82,18 +89,26 @@ class Landscape:
 
     @property
     def _lattices(self) -> tuple[int, int]:
-        coarse, fine = LATTICES.get(len(self.optima.box), CORNERS)
+        coarse, fine = LATTICES.get(len(self.optima.box), SCATTERED)
         is_costly = self.optima.is_large or needs_solving(self.optima.problem)
         return coarse, coarse if is_costly else fine
 
     def _low_places(self) -> list[np.ndarray]:
         """The points of the lattice that no neighbour along an axis undercuts."""
+        if len(self.optima.box) not in LATTICES:
+            return self._low_among_scattered()
         levels = self.on_lattice().clip(DEEP)
         levels += TILT * np.indices(levels.shape).sum(axis=0)
         neighbours = ndimage.generate_binary_structure(levels.ndim, 1)
         low = (levels <= ndimage.minimum_filter(levels, footprint=neighbours)) & (levels < levels.min() + WINDOW)
         chosen = np.argwhere(low)[np.argsort(levels[low])[:MAX_MINIMA]]
         return list(chosen / (len(levels) - 1))
+
+    def _low_among_scattered(self) -> list[np.ndarray]:
+        box = self.optima.box
+        inner = np.random.default_rng(0).random((4 * len(box), len(box)))
+        places = np.vstack([box.corners(), inner.round(), inner])
+        return sorted(places, key=lambda place: self.at(box.values(place)))[:DESCENTS]
 
     def _descend(self, start: np.ndarray) -> Minimum:
         """By L-BFGS-B, in units of the lattice's steps so that it stays in its own valley."""

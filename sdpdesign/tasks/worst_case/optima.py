@@ -1,13 +1,14 @@
 """The local problem and its optimum at each value in a box, kept across calls."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cached_property
 
 from flint import arb, arb_mat, ctx
 
 from sdpdesign.checker.enclosures.balls import Unbounded
+from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.checker.information import Matrix
 from sdpdesign.checker.outcomes import NotProved
 from sdpdesign.checker.runs import Measure
@@ -20,7 +21,8 @@ from sdpdesign.frame.grid import build_frame
 from sdpdesign.frame.information import exact_measure
 from sdpdesign.precision import rising
 from sdpdesign.problem.problem import Problem
-from sdpdesign.proofs.targets import Aim
+from sdpdesign.problem.writing import literal
+from sdpdesign.proofs.targets import Aim, LocalBest
 from sdpdesign.tasks.grading import Grader
 from sdpdesign.tasks.worst_case.box import Box, Ranges, Values
 
@@ -33,18 +35,22 @@ GRID_NUMBERS = 2_000  # stands for the grid of a space that lists fewer
 class Local:
     """The problem at one value. Its optimum is found on first use. Informations are given as their logarithms."""
 
-    def __init__(self, base: Problem, box: Box, values: Values, backend: Backend) -> None:
+    def __init__(self, optima: "LocalOptima", values: Values) -> None:
         self.values = values
-        self._backend = backend
-        self._where = box.show(values)
+        self.named = optima.named(values)
+        self._optima = optima
         self._targets: dict[int, Target] = {}
         with self._naming_the_value():
-            self.problem = base.at(box.written(values))
+            self.problem = optima.base.local_at(self.named)
 
     @cached_property
     def grader(self) -> Grader:
         with self._naming_the_value():
-            return Grader(self.problem, self._backend, prove=False)
+            return Grader(self.problem, self._optima.backend, prove=False)
+
+    @cached_property
+    def best(self) -> LocalBest:
+        return self.grader.best()
 
     @property
     def optimum(self) -> Optimum:
@@ -106,23 +112,47 @@ class Local:
         try:
             yield
         except InadmissibleError as error:
-            raise inadmissible(self._where, str(error).split("\n")[0]) from None
+            raise inadmissible(self._optima.show(self.values), str(error).split("\n")[0]) from None
         except NumericalError as error:
-            raise NumericalError(f"at {self._where}, in the prior's range: {error}") from None
+            raise NumericalError(f"at {self._optima.show(self.values)}, in the prior's range: {error}") from None
 
 
 class LocalOptima:
-    """`problem` is local. Of a large space, only the latest problems are kept, but every log φ*."""
+    """`base` is local, and `fixed` has values for more of its names. `name` is that of its scenario.
 
-    def __init__(self, problem: Problem, ranges: Ranges, backend: Backend) -> None:
-        self.problem = problem
+    Of a large space, only the latest problems are kept, but every log φ*.
+    """
+
+    def __init__(
+        self,
+        base: Problem,
+        ranges: Ranges,
+        backend: Backend,
+        fixed: Mapping[str, Exact] | None = None,
+        name: str | None = None,
+    ) -> None:
+        self.base = base
         self.box = Box(ranges)
-        self._backend = backend
+        self.backend = backend
+        self.name = name
+        self._fixed = dict(fixed or {})
         self._kept: dict[Values, Local] = {}
         self._log_bests: dict[Values, float] = {}
 
+    @cached_property
+    def problem(self) -> Problem:
+        """At the middle of the box."""
+        return self.at(self.box.values([0.5] * len(self.box), 0.01)).problem
+
+    def named(self, values: Values) -> dict[str, Exact]:
+        return self._fixed | dict(zip(self.box.names, values, strict=True))
+
+    def show(self, values: Values) -> str:
+        pairs = [f"{name} = {literal(x):.40}" for name, x in self.named(values).items()]
+        return ", ".join(pairs) + ("" if self.name is None else f" of the scenario {self.name}")
+
     def at(self, values: Values) -> Local:
-        local = self._kept.pop(values, None) or Local(self.problem, self.box, values, self._backend)
+        local = self._kept.pop(values, None) or Local(self, values)
         self._kept[values] = local
         if len(self._kept) > max(16, KEPT_NUMBERS // self._numbers):
             del self._kept[next(iter(self._kept))]
@@ -136,11 +166,11 @@ class LocalOptima:
     @property
     def is_large(self) -> bool:
         """Whether it takes long even to read the problem at another value."""
-        return self.problem.space.listed > GRID_NUMBERS
+        return self.base.space.listed > GRID_NUMBERS
 
     @property
     def _numbers(self) -> int:
-        return max(self.problem.space.listed, GRID_NUMBERS) * len(self.problem.model.parameters)
+        return max(self.base.space.listed, GRID_NUMBERS) * len(self.base.model.parameters)
 
 
 def needs_solving(problem: Problem) -> bool:

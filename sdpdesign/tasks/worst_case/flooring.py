@@ -1,0 +1,86 @@
+"""A design's floor in all of a problem's cases: as the search found it, or with the hints that prove it."""
+
+import math
+import time
+
+from flint import arb, fmpq
+
+from sdpdesign.checker.certificate import Floor
+from sdpdesign.checker.floors import obstacle_to_floors
+from sdpdesign.checker.problems.problem import read_problem
+from sdpdesign.checker.runs import Measure
+from sdpdesign.problem.formulas import rounded
+from sdpdesign.problem.problem import Problem
+from sdpdesign.proofs.claims import CLAIM_DIGITS
+from sdpdesign.proofs.documents import obstacle
+from sdpdesign.tasks.worst_case.guarantee import MODEST, Guarantee, guarantee
+from sdpdesign.tasks.worst_case.minima import Landscape
+from sdpdesign.tasks.worst_case.survey import Place, Survey
+
+MAX_NAMES = 2  # with a range, in one case
+MAX_INTERVALS = 1  # continuous factors
+SECONDS = 30.0  # of the processor, for one floor
+HOPELESS = 1e-12  # a worst case so far below the design's best case gets no floor: it is as good as 0
+TOL_SHARE = 0.8  # of `tol`, which a floor may give away
+
+
+def obstacle_in_box(problem: Problem) -> str | None:
+    """Why no worst case is proved for this problem, if that can be said at once."""
+    assert problem.uncertainty is not None
+    if max(len(case.ranging) for case in problem.uncertainty.cases) > MAX_NAMES:
+        return f"a worst case over a box is proved for at most {MAX_NAMES} names with a range"
+    if len(problem.space.intervals) > MAX_INTERVALS:
+        return "a worst case over a box is proved for at most one continuous factor"
+    return obstacle(problem, has_floors=True) or obstacle_to_floors(read_problem(problem.written()))
+
+
+class Flooring:
+    """`misses` counts the values at which a proof found a design worse than the search had.
+
+    `shortfall` says why a floor is lower than the tolerance asks, if one is.
+    """
+
+    def __init__(self, survey: Survey, tol: float) -> None:
+        self.misses = 0
+        self.shortfall: str | None = None
+        self._survey = survey
+        self._tolerance = min(tol * TOL_SHARE, MODEST)
+        self._floors: dict[tuple[object, ...], Floor | str | None] = {}
+
+    def searched(self, design: Measure, relative: bool) -> Floor | None:
+        lowest = self._survey.lows(design, relative)[0].log_value
+        return None if lowest == -math.inf else Floor(rounded(arb(lowest).exp(), CLAIM_DIGITS), ())
+
+    def proved(self, design: Measure, relative: bool) -> Floor | str | None:
+        key = relative, self.misses, *design
+        if key not in self._floors:
+            self._floors[key] = None if self._is_hopeless(design, relative) else self._proved(design, relative)
+        return self._floors[key]
+
+    def _is_hopeless(self, design: Measure, relative: bool) -> bool:
+        lowest = self._survey.lows(design, relative)[0]
+        return not self._survey.level(design, True, lowest.place) > math.log(HOPELESS)
+
+    def _proved(self, design: Measure, relative: bool) -> Floor | str:
+        """A floor that is only reported, as `worst` is for minimax, needs no more than a modest tolerance."""
+        survey, deadline = self._survey, time.process_time() + SECONDS
+        lowest = survey.lows(design, relative)[0].log_value
+        decides = relative == (survey.uncertainty.robust == "maximin")
+        tolerance = self._tolerance if decides else MODEST
+        ranging = [case for case, optima in enumerate(survey.optima) if len(optima.box)]
+        found: dict[int, Guarantee] = {}
+        for case in ranging:
+            seconds = (deadline - time.process_time()) / min(len(ranging) - len(found), 2)
+            landscape = Landscape(survey.optima[case], design, relative)
+            found[case] = outcome = guarantee(
+                landscape, survey.minima(case, design, relative), lowest, tolerance, seconds
+            )
+            if outcome.refuting is not None:
+                survey.also_search_from(Place(case, outcome.refuting))
+                self.misses += 1
+            if outcome.bound is None:
+                return f"the worst case was not proved for the whole range: {outcome.reason}"
+            if decides and outcome.reason:
+                self.shortfall = f"these are the bounds that were proved, since {outcome.reason}"
+        bounds: list[fmpq] = [outcome.bound for outcome in found.values()]
+        return Floor(min(bounds), [found[case].tiles if case in found else [] for case in range(len(survey.optima))])

@@ -1,0 +1,113 @@
+"""A design's worst cases in all that a problem leaves uncertain: in each of its cases, over that case's box."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from flint import fmpq
+
+from sdpdesign.checker.enclosures import exact
+from sdpdesign.checker.enclosures.exact import Exact
+from sdpdesign.checker.problems.priors import Distribution
+from sdpdesign.checker.runs import Measure
+from sdpdesign.conic.programs import Backend
+from sdpdesign.problem.ensemble import Ensemble, Scenario
+from sdpdesign.problem.uncertainty import Uncertainty
+from sdpdesign.progress import counting
+from sdpdesign.tasks.worst_case.admissibility import check_box
+from sdpdesign.tasks.worst_case.box import Ranges, Values
+from sdpdesign.tasks.worst_case.minima import Landscape, Minimum
+from sdpdesign.tasks.worst_case.optima import LocalOptima
+
+INWARDS = 10**15  # an irrational end moves into its range by about the inverse of this, as a share of the range
+
+
+class Place(NamedTuple):
+    """A case's position, and a value for each of its names that has a range."""
+
+    case: int
+    values: Values
+
+
+class Low(NamedTuple):
+    """A local minimum of the logarithm of a design's efficiency or information."""
+
+    log_value: float
+    place: Place
+
+
+class Survey:
+    """On creation it refuses a range with an inadmissible value. A name with an unbounded prior stays at its median."""
+
+    def __init__(self, uncertainty: Uncertainty, backend: Backend) -> None:
+        self.uncertainty = uncertainty
+        self.optima: list[LocalOptima] = []
+        self._starts: list[list[Values]] = [[] for _ in uncertainty.cases]
+        self._minima: dict[tuple[object, ...], list[Minimum]] = {}
+        with counting("checking the ranges", len(uncertainty.cases), 0) as advance:
+            for position, case in enumerate(uncertainty.cases):
+                problem = uncertainty.variants[case.variant]
+                name = uncertainty.names[case.variant]
+                fixed = {key: prior.median for key, prior in case.ranging.items() if prior.kind != "uniform"}
+                self.optima.append(LocalOptima(problem, _ranges(case.ranging), backend, case.values | fixed, name))
+                check_box(self.optima[position])
+                advance(1)
+
+    def first_places(self) -> list[Place]:
+        return [Place(case, values) for case, optima in enumerate(self.optima) for values in optima.box.outline()]
+
+    def ensemble(self, places: Sequence[Place]) -> Ensemble:
+        share = fmpq(1, len(places))
+        return Ensemble(tuple(self.scenario(place, share) for place in places), self.uncertainty.robust)
+
+    def scenario(self, place: Place, probability: fmpq) -> Scenario:
+        optima = self.optima[place.case]
+        local = optima.at(place.values)
+        return Scenario(local.problem, probability, optima.name, local.named, place.case)
+
+    def level(self, design: Measure, relative: bool, place: Place) -> float:
+        return Landscape(self.optima[place.case], design, relative).at(place.values)
+
+    def lows(self, design: Measure, relative: bool) -> list[Low]:
+        """Of its efficiency if `relative`, and else of its information. The lowest comes first."""
+        found: list[Low] = []
+        with counting("searching for the worst case", len(self.optima), 0) as advance:
+            for case in range(len(self.optima)):
+                found += _lows(case, self.minima(case, design, relative))
+                advance(1)
+        return sorted(found)
+
+    def lows_near(self, design: Measure, relative: bool, places: Iterable[Place]) -> list[Low]:
+        """Only those to which these places descend."""
+        starts: dict[int, list[Values]] = {}
+        for case, values in places:
+            starts.setdefault(case, []).append(values)
+        landscapes = {case: Landscape(self.optima[case], design, relative) for case in starts}
+        return sorted(low for case in starts for low in _lows(case, landscapes[case].minima_from(starts[case])))
+
+    def minima(self, case: int, design: Measure, relative: bool) -> list[Minimum]:
+        key = case, relative, len(self._starts[case]), *design
+        if key not in self._minima:
+            self._minima[key] = Landscape(self.optima[case], design, relative).minima(self._starts[case])
+        return self._minima[key]
+
+    def also_search_from(self, place: Place) -> None:
+        """For a valley that the lattice missed."""
+        self._starts[place.case].append(place.values)
+
+
+def _lows(case: int, minima: Iterable[Minimum]) -> Iterator[Low]:
+    return (Low(minimum.log_value, Place(case, minimum.values)) for minimum in minima)
+
+
+def _ranges(priors: Mapping[str, Distribution]) -> Ranges:
+    return {name: _fractions(prior.first, prior.second) for name, prior in priors.items() if prior.kind == "uniform"}
+
+
+def _fractions(lo: Exact, hi: Exact) -> tuple[fmpq, fmpq]:
+    unit = fmpq(10) ** math.floor(float(exact.ball(hi - lo).log()) / math.log(10)) / INWARDS
+
+    def inside(end: Exact, inwards: int) -> fmpq:
+        return end if type(end) is fmpq else unit * ((exact.ball(end).mid().fmpq() / unit).round() + inwards)
+
+    return inside(lo, 1), inside(hi, -1)
