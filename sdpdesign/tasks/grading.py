@@ -64,6 +64,7 @@ class Grader:
         self.problem = problem
         self.backend = backend
         self.obstacle = self._obstacle() if prove else "no proof was asked for"
+        self.attempts: list[Attempt] = []  # one for each design that was measured
         self._worst = worst and uncertainty is not None
         self._bests: dict[Hashable, LocalBest] = {}
         self._found: list[list[float]] = []
@@ -96,6 +97,7 @@ class Grader:
             attempt = self._attempt(claim) if verdict_of(claim, tol) == "suboptimal" else Attempt()
         if attempt.proved is not None:
             claim = replace(claim, bounds=replace(claim.bounds, information=attempt.proved.information))
+        self.attempts.append(attempt)
         result = assessment(self.optimum, design, claim, attempt, tol, reason, caveats)
         return self._finished(result, claim), claim.bounds.information
 
