@@ -1,8 +1,8 @@
 """The bound U ≥ Σⱼ tr ZⱼᵀMⱼZⱼ, for all runs within the limits.
 
 Each limit is Σ nᵢ·a(tᵢ) ≤ β, and gets a price μ ≥ 0. For the number of runs a is 1, and for the budget it is the cost.
-For a share it is ±(inside − bound), with β = 0. Put h(t) = Σⱼ ‖ZⱼᵀFⱼ(t)‖² − Σ μ·a(t), and let Pⱼ be the information
-of the earlier runs. Then
+For a share it is ±(inside − bound), with β = 0, where `inside` is 1 or 0. Put h(t) = Σⱼ ‖ZⱼᵀFⱼ(t)‖² − Σ μ·a(t), and let
+Pⱼ be the information of the earlier runs. Then
 
     Σⱼ tr ZⱼᵀMⱼZⱼ ≤ Σ μ·β + Σⱼ tr ZⱼᵀPⱼZⱼ + Σ nᵢ·h(tᵢ).
 
@@ -59,32 +59,31 @@ class Priced:
     prices: Prices
     exactly: bool = False
 
+    def __post_init__(self) -> None:
+        """μ·Σ nᵢ·a(tᵢ) ≤ μ·β needs the limit, and μ ≥ 0 unless that is an equation."""
+        prices, budget = self.prices, self.allowance.limits.budget
+        if prices.budget < 0 or (prices.runs < 0 and not (self.exactly and budget is None)):
+            raise Refuted("a limit has a negative price")
+        if (prices.runs != 0 and self.allowance.planned is None) or (prices.budget != 0 and budget is None):
+            raise Refuted("it has a price for a limit that the problem lacks")
+
     def total(self) -> Number:
         """U. Unless repeats are capped, it holds only once `prove` has returned."""
         cap = self.allowance.limits.max_repeats
         if cap is None:
             return self.base()
-        parts = (self.spread(points, [0] * len(points), [cap] * len(points)) for points in self._batches())
-        return sum(parts, self.base())
+        above = sum((h.max(0) for points in self._batches() for h in self.excesses(points)), arb(0))
+        return self.base() + cap * above / self.allowance.unit
 
     def base(self) -> Number:
         """Σ μ·β + Σⱼ tr ZⱼᵀPⱼZⱼ."""
         allowance, prices = self.allowance, self.prices
         budget = allowance.limits.budget
-        if prices.budget < 0 or (prices.runs < 0 and not (self.exactly and budget is None)):
-            raise Refuted("a limit has a negative price")
-        if (prices.runs != 0 and allowance.planned is None) or (prices.budget != 0 and budget is None):
-            raise Refuted("it has a price for a limit that the problem lacks")
-        total = prices.runs * (allowance.planned or 0) + prices.budget * (
-            0 if budget is None else exact.enclosed(budget)
-        )
+        total = prices.runs * (allowance.planned or 0)
+        if budget is not None:
+            total += prices.budget * exact.enclosed(budget)
         earlier = zip(allowance.earlier, self._heights([point for point, _ in allowance.earlier]), strict=True)
         return sum((count * height for (_, count), height in earlier), total / allowance.unit)
-
-    def spread(self, points: Sequence[Point], fewest: Sequence[int], most: Sequence[int]) -> arb:
-        """At least Σ nᵢ·h(tᵢ) over these points, if each nᵢ lies between its fewest and its most runs."""
-        parts = zip(self.excesses(points), fewest, most, strict=True)
-        return sum(((h * lo).max(h * hi) for h, lo, hi in parts), arb(0)) / self.allowance.unit
 
     def excesses(self, points: Sequence[Point]) -> list[arb]:
         """At least h, at each point."""
@@ -104,6 +103,7 @@ class Priced:
                 self._prove_on(cell, self._price_for(truths), peaks, cuts)
 
     def _prove_each_point(self) -> None:
+        """`prove_at` says how a point fails."""
         for points in self._batches():
             for point, excess in zip(points, self.excesses(points), strict=True):
                 if not excess <= 0:

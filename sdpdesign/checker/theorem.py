@@ -26,10 +26,14 @@ class Proved(NamedTuple):
 
     For criterion G, a claim with no lower bound proves only the upper end of the information. For a box, the
     information is the least among the parts: no less than the worst case, which is no less than its floor.
+
+    No design within the limits has more pooled information than `best`, which is NaN if the claim has no lower bound.
     """
 
     information: arb
     limits: Limits
+    panel: Panel
+    best: arb
 
 
 def verify(certificate: Certificate) -> Proved:
@@ -57,18 +61,24 @@ def _verify(certificate: Certificate) -> Proved:
     if certificate.floors is not None:  # the parts are only some of a box's values, and its worst case may be lower
         at_least, attained = proved_floors(certificate, certificate.floors, panel, seen)
     _check_upper(certificate.upper, at_most, attained)
+    best = arb.nan()
     if certificate.lower > 0:
-        if not information.is_finite():
-            points = len({point for point, weight in certificate.design if weight > 0})
-            raise Refuted(f"the design, with {points} point{'s' * (points > 1)}, is not seen to estimate the target")
-        witnesses = [part.Z for part in certificate.parts]
-        priced = Priced(allowance, panel.terms(witnesses), certificate.prices)
-        _check_lower(certificate.lower, at_least, panel.bound(witnesses, priced.total()))
-        priced.prove(_points_of(certificate.better or certificate.design), certificate.cuts)
+        _check_estimable(certificate.design, information)
+        best = _proved_bound(certificate, allowance, panel, at_least)
     for index, part in enumerate(certificate.parts):
         with _within(certificate, index):
             _check_local(part.claim, seen[index], panel.readings[index].best)
-    return Proved(information, limits)
+    return Proved(information, limits, panel, best)
+
+
+def _proved_bound(certificate: Certificate, allowance: Allowance, panel: Panel, information: arb) -> arb:
+    """No design has more than U/S, if h ≤ 0. That takes longest to prove, so the claim is compared first."""
+    witnesses = [part.Z for part in certificate.parts]
+    priced = Priced(allowance, panel.terms(witnesses), certificate.prices)
+    best = panel.bound(witnesses, priced.total())
+    _check_lower(certificate.lower, information, best)
+    priced.prove(_points_of(certificate.better or certificate.design), certificate.cuts)
+    return best
 
 
 def admitted(allowance: Allowance, design: Measure, size: fmpq | None = None) -> Runs:
@@ -79,6 +89,12 @@ def admitted(allowance: Allowance, design: Measure, size: fmpq | None = None) ->
 def _needs_better(certificate: Certificate) -> bool:
     claims_less = certificate.upper < 1 or any(part.claim for part in certificate.parts)
     return claims_less or certificate.problem.criterion.largest_variance
+
+
+def _check_estimable(design: Measure, information: arb) -> None:
+    if not information.is_finite():
+        points = len({point for point, weight in design if weight > 0})
+        raise Refuted(f"the design, with {points} point{'s' * (points > 1)}, is not seen to estimate the target")
 
 
 def _check_lower(claimed: fmpq, information: arb, best: arb) -> None:
@@ -94,6 +110,7 @@ def _check_upper(claimed: fmpq, at_most: arb, attained: arb) -> None:
 
 
 def _check_local(claim: Claim | None, seen: Seen, best: arb | None) -> None:
+    """The ball `best` holds the scenario's own optimum, so it serves both bounds."""
     if claim is None:
         return
     if best is None:
