@@ -1,103 +1,76 @@
-"""Improves the rounded optimum by moving runs. The result is a good plan, not provably the best one."""
+"""The search for a plan of whole runs. Its result is a good plan, not provably the best one."""
+
+import time
+from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
+from sdpdesign import tolerances
 from sdpdesign.conic.digits import legible
-from sdpdesign.conic.objective import Objective
 from sdpdesign.conic.optimum import Optimum
-from sdpdesign.conic.polish import Iterate
-from sdpdesign.conic.search import Search
-from sdpdesign.conic.writing import in_short_decimals
-from sdpdesign.errors import InputError, counted
-from sdpdesign.frame.basis import triangular_factor
-from sdpdesign.frame.frame import varied
-from sdpdesign.plans.minimax import levelled
-from sdpdesign.plans.rounding import efficient_rounding
+from sdpdesign.plans.goal import Goal, Plan
+from sdpdesign.plans.refusals import refusal
+from sdpdesign.plans.restarts import Restarts
 from sdpdesign.plans.settings import best_of, settled
+from sdpdesign.plans.shifting import shifted
 from sdpdesign.problem.design import Design
 from sdpdesign.progress import log
 from sdpdesign.results.assessment import ExactDesign
 
-POOL = {"E": 300, "A": 3_000, "D": 3_000}  # points that a run may move to; E costs an eigenvalue problem for each
-RESTARTS = 40
-MAX_SWEEPS = 60
-RIDGE = 1e-8  # keeps M regular while a run is taken out
+SHIFTED_SETTINGS = 60  # in all the finalists whose points are moved off the grid. The best one always is.
+ROUNDS = 3  # of moving runs and moving points in turn
+WORTH_A_ROUND = 1e-6  # a gain in efficiency
 
 
-def whole_runs(optimum: Optimum, runs: int, plan: Design | None = None) -> ExactDesign:
-    """A plan that is no worse than the rounded optimum, or than the user's `plan`."""
-    log.info("placing %d runs", runs)
-    points, counts, efficiency = _best_plan(optimum.search, runs, plan)
-    order = np.lexsort(points.T[::-1])
-    design = Design(points[order], factors=optimum.design.factors, counts=counts[order])
-    return ExactDesign(
-        design.factors,
-        design.points,
-        design.counts or (),
-        efficiency,
-        legible(design, optimum.search, efficiency).digits,
-    )
+def whole_runs(
+    optimum: Optimum, runs: int | None, plan: Design | None = None, seconds: float | None = None
+) -> ExactDesign:
+    """A plan that keeps to the limits, and is no worse than the user's `plan` if that does.
+
+    With a budget, `runs` is an upper limit or None. The default effort is counted in work, so the same input gives the
+    same plan. With `seconds`, the search then goes on until it has taken so long.
+    """
+    deadline = time.monotonic() + (seconds or 0)
+    goal = Goal(optimum, replace(optimum.problem.limits, runs=runs))
+    if goal.most_runs < goal.criterion.least_runs:
+        raise refusal(goal)
+    log.info("placing %d runs", goal.size)
+    given = [] if plan is None or plan.counts is None else [_as_plan(plan)]
+    restarts = Restarts(goal, given)
+    while not restarts.finished:
+        restarts.advance()
+    best = _finished(restarts, given)
+    if restarts.rounded is not None and time.monotonic() < deadline:
+        while time.monotonic() < deadline and not restarts.perfect:
+            restarts.advance()
+        best = best_of(goal, [best, _finished(restarts, [best])])
+    if not (efficiency := min(1.0, goal.efficiency(best))) > 0:
+        raise refusal(goal)
+    order = np.lexsort(best.points.T[::-1])
+    design = Design(best.points[order], factors=optimum.design.factors, counts=best.counts[order])
+    digits = legible(design, optimum.search, efficiency).digits
+    return ExactDesign(design.factors, design.points, design.counts or (), efficiency, digits)
 
 
-def _best_plan(search: Search, runs: int, plan: Design | None) -> tuple[np.ndarray, np.ndarray, float]:
-    """Points, counts and efficiency of the best plan that exchange reaches from several starts."""
-    frame, objective, size = search.frame, search.plain, POOL[search.plain.kind]
-    others = frame.points if len(frame.G) <= size else frame.points[varied(frame.G, frame.heights(search.Z), size)]
-    plans = [(search.points, np.array(efficient_rounding(search.weights, runs)))]
-    plans += [] if plan is None else [(np.array(plan.points), np.array(plan.counts))]
-    pool, where = np.unique(
-        np.vstack([*(points for points, _ in plans), frame.pivots, others]), axis=0, return_inverse=True
-    )
-    G, ends = frame.basis(pool), np.cumsum([0, *(len(points) for points, _ in plans)])
-    starts: list[np.ndarray] = [
-        np.bincount(where.ravel()[a:b], counts, len(pool))
-        for (_, counts), a, b in zip(plans, ends, ends[1:], strict=False)
-    ]
-    if runs <= 10 * len(search.Z):  # with many runs, rounding is already nearly optimal
-        random, chances = np.random.default_rng(0), np.bincount(where.ravel()[: ends[1]], search.weights, len(pool))
-        restarts = min(RESTARTS, 1 + 100_000 // (len(search.Z) ** 2 * runs))
-        starts += [
-            random.multinomial(runs, 0.7 * chances / chances.sum() + 0.3 / len(pool)) * 1.0 for _ in range(restarts)
-        ]
-    found = [Iterate(pool, counts, search.Z).keeping(counts > 0) for counts in starts[: len(plans)]]
-    for start in starts:
-        counts = _exchange(objective, G, start)
-        found.append(Iterate(pool, counts, search.Z).keeping(counts > 0))
-    found += levelled(search, found)
-    best = in_short_decimals(search, settled(search, best_of(search, found)))
-    if not (information := search.measure(best)) > 0:
-        raise InputError(
-            f"{counted(runs, 'run')}: too few to estimate what the criterion asks for. Allow {len(search.Z)} or more."
-        )
-    return best.points, best.weights, min(1.0, information / search.information)
+def _as_plan(design: Design) -> Plan:
+    points, rows = np.unique(np.array(design.points, dtype=float), axis=0, return_inverse=True)
+    counts = np.bincount(rows.ravel(), design.counts)
+    return Plan(points, counts).keeping(counts > 0)
 
 
-def _exchange(objective: Objective, G: np.ndarray, start: np.ndarray) -> np.ndarray:
-    """Moves one run at a time to the point where it adds most, until no move helps."""
-    counts, m = start.copy(), G.shape[1]
-    for _ in range(MAX_SWEEPS):
-        moved = False
-        for source in np.flatnonzero(counts):
-            counts[source] -= 1
-            rows = np.sqrt(counts[counts > 0, None]) * G[counts > 0]
-            R = triangular_factor(np.vstack([rows, np.sqrt(RIDGE) * np.eye(m)]))
-            values = _with_one_more(objective, *(solve_triangular(R, B, trans="T") for B in (objective.K, G.T)))
-            target = np.argmax(values) if values.max() > values[source] * (1 + 10 * RIDGE) else source
-            counts[target] += 1
-            moved = moved or target != source
-        if not moved:
+def _finished(restarts: Restarts, given: list[Plan]) -> Plan:
+    """The best of what was found, with its points off the grid. It has no runs if nothing was."""
+    goal, finalists = restarts.goal, [plan for _, plan in restarts.found]
+    if not finalists:
+        return best_of(goal, [goal.ideal.keeping(np.arange(0)), *given])
+    settings = np.cumsum([len(plan.counts) for plan in finalists])
+    moved = [shifted(goal, plan) for plan in finalists[: max(1, np.sum(settings <= SHIFTED_SETTINGS))]]
+    best = best_of(goal, [*given, *finalists, *moved])
+    for _ in range(ROUNDS):
+        efficiency = goal.efficiency(best)
+        if efficiency >= 1 - tolerances.LEAST_VERDICT:
             break
-    return counts
-
-
-def _with_one_more(objective: Objective, X: np.ndarray, Y: np.ndarray) -> np.ndarray:
-    """Up to one factor, the information after adding each column y of Y to I, for the coefficient matrix X."""
-    growth = 1 + np.sum(Y**2, axis=0)
-    if objective.kind == "D":
-        Q = np.linalg.qr(X)[0]
-        return (growth / (1 + np.sum((Y - Q @ (Q.T @ Y)) ** 2, axis=0))) ** (1 / X.shape[1])
-    U = Y.T @ X / np.sqrt(growth)[:, None]
-    if objective.kind == "A":
-        return 1 / (np.sum(X**2) - np.sum(U**2, axis=1)).clip(1e-300)
-    return objective.of_dispersion(np.linalg.eigvalsh(X.T @ X - U[:, :, None] * U[:, None]).clip(1e-300))
+        best = best_of(goal, [best, shifted(goal, restarts.improved(best))])
+        if goal.efficiency(best) < efficiency * (1 + WORTH_A_ROUND):
+            break
+    return settled(goal, best)

@@ -1,0 +1,122 @@
+"""Walks from one start after another, until they agree or the work is done."""
+
+
+from collections.abc import Iterator, Sequence
+from itertools import count
+
+import numpy as np
+
+from sdpdesign import tolerances
+from sdpdesign.plans import starts
+from sdpdesign.plans.constructions import Constructions
+from sdpdesign.plans.goal import Goal, Plan
+from sdpdesign.plans.pool import Pool
+from sdpdesign.plans.tabu import SOURCES, Walk, pairs_for
+
+WORK = 8e6  # the default effort, in the units of `tabu`
+WALKS = 15  # the most, for each parameter
+AGREEING = 5  # walks from random starts that must end at the best value
+AGREEMENT = (1e-5, 1e-3)  # of the logarithm: on levels, and on a grid whose points will yet be moved
+PATIENCE = (20, 200)  # the least and the most steps without a gain that end a walk
+SOFTNESS = (0.0, 0.1, 0.3)  # in turn, times the parameters over the runs
+FINALISTS = 8
+TIE = 1e-9  # of the logarithm, which the ridge blurs as much
+FUTILE = 30  # walks of which none found a valid plan
+
+
+class Restarts:
+    """`found` has the best few valid plans that differ in value, with the best first."""
+
+    def __init__(self, goal: Goal, given: Sequence[Plan] = ()) -> None:
+        self.goal = goal
+        self.pool = Pool(goal)
+        self.random = np.random.default_rng(0)
+        self.rounded = starts.rounded(self.pool)
+        self.found: list[tuple[float, Plan]] = []
+        self.ends: list[float] = []  # of the walks from random starts
+        self.walks = 0
+        self.work = 0.0
+        self.perfect = False  # whether a plan is as good as the approximate optimum
+        self._turns = self._walks(given)
+
+    @property
+    def finished(self) -> bool:
+        """Whether the default effort is spent, or more is unlikely to help."""
+        if self.perfect or self.rounded is None or self.work > WORK:
+            return True
+        if not self.found:
+            return self.walks >= FUTILE
+        level = self.found[0][0] - AGREEMENT[bool(self.goal.frame.axes)]
+        agreeing = sum(end >= level for end in self.ends)
+        return agreeing >= AGREEING or self.walks >= WALKS * max(self.goal.criterion.objective.size, AGREEING)
+
+    def advance(self) -> None:
+        """One more walk."""
+        next(self._turns)
+
+    def improved(self, plan: Plan) -> Plan:
+        """After a descent over each part of the reserve in turn."""
+        size, limit = self._common_size, self.work + WORK / 8
+        for start in range(0, self.pool.listed, size):
+            plan = self._walk(plan, np.arange(start, min(start + size, self.pool.listed)), 0, 0.0).best
+            if self.work > limit:
+                break
+        return plan
+
+    def _walks(self, given: Sequence[Plan]) -> Iterator[Walk]:
+        assert self.rounded is not None
+        constructions = Constructions(self.goal)
+        built = constructions.plans(self.random)
+        first = [*given, self.rounded, *built]
+        for plan in first:  # a mere descent, since one of them may be perfect
+            yield self._walk(plan, self._common(), 0, 0.0, WORK / 2 / len(first))
+        for turn in count():
+            softness = SOFTNESS[turn % len(SOFTNESS)] if self.goal.criterion.kinked else 0.0
+            common = self._common()
+            if self.found:
+                best = self.found[0][1]
+                start = starts.kicked(self.pool, best, common, self.random) if turn else best
+                yield self._walk(start, common, self._patience, softness)
+            walk = self._walk(starts.at_random(self.pool, common, self.random), common, self._patience, softness)
+            self.ends += [walk.merit.value] if walk.merit.valid else []
+            yield walk
+            if built:
+                yield self._walk(built.pop(0), common, self._patience, softness)
+            elif len(first) > len(given) + 1 and turn % 4 == 0:
+                built = constructions.plans(self.random)[:2]
+                self.work += WORK / 100
+
+    @property
+    def _patience(self) -> int:
+        return int(np.clip(4 * min(self.goal.size, 2 * self.goal.criterion.objective.size), *PATIENCE))
+
+    @property
+    def _common_size(self) -> int:
+        sources = min(self.goal.size, SOURCES, 3 * self.goal.criterion.objective.size)
+        return pairs_for(self.pool) // sources
+
+    def _common(self) -> np.ndarray:
+        """A small reserve is taken whole, and each step then picks from it."""
+        whole = self.pool.whole and self.pool.listed <= 3 * self._common_size
+        return self.pool.sample(self.pool.listed if whole else self._common_size, self.random)
+
+    def _walk(self, start: Plan, common: np.ndarray, patience: int, softness: float, work: float = WORK / 4) -> Walk:
+        if self.pool.size > 2 * self.pool.listed + 10_000 or self.pool.full:
+            self.pool.forget_neighbours()
+        softness *= min(1, self.goal.criterion.objective.size / self.goal.size)
+        walk = Walk(self.pool, start, common, self.random, softness).run(patience, work)
+        self.walks += 1
+        self.work += walk.work
+        if walk.merit.valid:
+            self._keep(walk.merit.value, walk.best)
+        return walk
+
+    def _keep(self, value: float, plan: Plan) -> None:
+        """Of plans that tie, the one with the fewest settings."""
+        tied = [other for known, other in self.found if abs(known - value) <= TIE]
+        if any(len(other.counts) <= len(plan.counts) for other in tied) or not self.goal.allows(plan):
+            return
+        others = [entry for entry in self.found if abs(entry[0] - value) > TIE]
+        self.found = sorted([*others, (value, plan)], key=lambda entry: -entry[0])[:FINALISTS]
+        if self.found[0][1] is plan:
+            self.perfect = self.goal.efficiency(plan) >= 1 - tolerances.LEAST_VERDICT
