@@ -10,11 +10,11 @@ from itertools import islice
 
 import numpy as np
 
-from sdpdesign.conic.starts import orthogonal_array
 from sdpdesign import tolerances
-from sdpdesign.problem.constraints import feasible_set
+from sdpdesign.conic.starts import orthogonal_array
 from sdpdesign.plans.goal import Goal, Plan
 from sdpdesign.plans.hadamard import hadamard_matrices
+from sdpdesign.problem.constraints import feasible_set
 from sdpdesign.problem.space import Levels
 
 LEAST_FACTORS = 4  # with fewer, a walk needs no help
@@ -39,7 +39,9 @@ class Constructions:
         if self.space.rows is not None:
             return [np.unique(column) for column in self.space.rows.T]
         axes = enumerate(self.space.axes)
-        return [np.sort(x.values) if isinstance(x, Levels) else self.goal.frame.axes[i].values[[0, -1]] for i, x in axes]
+        return [
+            np.sort(x.values) if isinstance(x, Levels) else self.goal.frame.axes[i].values[[0, -1]] for i, x in axes
+        ]
 
     def plans(self, random: np.random.Generator) -> list[Plan]:
         """Those that can estimate the target, or nearly, with the best first. Each call makes other choices."""

@@ -1,6 +1,5 @@
 """Walks from one start after another, until they agree or the work is done."""
 
-
 from collections.abc import Iterator, Sequence
 from itertools import count
 

@@ -71,6 +71,8 @@ class Walk:
         self.fine = 2.0
         self.merit = Merit(-math.inf, False, -math.inf)
         self.best = start
+        self.record = math.inf  # a move that promises more is made even if it is tabu
+        self.slack = self.goal.bounds
 
     def run(self, patience: int, most_work: float) -> "Walk":
         """Until so many steps in a row have found nothing better. Work ends it only once it has a valid plan."""
@@ -81,6 +83,7 @@ class Walk:
             idle += 1
             if merit.beats(self.merit):
                 self.merit, self.best, idle = merit, self.pool.plan(support, self.counts[support]), 0
+                self.record = merit.value if merit.valid else math.inf
             if idle > patience or self.pool.full or (self.work > most_work and self.merit.valid):
                 return self
             if not self._step(support, standing):
@@ -122,20 +125,12 @@ class Walk:
         elif standing.criterion.kinked:
             true = np.full(len(soft), -math.inf) if self.softness else soft
         best = int(np.argmax(np.where(fines == 0, true, -math.inf)))
-        record = self.merit.value + GAIN if self.merit.valid and standing.criterion is self.goal.criterion else math.inf
-        if fines[best] or not true[best] > record or not self.trusted:
+        if fines[best] or not standing.estimable or not true[best] > self.record + GAIN:
             best = int(np.argmax(soft - fines - BARRED * tabu))
+        else:
+            self.record = true[best]
         self._make(points[moves.source[best]], points[moves.target[best]], moves.taken[best], moves.given[best])
-        self._expected = true[best] > record and not fines[best], self.merit
         return True
-
-    _expected: tuple[bool, Merit | None] = False, None
-
-    @property
-    def trusted(self) -> bool:
-        """A move that promised a record may have set none, by losing the target. Such a promise is then ignored once."""
-        promised, before = self._expected
-        return not promised or before is not self.merit
 
     def _make(self, source: int, target: int, taken: float, given: float) -> None:
         self.counts[source] -= taken
@@ -158,7 +153,9 @@ class Walk:
     def _shortlist(self, scores: np.ndarray, tabu: np.ndarray, obedient: np.ndarray) -> np.ndarray:
         """The moves that seem best, and a few that might set a record although they are tabu or seem worse."""
         objective = self.goal.criterion.objective
-        each = sum(len(K) * (3 + K.shape[1] ** 2 * (0.1 + 3e-4 * max(K.shape))) for K in (x.K for x in objective.batches))
+        each = sum(
+            len(K) * (3 + K.shape[1] ** 2 * (0.1 + 3e-4 * max(K.shape))) for K in (x.K for x in objective.batches)
+        )
         count = int(np.clip(SHORTLIST_WORK / each, *SHORTLIST))
         self.work += STEP_WORK + each * min(count, len(scores))
         if len(scores) <= count:
