@@ -23,6 +23,7 @@ from sdpdesign.problem import decimals, formulas
 from sdpdesign.problem.definitions import vocabulary_of
 from sdpdesign.problem.exploration import Exploration, explore
 from sdpdesign.problem.feasible import FeasibleSet
+from sdpdesign.problem.headings import with_plain_names
 
 if TYPE_CHECKING:
     from sdpdesign.problem.space import Space
@@ -92,6 +93,7 @@ def with_components(settings: Mapping[str, Any]) -> Mapping[str, Any]:
 
 def read_constraints(settings: Mapping[str, Any], space: "Space", constants: Constants) -> Constraints | None:
     """Finds the faults that need explaining. What the keys mean is left to the checker."""
+    settings = with_plain_names(settings, space)
     texts = [_tidy(text) for text in formulas.listed(settings.get("constraints", []), "constraints")]
     keys = {key: entries for key, entries in (("constraints", texts), ("mixture", _components(settings))) if entries}
     if not keys:

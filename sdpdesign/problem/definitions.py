@@ -13,6 +13,7 @@ from sdpdesign.checker.problems import definitions
 from sdpdesign.checker.problems.constants import Constants
 from sdpdesign.errors import InputError
 from sdpdesign.problem import formulas
+from sdpdesign.problem.headings import with_plain_names
 from sdpdesign.problem.labels import listing
 from sdpdesign.problem.writing import literal
 
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
 def vocabulary_of(settings: Mapping[str, Any], space: "Space", constants: Constants) -> Vocabulary:
     """Without the parameters, which only some formulas may use."""
-    given = table_of(settings.get("define", {}), "define")
+    given = table_of(with_plain_names(settings, space).get("define", {}), "define")
     texts = {formulas.check_name(name, "definition"): formulas.tidy(text, name) for name, text in given.items()}
     check_distinct(space.names, constants, texts)
     labels = dict(space.categories)

@@ -21,7 +21,7 @@ Labels = tuple[str, ...]
 LISTED = 12  # levels in one message
 MISSPELT = 0.8  # the likeness, in difflib's measure, of a slip to the name that was meant
 
-_SPAN = re.compile(r"([0-9]{1,9}) ?- ?([0-9]{1,9})(-[0-9]{2,4})?")  # 18-25 and 2024-01-31 are not meant as differences
+_SPAN = re.compile(r"([0-9]{1,9}) ?- ?([0-9]{1,9})(-[0-9]{2,4})?")  # 18-25 or 2024-01-31
 
 
 class Factors(tuple[str, ...]):
@@ -86,14 +86,20 @@ def is_text_level(value: Any, constants: Constants) -> bool:
         return False
     if not isinstance(value, str):
         return True
-    formula = formulas.tidy(value, "")
-    if (span := _SPAN.fullmatch(formula)) and (span[3] or int(span[1]) < int(span[2]) or span[2].startswith("0")):
+    if is_span(value):
         return True
+    formula = formulas.tidy(value, "")
     try:
         grammar.program((formula,), tuple(constants))
     except Malformed:
         return not re.fullmatch(r"[-+]?(s?nan|inf|infinity)", formula.lower())
     return False
+
+
+def is_span(value: Any) -> bool:
+    """Whether it reads as a range or a date. `spans` puts it in brackets where it is meant as a difference."""
+    span = _SPAN.fullmatch(formulas.tidy(value, "")) if isinstance(value, str) else None
+    return span is not None and bool(span[3] or int(span[1]) < int(span[2]) or span[2].startswith("0"))
 
 
 def _suggests_numbers(value: Any, constants: Constants) -> bool:

@@ -1,5 +1,6 @@
 """A problem's model: its regressors, and the parameter that each belongs to."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from sdpdesign.checker.enclosures.exact import Exact
+from sdpdesign.checker.formulas import grammar
 from sdpdesign.checker.formulas.vocabulary import Vocabulary
 from sdpdesign.checker.outcomes import Malformed
 from sdpdesign.checker.problems import models
 from sdpdesign.checker.problems import problem as stated
 from sdpdesign.checker.problems.constants import Constants
 from sdpdesign.errors import InadmissibleError, InputError, shown, unknown
-from sdpdesign.problem import formulas
+from sdpdesign.problem import formulas, headings
 from sdpdesign.problem.definitions import check_definitions, check_distinct, check_levels, table_of, vocabulary_of
 from sdpdesign.problem.family import Family, check_count, family_keys
 from sdpdesign.problem.regressors import CallableRegressors, FormulaRegressors, Regressors, call
@@ -96,10 +98,11 @@ def free_names(settings: Mapping[str, Any], constants: Constants) -> list[str]:
     definitions = table_of(settings.get("define", {}), "define")
     parameters = () if "formula" in settings else table_of(settings.get("parameters", {}), "parameters")
     known = {*constants, *parameters, *definitions, "pi", *("b" if "phi" in settings else "")}
-    keys = ("phi", "mean", "regressors", "h", "weight", "mixture", "constraints")
+    keys = ("phi", "mean", "regressors", "h", "weight", "constraints")
     texts = [text for key in keys if key in settings for text in formulas.listed(settings[key], key)]
     pending = syntax.names_in(syntax.sides(settings["formula"])[1]) if "formula" in settings else []
     pending += _names_in(texts)
+    pending += [str(name).strip("` ") for name in formulas.listed(settings.get("mixture", ()), "mixture")]
     names: dict[str, None] = {}
     for name in pending:  # the list grows by the names in each definition that is used
         if name in definitions and name not in names:
@@ -110,7 +113,7 @@ def free_names(settings: Mapping[str, Any], constants: Constants) -> list[str]:
 
 
 def _names_in(texts: Sequence[Any]) -> list[str]:
-    return [name for text in texts if isinstance(text, str) for name in formulas.names_in(formulas.tidy(text, ""))]
+    return [name for text in texts if isinstance(text, str) for name in headings.names_in(formulas.tidy(text, ""))]
 
 
 def read_values(given: Any, what: str, constants: Constants) -> dict[str, Exact]:
@@ -133,14 +136,8 @@ def tidy_table(given: Mapping[str, Any]) -> dict[str, str]:
 def read_model(settings: Mapping[str, Any], space: Space, constants: Constants) -> Model:
     """Finds the faults that need explaining. What the keys mean is left to the checker."""
     source = source_of(settings)
-    distribution = str(settings.get("family", "normal")).lower()
-    if distribution not in DISTRIBUTIONS:
-        raise unknown("family", settings["family"], DISTRIBUTIONS)
-    if distribution != "normal" and source not in ("mean", "formula"):
-        raise InputError(
-            f"family = {shown(distribution)} needs a mean formula, or the key formula. "
-            "For other models, give a weight formula."
-        )
+    settings = headings.with_plain_names(settings, space)
+    distribution = _distribution(settings, source)
     vocabulary = vocabulary_of(settings, space, constants)
     if callable(settings[source]):
         if source != "regressors" or "weight" in settings:
@@ -152,7 +149,10 @@ def read_model(settings: Mapping[str, Any], space: Space, constants: Constants) 
         )
         return _from_formulas(settings, source, distribution, space, vocabulary, constants)
     if "parameters" in settings and "family" not in settings:
-        raise InputError('a linear model needs no guesses. Remove parameters, or add family = "binomial" or "poisson".')
+        raise InputError(
+            'a linear model needs no guesses. Remove parameters, or add family = "binomial" or "poisson".\n'
+            'A nonlinear model, as for nls(), goes under mean, as in mean = "Vmax*x/(Km + x)".'
+        )
     expansion = expand(settings, space, vocabulary)
     _check_mixture(settings, expansion.regressors, 'Drop it with 0 +, as in formula = "~ 0 + x1 + x2 + x3"')
     expanded = {**settings, **expansion.keys(distribution, settings.get("parameters"))}
@@ -163,11 +163,38 @@ def read_model(settings: Mapping[str, Any], space: Space, constants: Constants) 
     return replace(_from_formulas(expanded, source, distribution, space, vocabulary, constants), expansion=expansion)
 
 
+def _distribution(settings: Mapping[str, Any], source: str) -> str:
+    distribution = str(settings.get("family", "normal")).lower()
+    if distribution not in DISTRIBUTIONS:
+        ways = [way for sign, way in _OTHER_FAMILIES.items() if re.search(sign, distribution)]
+        raise InputError("\n".join([str(unknown("family", settings["family"], DISTRIBUTIONS)), *ways[:1]]))
+    if distribution != "normal" and source not in ("mean", "formula"):
+        raise InputError(
+            f"family = {shown(distribution)} needs a mean formula, or the key formula. "
+            "For other models, give a weight formula."
+        )
+    return distribution
+
+
+_OTHER_FAMILIES = {
+    "gamma|inverse|neg|quasi": "For another family, give a mean, and weight = 1/variance: for gamma, 1/mean^2.",
+    "link|probit|log": 'For another link, keep the family and write the mean, as in mean = "normcdf(a + b*x)".',
+    "gauss": "R's gaussian is normal.",
+}
+
+
 def _check_mixture(settings: Mapping[str, Any], regressors: Sequence[Any], way_out: str) -> None:
     """An intercept is fine if a component is left out instead."""
     components = formulas.tidy_list(settings.get("mixture", ()), "mixture")
-    texts = [formulas.tidy(text, "a regressor") for text in regressors]
-    if components and {"1", *components} <= set(texts):
+    texts = {formulas.tidy(text, "a regressor").replace(" ", "") for text in regressors}
+    for x in components:
+        if {x, f"{x}^2"} <= texts and all({f"{x}*{y}", f"{y}*{x}"} & texts for y in components if y != x):
+            total = " + ".join(components)
+            raise InputError(
+                f"{x}^2 cannot be told from {x} and its products with the other components, since {total} = 1.\n"
+                f"""Use Scheffé's quadratic model, with no squares and no intercept: formula = "~ 0 + ({total})^2"."""
+            )
+    if components and {"1", *components} <= texts:
         raise InputError(
             f"the model has the intercept 1, which cannot be told from {' + '.join(components)}: a mixture's "
             f"components sum to 1.\n{way_out}, or leave one component out of the model."
@@ -215,6 +242,8 @@ def _mean_keys(
         raise InputError("mean needs parameters: a best guess for each, such as parameters = { a = 1, b = 2 }.")
     check_count(len(guesses))
     means = means_of(settings)
+    if any("~" in grammar.TOKEN.findall(mean) for mean in means):
+        raise InputError("mean is the right-hand side alone. Remove the response and the ~.")
     program = formulas.compiled(tuple(means), replace(vocabulary, parameters=tuple(guesses)))
     for position, name in enumerate(guesses, len(vocabulary.names)):
         if not program.uses(position):

@@ -22,7 +22,8 @@ from sdpdesign.problem.axes import Interval, Levels, count_levels, on_step, read
 from sdpdesign.problem.constraints import Constraints
 from sdpdesign.problem.design import LEAST_DIGITS, Design
 from sdpdesign.problem.formulas import double
-from sdpdesign.problem.labels import Factors, Labels, is_plain_number, is_text_level, listing, position_of
+from sdpdesign.problem.labels import Factors, Labels, is_plain_number, is_span, is_text_level, listing, position_of
+from sdpdesign.problem.spans import as_numbers
 from sdpdesign.problem.tabular.candidates import Columns, Usage, read_columns
 from sdpdesign.problem.writing import literal
 
@@ -75,7 +76,7 @@ class Space:
         index = self.factors.index(factor)
         if index in self.labels:
             return some_labels(factor, given, self.labels[index])
-        axis = read_axis(factor, given, constants)
+        axis = read_axis(factor, as_numbers(given), constants)
         if isinstance(axis, Levels) and axis.labels:
             raise InputError(f"region gives {factor} the text levels {axis}, but it is a number in the space.")
         levels = self.numbered.get(self.names[index])
@@ -339,7 +340,7 @@ def _with_exact_cells(cells: np.ndarray, what: str) -> tuple[np.ndarray, dict[in
 
 
 def _exact_cell(cell: Any, row: int, what: str) -> Exact:
-    if isinstance(cell, str) and is_text_level(cell, {}):
+    if isinstance(cell, str) and is_text_level(cell, {}) and not is_span(cell):
         hint = "" if what == "matrix" else " A column of levels needs text in most rows, or to be a pandas Categorical."
         raise InputError(f"row {row} of {what} has {shown(cell)} among numbers.\nWrite a number there.{hint}")
     return formulas.exact(int(cell) if isinstance(cell, bool | np.bool_) else cell, {}, what)

@@ -139,6 +139,10 @@ def on_lone_sum(problem: Problem) -> Iterator[str]:
         )
 
 
+def on_formula(problem: Problem) -> tuple[str, ...]:
+    return () if problem.model.expansion is None else problem.model.expansion.notes
+
+
 def on_rounded_table(problem: Problem, frame: Frame) -> Iterator[str]:
     if labels := diagnosis.dependent_but_for_rounding(problem, frame):
         what = "The regressors of" if "mean" in problem.model.keys else "The regressors"

@@ -40,6 +40,71 @@ def test_quad_is_the_full_quadratic_without_the_squares_of_categories():
     assert columns("z ~ quad(.)") == columns("z ~ .^2 + I(x^2)")
 
 
+X, Z = POINTS[:, :2].T
+
+
+@pytest.mark.parametrize(
+    ("call", "expected"),
+    [
+        ("polym(x, z, degree = 2, raw = TRUE)", {"1.0": X, "2.0": X**2, "0.1": Z, "1.1": X * Z, "0.2": Z**2}),
+        ("SO(x, z)", {"x": X, "z": Z, "x:z": X * Z, "x^2": X**2, "z^2": Z**2}),
+        ("FO(x, z)", {"x": X, "z": Z}),
+        ("TWI(x, z)", {"": X * Z}),
+        ("PQ(x, z)", {"x^2": X**2, "z^2": Z**2}),
+        ("log(x + 1, base = 3)", {"": np.log(X + 1) / np.log(3)}),
+        ("I(log1p(x)^2 * expm1(z))", {"": np.log1p(X) ** 2 * np.expm1(Z)}),
+        ("pmax(x - 3, pmin(z, 0))", {"": np.maximum(X - 3, np.minimum(Z, 0))}),
+        ("np.sqrt(x)", {"": np.sqrt(X)}),
+        ("C(z)", {"0": Z == 0, "3": Z == 3}),
+        ('relevel(a, ref = "Pt")', {"Pd": POINTS[:, 2] == 0, "Ni": POINTS[:, 2] == 2}),
+    ],
+)
+def test_a_call_has_the_columns_of_its_definition(call, expected):
+    model = sd.Problem(f"~ {call}", SPACE).model
+    assert model.labels[1:] == tuple(call + suffix for suffix in expected)
+    np.testing.assert_allclose(model.regressors.doubles(POINTS).T[1:], [*expected.values()], rtol=1e-13)
+
+
+def test_orthogonal_polynomials_give_the_legendre_points_for_d_and_are_refused_for_a():
+    problem = sd.Problem("y ~ poly(x, 3) * b", {"x": [-1, 1], "b": SPACE["b"]}, "D")
+    result = sd.solve(problem)
+    points = sorted(x for x, b in result.design.points if b == "u")
+    assert points == pytest.approx([-1, -(5**-0.5), 5**-0.5, 1], abs=1e-5)
+    assert result.rigor == "proved"
+    assert "poly(x, 3, raw = TRUE)2" in str(result)
+    assert "Raw powers stand for" in problem.model.expansion.notes[0]
+    with pytest.raises(sd.InputError, match="criterion D, G or I"):
+        problem.replace(criterion="A")
+
+
+def test_a_power_that_does_nothing_gets_a_note():
+    assert "write I(x^2)" in sd.Problem("~ x + x^2", SPACE).model.expansion.notes[0]
+    assert not sd.Problem("~ (x + z)^2 + a^2", SPACE).model.expansion.notes
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        {"formula": "~ `N rate`"},
+        {"regressors": ["1", "`N rate`"]},
+        {"mean": "a + b*N", "parameters": {"a": 1, "b": 1}, "define": {"N": "`N rate`"}},
+    ],
+)
+def test_any_formula_may_name_any_heading(model):
+    table = {"N rate": [0, 1, 2, 3], "temp.c": [1, 1, 1, 2], "my cat": ["a", "b", "a", "a"]}
+    constraints = ["temp.c <= 1.5", '`N rate` >= 2*(`my cat` == "a")']
+    problem = sd.Problem(candidates=table, constraints=constraints, criterion="D", **model)
+    result = sd.solve(problem)
+    assert [point[0] for point in result.design.points] == [1, 2]
+    assert sd.check(result.certificate, problem).valid
+
+
+def test_a_mixture_may_name_any_heading():
+    table = {"oil %": [1, 0, 0.5], "wax.1": [0, 1, 0.6]}
+    result = sd.solve(sd.Problem("~ 0 + .", candidates=table, mixture=["oil %", "wax.1"], criterion="D"))
+    assert result.value == pytest.approx(np.log(1 / 4))
+
+
 def test_a_heading_may_be_any_name_of_r():
     table = {"temp.c": [1, 2, 3, 4], "my cat": ["a", "b", "a", "b"], "y": [5, 6, 7, 9]}
     expected = ("(Intercept)", "temp.c", "`my cat`b")
@@ -119,6 +184,20 @@ def test_guesses_are_overridden_by_name_or_position_and_go_with_their_model():
         ("~ x^0.5", {}, "whole number"),
         ("~ x + (1 | a)", {}, "random effects"),
         ("~ poly(x, 2)", {}, "raw = TRUE"),
+        ("~ poly(x, 2)", {"criterion": "D", "subset": "beta2"}, "no subset"),
+        ("~ 0 + poly(x, 2)", {"criterion": "D"}, "beside an intercept"),
+        ("~ poly(x, 2):z", {"criterion": "I"}, "each interaction"),
+        ("~ poly(x, 2, 3)", {}, "cannot read"),
+        ("~ poly(x, z, degree = 99, raw = T)", {}, "parameters"),
+        ("~ TWI(x)", {}, "lacks a variable"),
+        ("~ bs(x, df = 4)", {}, "knots"),
+        ("~ I(scale(x)^2)", {}, "Choose the centre"),
+        ("~ I(x * (x > 2))", {}, "pmax"),
+        ("~ relevel(a, 2)", {}, "in quotes"),
+        ("~ relevel(a, ref = 'Rh')", {}, "no level 'Rh'"),
+        ("~ x", {"family": "binomial(link = probit)"}, "normcdf"),
+        ("y ~ k*x/(k + x)", {"parameters": {"k": 1}}, "goes under mean"),
+        ("~ 0 + quad(p, q, r)", {"mixture": ["p", "q", "r"]}, r"~ 0 \+ \(p \+ q \+ r\)\^2"),
         ("~ x - zz", {}, "Did you mean 'z'"),
         ("~ log(a)", {}, "text levels"),
         ("~ eval('1')", {}, "unknown function 'eval'"),

@@ -65,6 +65,19 @@ def columns_of(terms: Terms, contrasts: str, spans_constant: bool = False) -> Co
     )
 
 
+def has_margins(columns: Sequence[Column], v: int) -> bool:
+    """Whether their span stays the same if constants are added to the parts of variable v.
+
+    It does if it holds each column with that variable's part struck out.
+    """
+    polynomials = [column.polynomial for column in columns]
+    margins = [
+        {tuple(part for part in monomial if part[0] != v): a for monomial, a in polynomial.items()}
+        for polynomial in polynomials
+    ]
+    return max(_independent(polynomials + margins)) < len(polynomials)
+
+
 def _contrasted(term: Term, earlier: Sequence[Term], variables: Sequence[Variable]) -> dict[int, bool]:
     """R's rule: a categorical variable gets contrasts if the rest of its term is empty or part of an earlier term.
 

@@ -1,7 +1,7 @@
 """A problem's `formula`, expanded into the keys that the checker reads, and R's names for its parameters."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,8 +12,8 @@ from sdpdesign.problem import formulas
 from sdpdesign.problem.labels import listing
 from sdpdesign.problem.space import Space
 from sdpdesign.problem.wilkinson import syntax
-from sdpdesign.problem.wilkinson.columns import CONTRASTS, INTERCEPT, Columns, columns_of
-from sdpdesign.problem.wilkinson.terms import read_terms
+from sdpdesign.problem.wilkinson.columns import CONTRASTS, INTERCEPT, Columns, columns_of, has_margins
+from sdpdesign.problem.wilkinson.terms import Terms, read_terms
 from sdpdesign.problem.wilkinson.variables import Reader, bracketed
 
 INVERSE_LINKS = {"binomial": "expit", "poisson": "exp"}
@@ -25,6 +25,7 @@ class Expansion:
     text: str
     contrasts: str
     columns: Columns
+    notes: tuple[str, ...] = ()  # where it may not be the model that the user had in mind
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -94,10 +95,44 @@ def expand(settings: Mapping[str, Any], space: Space, vocabulary: Vocabulary) ->
     if contrasts not in CONTRASTS:
         raise unknown("contrasts", settings["contrasts"], CONTRASTS)
     terms = read_terms(settings["formula"], Reader(space, vocabulary))
-    linear = {terms.variables[min(term)].parts[0].formula for term in terms.terms if len(term) == 1}
+    linear = {part.formula for term in terms.terms if len(term) == 1 for part in terms.variables[min(term)].parts}
     components = formulas.tidy_list(settings.get("mixture", ()), "mixture")
     columns = columns_of(terms, contrasts, spans_constant=bool(components) and linear.issuperset(components))
-    return Expansion(formulas.tidy(settings["formula"], "formula"), contrasts, columns)
+    _check_raw_powers(settings, terms, columns)
+    return Expansion(formulas.tidy(settings["formula"], "formula"), contrasts, columns, tuple(_notes(terms)))
+
+
+def _check_raw_powers(settings: Mapping[str, Any], terms: Terms, columns: Columns) -> None:
+    """Raw powers may stand for orthogonal polynomials only where every design's efficiency is the same for both."""
+    for v, variable in enumerate(terms.variables):
+        if not variable.stands_for:
+            continue
+        if not _is_invariant(settings):
+            cause = "for criterion D, G or I, with no subset and no guesses"
+        elif not has_margins(columns.kept, v):
+            cause = "beside an intercept, and the other variables of each interaction"
+        else:
+            continue
+        raise InputError(
+            f"{shown(variable.stands_for)} depends on the runs, which are not known yet. Write {variable.name}.\n"
+            f"Raw powers give the same design as orthogonal ones only {cause}."
+        )
+
+
+def _is_invariant(settings: Mapping[str, Any]) -> bool:
+    """Whether efficiencies depend only on the span of the columns."""
+    names_parameters = settings.keys() & {"subset", "c", "parameters"}
+    return str(settings.get("criterion")).upper() in ("D", "G", "I") and not names_parameters
+
+
+def _notes(terms: Terms) -> Iterator[str]:
+    for name in dict.fromkeys(terms.idle_powers):
+        yield f"As in R, ^ gives interactions, so {name}^2 is just {name}. For its square, write I({name}^2)."
+    if names := [variable.stands_for for variable in terms.variables if variable.stands_for]:
+        yield (
+            f"Raw powers stand for the orthogonal polynomials of {listing(names)}. "
+            "Both have the same D-, G- and I-efficiencies, but other parameters and another determinant."
+        )
 
 
 def by_position(guesses: Any) -> Mapping[str, Any]:

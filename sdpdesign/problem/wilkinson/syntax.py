@@ -74,7 +74,7 @@ def arguments(call: Tokens) -> list[Tokens]:
 
 
 def is_call(tokens: Tokens, *functions: str) -> bool:
-    return tokens[1:2] == ("(",) and tokens[0] in functions and _closing(tokens, 1) == len(tokens) - 1
+    return tokens[1:2] == ("(",) and tokens[0] in functions and closing(tokens, 1) == len(tokens) - 1
 
 
 def is_comparison(tokens: Tokens) -> bool:
@@ -148,10 +148,10 @@ def _parts(tokens: Tokens) -> Iterator[Tokens | str]:
     while start < len(tokens):
         token, end = tokens[start], start
         if NAME.fullmatch(token) and tokens[start + 1 : start + 2] == ("(",):
-            end = _closing(tokens, start + 1)
+            end = closing(tokens, start + 1)
             yield tokens[start : end + 1]
         elif token == "(" and is_comparison(tokens[start + 1 : start + 4]):
-            end = _closing(tokens, start)
+            end = closing(tokens, start)
             yield tokens[start + 1 : end]
         elif token in (*INFIX, "(", ")"):
             yield token
@@ -164,7 +164,7 @@ def _parts(tokens: Tokens) -> Iterator[Tokens | str]:
         start = end + 1
 
 
-def _closing(tokens: Tokens, opening: int) -> int:
+def closing(tokens: Tokens, opening: int) -> int:
     depth = 0
     for position in range(opening, len(tokens)):
         depth += (tokens[position] == "(") - (tokens[position] == ")")

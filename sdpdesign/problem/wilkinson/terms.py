@@ -28,6 +28,7 @@ class Terms(NamedTuple):
     variables: list[Variable]  # as they first appear
     terms: list[Term]  # by degree
     intercept: bool
+    idle_powers: tuple[str, ...] = ()  # the numeric variables x in x^2, which is just x
 
 
 def read_terms(formula: object, reader: Reader) -> Terms:
@@ -35,14 +36,19 @@ def read_terms(formula: object, reader: Reader) -> Terms:
     responses = syntax.names_in(response)
     operands = _Operands(reader, [(factor_token(name),) for name in reader.space.factors if name not in responses])
     stack: list[Sum] = []
+    powered: list[Term] = []
     for item in syntax.postfix(model):
         if isinstance(item, Operation):
             right = stack.pop()
+            if item.symbol == "^" and len(stack[-1].terms) == 1 and right.number != "1":
+                powered += stack[-1].terms
             stack.append(_applied(item.symbol, stack.pop() if item.arity == 2 else Sum(), right))
         else:
             stack.append(operands.read(item))
     whole = _no_number(stack.pop())
-    return Terms(operands.variables, sorted(whole.terms, key=len), whole.intercept is not False)
+    bases = [operands.variables[min(term)] for term in powered if len(term) == 1]
+    idle = tuple(variable.name for variable in bases if not variable.is_categorical)
+    return Terms(operands.variables, sorted(whole.terms, key=len), whole.intercept is not False, idle)
 
 
 @dataclass

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from sdpdesign import tolerances
 from sdpdesign.checker.formulas import grammar
 from sdpdesign.checker.formulas.vocabulary import Vocabulary
 from sdpdesign.errors import InputError, shown, unknown
 from sdpdesign.problem import formulas
+from sdpdesign.problem.labels import position_of
 from sdpdesign.problem.space import Levels, Space
-from sdpdesign.problem.wilkinson import syntax
+from sdpdesign.problem.wilkinson import functions, polynomials, syntax
 from sdpdesign.problem.wilkinson.syntax import Tokens, arguments, is_call, is_comparison, written
 from sdpdesign.problem.writing import literal
 
@@ -28,6 +28,7 @@ class Variable:
     name: str  # as R writes it
     parts: tuple[Part, ...]
     is_categorical: bool = False
+    stands_for: str = ""  # the orthogonal polynomial that the user wrote, if its parts are raw powers instead
 
 
 @dataclass(frozen=True)
@@ -36,13 +37,13 @@ class Reader:
     vocabulary: Vocabulary
 
     def variable(self, tokens: Tokens) -> Variable:
-        name = written([_plain(token) for token in tokens])
-        if is_call(tokens, "factor", "as.factor"):
+        name = _name(tokens)
+        if is_call(tokens, "factor", "as.factor", "C"):
             return self._categorical(name, self._listed_factor(tokens))
-        if is_call(tokens, "poly"):
-            return Variable(name, self._powers(tokens))
-        if is_call(tokens, "offset"):
-            raise InputError(f"{shown(name)} is not supported. Drop it, or write the model as a mean with parameters.")
+        if is_call(tokens, "relevel"):
+            return self._releveled(name, tokens)
+        if is_call(tokens, *polynomials.POLY, *polynomials.SURFACES):
+            return self._polynomial(tokens)
         if len(tokens) == 1 and self._renamed(tokens[0]) in self.space.categorical:
             return self._categorical(name, self._renamed(tokens[0]))
         inner = tokens[2:-1] if is_call(tokens, "I", "as.numeric") else tokens
@@ -73,7 +74,7 @@ class Reader:
         if len(call) != 4:
             raise InputError(
                 f"{call[0]}() takes only a factor's name, not {shown(written(call[2:-1]))}.\n"
-                "To choose the baseline, list it first in the space, with categorical = true."
+                "For a baseline, list it first in the space, or use relevel(). The key contrasts sets the coding."
             )
         if factor not in self.space.names:
             raise unknown(f"factor in {call[0]}():", factor, self.space.factors)
@@ -83,24 +84,31 @@ class Reader:
             )
         return factor
 
-    def _powers(self, call: Tokens) -> tuple[Part, ...]:
-        base, *options = arguments(call)
-        texts = sorted("".join(option).removeprefix("degree=") for option in options)
-        match = re.fullmatch(r"([0-9]{1,9}),raw=(TRUE|T|True)", ",".join(texts))
-        if not match or not 0 < int(match[1]) <= tolerances.MAX_PARAMETERS:
-            raise InputError(
-                f"write {shown(written(call))} as poly(x, n, raw = TRUE), with one variable and n from 1 to "
-                f"{tolerances.MAX_PARAMETERS}.\nOrthogonal polynomials depend on the runs, which are not known yet. "
-                "Raw ones give the same design for D, G and I."
-            )
-        x = bracketed(self._formula(base))
-        higher = [Part(str(k), f"{x}^{k}") for k in range(2, int(match[1]) + 1)]
-        return Part("1" if higher else "", x), *higher
+    def _releveled(self, name: str, call: Tokens) -> Variable:
+        """With another level first, which makes it the baseline."""
+        inner, *options = arguments(call)
+        variable = self.variable(inner) if inner else None
+        if variable is None or not variable.is_categorical or len(options) != 1 or not options[0]:
+            raise InputError(f'cannot read {shown(name)}. Write it as in relevel(factor(x), ref = "2").')
+        reference = options[0][2:] if options[0][:2] == ("ref", "=") else options[0]
+        if len(reference) != 1 or not re.fullmatch(grammar.LABEL, reference[0]):
+            raise InputError(f'in {shown(name)}, give the baseline in quotes, as in ref = "Pt".')
+        first = position_of(
+            grammar.unquoted(reference[0]), tuple(part.suffix for part in variable.parts), variable.name
+        )
+        return Variable(name, (variable.parts[first], *variable.parts[:first], *variable.parts[first + 1 :]), True)
+
+    def _polynomial(self, call: Tokens) -> Variable:
+        polynomial = polynomials.read_polynomial(call)
+        bases = [bracketed(self._formula(variable)) for variable in polynomial.variables]
+        parts = tuple(Part(suffix, _monomial(bases, exponents)) for suffix, exponents in polynomial.monomials.items())
+        if polynomial.is_orthogonal:
+            return Variable(_name(polynomials.as_raw(call)), parts, stands_for=_name(call))
+        return Variable(_name(call), parts)
 
     def _formula(self, tokens: Tokens) -> str:
         """Inside a variable, I() is a pair of brackets and the operators are those of arithmetic."""
-        pairs = zip(tokens, (*tokens[1:], ""), strict=False)
-        kept = [self._renamed(token) for token, after in pairs if after != "(" or token not in ("I", "as.numeric")]
+        kept = [*map(self._renamed, functions.translated(tokens))]
         for token, after in zip(kept, (*kept[1:], ""), strict=False):
             if syntax.NAME.fullmatch(token) and not re.fullmatch(grammar.NAME, token):
                 kind, known = ("function", formulas.FUNCTIONS) if after == "(" else ("name", self.space.factors)
@@ -115,6 +123,14 @@ class Reader:
         if syntax.NAME.fullmatch(token) and heading in self.space.factors:
             return self.space.names[self.space.factors.index(heading)]
         return _plain(token)
+
+
+def _name(tokens: Tokens) -> str:
+    return written([*map(_plain, tokens)])
+
+
+def _monomial(bases: Sequence[str], exponents: Sequence[int]) -> str:
+    return "*".join(x if k == 1 else f"{x}^{k}" for x, k in zip(bases, exponents, strict=True) if k)
 
 
 def factor_token(factor: str) -> str:
