@@ -95,7 +95,7 @@ class Constructions:
         value, ties = self._value(placed(order)), 0
         effort = rows * self.goal.frame.G.shape[1] * self.goal.criterion.objective.size
         for trial in range(int(min(COLUMN_TRIALS, COLUMN_WORK / effort))):
-            pair = [random.integers(factors), random.integers(len(order)) if trial else -1]
+            pair = [int(random.integers(factors)), int(random.integers(len(order))) if trial else -1]
             other = order.copy()
             other[pair] = order[pair[::-1]]
             reached = self._value(placed(other))

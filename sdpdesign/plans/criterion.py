@@ -130,6 +130,10 @@ class Standing:
         matrices = tuple(part.W @ part.directions(self.softness) * root[:, None, None] for part, root in pairs)
         return Witness(objective, matrices, np.zeros(0))
 
+    def slopes(self, G: np.ndarray) -> np.ndarray:
+        """Of the softened value, in the number of runs at each row."""
+        return np.sum((G @ self.witness) ** 2, axis=1)
+
     def estimates(self, G: np.ndarray, moves: Moves) -> np.ndarray:
         """The value after each move between rows of G, of which the sources come first.
 

@@ -64,7 +64,7 @@ def _finished(restarts: Restarts, given: list[Plan]) -> Plan:
     if not finalists:
         return best_of(goal, [goal.ideal.keeping(np.arange(0)), *given])
     settings = np.cumsum([len(plan.counts) for plan in finalists])
-    moved = [shifted(goal, plan) for plan in finalists[: max(1, np.sum(settings <= SHIFTED_SETTINGS))]]
+    moved = [shifted(goal, plan) for plan in finalists[: max(1, int(np.sum(settings <= SHIFTED_SETTINGS)))]]
     best = best_of(goal, [*given, *finalists, *moved])
     for _ in range(ROUNDS):
         efficiency = goal.efficiency(best)

@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 
 from sdpdesign import tolerances
-from sdpdesign.frame.climbing import height, off_faces
+from sdpdesign.frame.climbing import off_faces
 from sdpdesign.plans.goal import Goal, Plan
 
 MEETING = 1e-3  # points whose whitened regressors come this near have become one
@@ -45,7 +45,7 @@ def _over_faces(goal: Goal, plan: Plan, softness: float) -> Plan:
             G = frame.basis(plan.points)
             standing = goal.criterion.at(G, plan.counts, softness)
             Z: Any = standing.witness
-            freed = plan._replace(points=off_faces(frame, plan.points, height(G, Z), Z, [MEETING])[0])
+            freed = plan._replace(points=off_faces(frame, plan.points, standing.slopes(G), Z, [MEETING])[0])
             freed = _within_shares(goal, plan, freed)
             reached = goal.criterion.at(frame.basis(freed.points), plan.counts).softened(softness)
             if not (reached > standing.softened(softness) + tolerances.RANK and _obeys(goal, freed)):

@@ -37,6 +37,7 @@ def _cell_totals(goal: Goal, patterns: np.ndarray, ideal: list[float], costs: li
     from scipy.optimize import Bounds, LinearConstraint, milp
 
     count, floor = len(ideal), np.floor(ideal)
+    rows: list[tuple[np.ndarray, float, float]]  # with the least and the most of each
     rows = [(np.ones(count), goal.most_runs if goal.budget is None else 1, goal.most_runs)]
     rows += [(side.sign * (patterns[:, side.share] - side.bound), -np.inf, 0) for side in goal.sides]
     if goal.budget is not None:

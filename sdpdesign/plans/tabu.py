@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdpdesign.frame.frame import height
 from sdpdesign.plans.criterion import Moves, Standing
 from sdpdesign.plans.goal import Plan
 from sdpdesign.plans.pool import Pool
@@ -29,6 +28,7 @@ GAIN = 1e-11  # a smaller rise of the logarithm is rounding
 # Work is counted in units that took about a microsecond where they were measured.
 STEP_WORK = 250
 PAIR_WORK = 0.05
+ENTRY_WORK = 0.1  # of an entry of a small matrix that is factorised
 PRODUCT_WORK = 1e-4  # of a multiplication in a product of matrices
 POINT_WORK = 1.0  # of a factor of a new point's neighbours
 
@@ -152,10 +152,8 @@ class Walk:
 
     def _shortlist(self, scores: np.ndarray, tabu: np.ndarray, obedient: np.ndarray) -> np.ndarray:
         """The moves that seem best, and a few that might set a record although they are tabu or seem worse."""
-        objective = self.goal.criterion.objective
-        each = sum(
-            len(K) * (3 + K.shape[1] ** 2 * (0.1 + 3e-4 * max(K.shape))) for K in (x.K for x in objective.batches)
-        )
+        shapes = [batch.K.shape for batch in self.goal.criterion.objective.batches]
+        each = sum(count * (3 + m * m * (ENTRY_WORK + 3 * PRODUCT_WORK * max(m, r))) for count, m, r in shapes)
         count = int(np.clip(SHORTLIST_WORK / each, *SHORTLIST))
         self.work += STEP_WORK + each * min(count, len(scores))
         if len(scores) <= count:
@@ -205,7 +203,7 @@ class Walk:
         """Half of them where a run is worth most for its cost, or least if `sign` is −1, and half at random."""
         if len(indices) <= count:
             return indices
-        worth = height(self.pool.G[indices], standing.witness)
+        worth = standing.slopes(self.pool.G[indices])
         if self.goal.budget is not None:
             worth /= self.pool.loads[indices, 0]
         self.work += STEP_WORK / 2 + PRODUCT_WORK * len(indices) * self.pool.G.shape[1] * (len(standing.witness) + 50)
