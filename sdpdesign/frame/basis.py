@@ -50,6 +50,10 @@ class Basis:
             G[i] = self._precisely(points[i])
         return G
 
+    def has_doubles(self, points: np.ndarray) -> np.ndarray:
+        """Whether doubles give f a value at each point, with no search for a limit."""
+        return np.asarray(np.isfinite(self.regressors.doubles(points)).all(axis=1))
+
     def _precisely(self, point: np.ndarray) -> list[float] | float:
         precision = self.precision
         while precision <= 2 * tolerances.MAX_PRECISION:

@@ -35,6 +35,10 @@ class Stack:
         """For one run at each point. The columns go by scenario, response and regressor."""
         return np.hstack([group(points) for group in self._groups])
 
+    def has_doubles(self, points: np.ndarray) -> np.ndarray:
+        """In one scenario of each group: the others have the same formulas."""
+        return np.asarray(np.all([group.bases[0].has_doubles(points) for group in self._groups], axis=0))
+
     @cached_property
     def _groups(self) -> list["_Group"]:
         return [_Group(tuple(bases)) for _, bases in groupby(self.bases, key=_shared_program)]

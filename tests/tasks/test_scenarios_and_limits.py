@@ -144,3 +144,12 @@ def test_a_plan_that_leaves_half_of_the_budget_is_half_as_good():
     assert (result.verdict, result.rigor, result.total_runs) == ("suboptimal", "proved", 10)
     assert result.efficiency.upper == pytest.approx(0.5) and result.value == pytest.approx(math.log(100))
     assert "no more than 10" in str(sd.check(result.certificate))
+
+
+def test_a_budget_on_a_triangle_is_spent_equally_at_its_corners():
+    """A saturated design has det M = Π nᵢ·(det F)², where det F = 1. Each corner gets nᵢ = 4/cost."""
+    triangle = {"space": {"x": [0, 1], "y": [0, 1]}, "constraints": ["x + y <= 1"]}
+    problem = sd.Problem(regressors=["1", "x", "y"], criterion="D", cost="1 + y", budget=12, **triangle)
+    result = grader_for(problem, Backend(), True, 1e-6).assess(None, 1e-6)
+    assert (result.verdict, result.rigor) == ("optimal", "proved")
+    assert result.value == pytest.approx(math.log(4 * 4 * 2), abs=1e-8)
