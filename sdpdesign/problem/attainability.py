@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from sdpdesign.problem.shares import Share
 from sdpdesign.problem.space import Space
 
 SLACK = 1e-9  # shares that are missed by less count as met
+INFEASIBLE = 2  # a status of linprog
 
 
 def most_runs(space: Space, limits: Limits) -> int:
@@ -44,9 +46,17 @@ def check_attainable(space: Space, limits: Limits) -> None:
         raise _contradiction(fault, space)
     if needed is not None and limits.max_repeats is not None and (fault := cells.conflict(limits.max_repeats / needed)):
         raise InadmissibleError(
-            f"shares asks for {_demands(fault)}, which {counted(needed, 'run')} cannot meet with max_repeats = "
+            f"shares asks for {demands(fault)}, which {counted(needed, 'run')} cannot meet with max_repeats = "
             f"{limits.max_repeats:,}.\nRaise max_repeats, use fewer runs, or loosen the shares."
         )
+
+
+def open_to_runs(points: np.ndarray, shares: Sequence[Share]) -> np.ndarray:
+    """For points that stand for the whole space: whether some design that keeps the shares has weight at each."""
+    inside = np.column_stack([share.holds(points) for share in shares])
+    patterns, cell = np.unique(inside, axis=0, return_inverse=True)
+    cells = _Cells(shares, patterns.T, np.ones(len(patterns)), complete=True)
+    return np.array([cells.most_weight(index) > SLACK for index in range(len(patterns))])[cell.ravel()]
 
 
 def _settings(probes: Probes) -> np.ndarray:
@@ -77,8 +87,15 @@ class _Cells:
                 chosen = others
         return [self.shares[i] for i in chosen]
 
+    def most_weight(self, cell: int) -> float:
+        solution = self._heaviest(cell, range(len(self.shares)), None)
+        return float(solution.x[cell]) if solution.success else 1.0
+
     def _can_meet(self, chosen: Sequence[int], cap: float | None) -> bool:
-        """By a linear program in the cells' weights."""
+        return bool(self._heaviest(None, chosen, cap).status != INFEASIBLE)
+
+    def _heaviest(self, cell: int | None, chosen: Sequence[int], cap: float | None) -> Any:
+        """The linear program for the cells' weights that keep the chosen shares, and give most to one `cell`."""
         from scipy.optimize import linprog
 
         rows, bounds = [np.zeros(len(self.settings))], [0.0]
@@ -87,8 +104,8 @@ class _Cells:
                 rows.append(side * self.inside[index])
                 bounds.append(side * double(bound))
         most = np.minimum(1, self.settings * (cap or 1))
-        solution = linprog(
-            np.zeros(len(most)),
+        return linprog(
+            -1.0 * (np.arange(len(most)) == cell),
             A_ub=np.array(rows),
             b_ub=bounds,
             A_eq=np.ones((1, len(most))),
@@ -96,23 +113,22 @@ class _Cells:
             bounds=np.column_stack([0 * most, most]),
             options={"primal_feasibility_tolerance": SLACK},
         )
-        return bool(solution.status != 2)
 
 
 def _contradiction(shares: Sequence[Share], space: Space) -> InadmissibleError:
     if len(shares) > 1:
         return InadmissibleError(
-            f"the shares contradict each other: no design has {_demands(shares)}.\nLoosen or drop one of them."
+            f"the shares contradict each other: no design has {demands(shares)}.\nLoosen or drop one of them."
         )
     [share] = shares
     everywhere = share.holds(probes_for(space, [share.slacks]).points[:1])[0] != share.negated
     on_interval = not everywhere and "==" in share.where and space.intervals.keys() & share.factors
     hint = " On an interval, an equation must hold at an end or at a decimal." if on_interval else ""
     return InadmissibleError(
-        f"shares asks for {_demands(shares)}, but that holds at {'every' if everywhere else 'no'} setting of the "
+        f"shares asks for {demands(shares)}, but that holds at {'every' if everywhere else 'no'} setting of the "
         f"space, {space}.\nCorrect the condition, or change the space.{hint}"
     )
 
 
-def _demands(shares: Sequence[Share]) -> str:
+def demands(shares: Sequence[Share]) -> str:
     return ", and ".join(f"{share} of the runs where {share.where}" for share in shares)

@@ -16,6 +16,7 @@ from sdpdesign.problem.design import Design
 from sdpdesign.problem.problem import Problem, expect_problem
 from sdpdesign.results.assessment import Assessment, ExactDesign
 from sdpdesign.tasks import notes
+from sdpdesign.tasks.exclusions import blaming_shares
 from sdpdesign.tasks.graders import grader_for
 from sdpdesign.tasks.grading import Grader, check_tol
 from sdpdesign.tasks.planning import with_rival_plan
@@ -46,7 +47,8 @@ def certify(
     check_request(runs, time, target_se)
     problem, backend = with_runs(problem, runs), Backend(solver, method)
     design, changes = admit(problem, design)
-    grader = grader_for(sized_for(problem, design), backend, prove, tol)
+    with blaming_shares(problem):
+        grader = grader_for(sized_for(problem, design), backend, prove, tol)
     result = against(grader, design, tol)
     if target_se is None and problem.limits.runs in (None, grader.problem.limits.runs):
         result = with_rival_plan(result, grader, tol, time)
@@ -117,8 +119,9 @@ def admit(problem: Problem, design: Design | ExactDesign) -> tuple[Design, list[
 
 
 def _with_cost_in_runs(result: Assessment) -> Assessment:
-    """How many runs the design needs, at least, to match the optimum. Earlier runs cannot be multiplied."""
-    if result.problem.limits.earlier is not None:
+    """How many runs the design needs, at least, to match the optimum. Earlier or capped runs cannot grow so."""
+    limits = result.problem.limits
+    if limits.earlier is not None or limits.max_repeats is not None:
         return result
     factor = 1 / result.efficiency.upper
     planned = sum(result.design.counts or ())
@@ -131,5 +134,15 @@ def _with_repair(result: Assessment, grader: Grader, tol: float) -> Assessment:
     """For a design that cannot estimate its target: a nearby one that can."""
     points, weights = result.design.support()
     nearby = Design(*repair(grader.optimum.search, points, weights), result.design.factors)
+    if grader.optimum.search.loads.excess(*nearby.support()) > tolerances.SAME_NUMBER:
+        nearby = _towards(grader.optimum.design, result.design)
     note = notes.not_estimable(len(np.unique(points, axis=0)), grader.optimum.K.ncols())
     return replace(result, repaired=grader.assess(nearby, tol), notes=(note, *result.notes))
+
+
+def _towards(optimum: Design, design: Design) -> Design:
+    """A mixture of two designs keeps every share that both keep."""
+    (own, weights), (others, added) = design.support(), optimum.support()
+    points, rows = np.unique(np.vstack([own, others]), axis=0, return_inverse=True)
+    mixed = np.append((1 - tolerances.NEARBY) * weights, tolerances.NEARBY * added)
+    return Design(points, np.bincount(rows.ravel(), mixed), design.factors)

@@ -13,6 +13,7 @@ from sdpdesign.problem.formulas import double
 from sdpdesign.problem.problem import Problem, expect_problem
 from sdpdesign.results.assessment import Assessment
 from sdpdesign.tasks import notes
+from sdpdesign.tasks.exclusions import blaming_shares
 from sdpdesign.tasks.graders import grader_for
 from sdpdesign.tasks.grading import check_tol
 from sdpdesign.tasks.least_runs import least_runs
@@ -63,7 +64,8 @@ def best_for(
         grader = grader_for(sized, backend, prove, tol)
         return with_best_plan(grader.assess(None, tol), grader, tol, time)
 
-    return planned(problem) if target_se is None else least_runs(problem, target_se, optimum, planned)
+    with blaming_shares(problem):
+        return planned(problem) if target_se is None else least_runs(problem, target_se, optimum, planned)
 
 
 def on_grid(problem: Problem, levels: int) -> Problem:

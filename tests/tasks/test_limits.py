@@ -139,6 +139,7 @@ CONTRADICTION = [{"where": "dose == 0", "at_least": 0.6}, {"where": "dose > 10",
         ({"runs": 1, "earlier": {"dose": [0]}}, r"(?s)1 (new )?run.*too few.*\b2\b"),
         ({"cost": 10, "budget": 25}, r"(?s)budget.*\b30\b"),
         ({"shares": CONTRADICTION}, "the shares contradict each other"),
+        ({"shares": [{"where": "dose == 0", "at_least": 1}]}, "The settings that this leaves cannot estimate"),
         ({"cost": "dose", "budget": 25}, "the cost is 0 at dose = 0"),
         ({"max_repeats": 1, "runs": 5}, "max_repeats needs a finite space"),
         ({"earlier": {"dose": [0]}}, "earlier needs runs or a budget"),
@@ -150,6 +151,12 @@ CONTRADICTION = [{"where": "dose == 0", "at_least": 0.6}, {"where": "dose > 10",
 def test_bad_limits_are_named(keys, fault):
     with pytest.raises(sd.InputError, match=fault):
         sd.solve(sd.Problem(**EMAX | keys))
+
+
+def test_a_repaired_design_keeps_the_shares():
+    problem = sd.Problem(**EMAX, shares=[{"where": "dose == 0", "at_least": 0.5}])
+    repaired = sd.certify(problem, sd.Design([0, 150], [0.5, 0.5])).repaired
+    assert repaired.efficiency.lower > 0 and repaired.design.weights[0] == approx(0.5)
 
 
 def test_the_number_of_runs_alone_goes_with_criterion_g():
