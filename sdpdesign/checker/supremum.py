@@ -147,7 +147,7 @@ def _is_large(space: Space) -> bool:
 
 def _batches(space: Space) -> Iterator[list[Point]]:
     """The listed points, but for those that the constraints certainly exclude."""
-    points = (x for x in timed(space.settings()) if space.constraints is None or not space.constraints.exclude(x))
+    points = (x for x in timed(space.settings()) if not space.cuts_off(x))
     while batch := list(islice(points, BATCH)):
         yield batch
 

@@ -9,6 +9,7 @@ import random
 import pytest
 from flint import arb_mat, ctx, fmpq
 
+from sdpdesign.checker import supremum
 from sdpdesign.checker.boxes import budget
 from sdpdesign.checker.evaluation import OnSpace
 from sdpdesign.checker.outcomes import NotProved, Refuted, Undecided
@@ -72,6 +73,18 @@ KNOWN = {
     "x·log x on a face": (["2 + x*log(x) - x - (y - 1/3)^2"], UNIT_SQUARE, [], 4),
     "0/0 at a corner": (["1 - x*y/(x + y) - x/2 - y/2"], UNIT_SQUARE, [], 1),
     "half-lines": (["x*y*exp(-x - 2*y)"], box("xy", "0", "inf"), [], math.exp(-4) / 4),
+    "a rim for each level": (
+        ["x", "y"],
+        {**SQUARE, "k": {"values": ["1", "2"]}},
+        ["x^2 + y^2 <= (1 + (k == 1))/4"],
+        0.5,
+    ),
+    "levels at which a constraint has no value": (
+        ["3 + x - y"],
+        {"x": {"values": ["-1", "0", "1"]}, "y": {"values": ["-1", "0", "1"]}},
+        ["x/y <= 2", "sqrt(y) <= 2"],
+        9,
+    ),
     "beside levels": (["k*x*y"], {**UNIT_SQUARE, "k": {"values": ["1", "2", "9"]}}, ["x + y <= 3 - k"], 1),
 }
 
@@ -113,6 +126,14 @@ def test_a_peak_between_the_levels_of_a_large_product_does_not_count():
     names = [f"x{k}" for k in range(30)]
     space = {name: {"values": ["0", "1", "3"]} for name in names}
     assert_maximum([*(f"{name}*(4 - {name})" for name in names), "(x0 == 1)"], space, [], 271)
+
+
+def test_a_compared_factor_that_an_equality_replaces_keeps_its_levels(monkeypatch):
+    monkeypatch.setattr(supremum, "MANY_SETTINGS", 1)
+    monkeypatch.setattr(budget, "MAX_WORK", 100_000)
+    levels = {"values": ["0", "1", "2", "3"]}
+    constraints = ["j + k == 3", "x^2 <= 1 - 0.99*(k == 3) - 0.99*(j == 3)"]
+    assert_maximum(["(j - k)*x"], {"x": ["0", "1"], "j": levels, "k": levels}, constraints, 1)
 
 
 def test_a_limit_from_outside_the_box_counts(monkeypatch):

@@ -3,6 +3,7 @@
 The expected values are closed forms, or mpmath's quadrature of an integral that was reduced to one variable by hand.
 """
 
+import contextlib
 import itertools
 import math
 import random
@@ -262,3 +263,11 @@ def test_sectors_hold_the_values_at_complex_points(text):
 def test_no_set_is_accepted_around_a_pole_or_a_cut(text, point):
     with pytest.raises(Unbounded):
         program((text,), ("x",)).run([acb(*(arb(x, 0.01) for x in point))], holomorphic.ARITHMETIC)
+
+
+@pytest.mark.parametrize("axis", [BOTH, {"values": ["-1", "0", "1"]}])
+@pytest.mark.parametrize("power", ["20000", "(log(4)/log(2))"])
+def test_a_power_that_may_be_whole_does_not_cut_off_the_negative_numbers(power, axis):
+    """The region is symmetric, so the mean of x is 0."""
+    with contextlib.suppress(Undecided):
+        assert arb(mean("x", {"x": axis}, f"x^{power} <= 2")).contains(0)

@@ -79,11 +79,15 @@ class Cover:
                 boxes += product(*(side.split([side.middle()]) if k in axes else [side] for k, side in enumerate(box)))
 
     def _settles(self, chart: Chart) -> bool:
-        """Whether the inequality is proved on each side of each kink in the box."""
+        """Whether the inequality is proved on each side of each kink in the box.
+
+        All patches have the same accuracy, so that they meet the same kinks in the same order.
+        """
+        bits = self.scout.bits(chart)
         sides: list[tuple[bool, ...]] = [] if chart.is_empty else [()]
         try:
             for given in _popped(sides):
-                patch = Patch(chart.ring, self.scout.bits(chart), chart.paths, self.budget.spend, given)
+                patch = Patch(chart.ring, bits, chart.paths, self.budget.spend, given)
                 self._prove_on(chart, patch)
                 sides += patch.others
         except (Unbounded, Unsettled) as failure:

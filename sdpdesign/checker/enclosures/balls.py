@@ -79,6 +79,8 @@ def power(x: Value, y: Value) -> Value:
         return fmpq(0)
     if type(x) is arb and type(y) is not arb_series and y > 0 and x >= 0 and not x > 0:
         return power(x.upper(), y).union(0)  # xʸ rises from 0
+    if level(x) < 0 and arb(level(y)).contains_integer():
+        raise Unbounded  # and not Undefined, since y may be whole
     return function("exp", y * function("log", x))
 
 

@@ -60,7 +60,8 @@ class Patch:
         ranges = [*(spans.between(*factor.extent[:2]) for factor in factors), *map(spans.constant, constants)]
         for operation, positions in f.program.steps:
             operands, limits = [results[i] for i in positions], [ranges[i] for i in positions]
-            value = self._step(operation, operands, factors[positions[0]].levels if operation == "==" else ())
+            is_factor = positions[0] < len(factors)  # on a section, a compared factor may be a constant or a sum
+            value = self._step(operation, operands, factors[positions[0]].levels if is_factor else ())
             span = spans.ARITHMETIC[operation](*limits)
             if value is not None or (all(x is not None for x in operands) and spans.has_value(operation, *limits)):
                 value = self._better(value, span)

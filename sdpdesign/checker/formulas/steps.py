@@ -58,8 +58,12 @@ class Program:
 
     @property
     def compared(self) -> set[int]:
-        """The inputs that are compared with a level."""
-        return {operands[0] for operation, operands in self.steps if operation == "=="}
+        """The inputs that are compared with a level, or have a part in what is: an equality may replace a factor."""
+        found = {operands[0] for operation, operands in self.steps if operation == "=="}
+        for position, step in reversed([*enumerate(self.steps, self.arity + len(self.numbers))]):
+            if position in found:
+                found.update(step.operands)
+        return {position for position in found if position < self.arity}
 
 
 class Graph:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from flint import arb, arb_mat, fmpq
 
 from sdpdesign.checker.enclosures import exact
-from sdpdesign.checker.enclosures.balls import Unbounded, Undefined
+from sdpdesign.checker.enclosures.balls import Unbounded
 from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.checker.enclosures.functions import Functions
 from sdpdesign.checker.evaluation import OnSpace, show
@@ -62,14 +62,9 @@ def admitted(region: Space, points: Iterator[spaces.Point]) -> Iterator[spaces.P
 
 
 def _is_outside(region: Space, point: spaces.Point) -> bool:
-    """True only if that is certain. A point at which a constraint has no value breaks it."""
-    assert region.constraints is not None
-    if any(point[k] < side.lo or point[k] > side.hi for k, side in region.intervals.items()):
-        return True
-    try:
-        return None in region.constraints.inequalities.values(point) or region.constraints.exclude(point)
-    except Unbounded as error:
-        return isinstance(error, Undefined)
+    """True only if that is certain."""
+    beyond = any(point[k] < side.lo or point[k] > side.hi for k, side in region.intervals.items())
+    return beyond or region.cuts_off(point)
 
 
 def _over_section(g: Functions, part: Section, cuts: Sequence[Exact], budget: Budget) -> arb_mat:

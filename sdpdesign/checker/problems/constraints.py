@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from sdpdesign.checker import fields
 from sdpdesign.checker.enclosures import exact
-from sdpdesign.checker.enclosures.balls import Unbounded
+from sdpdesign.checker.enclosures.balls import Unbounded, Undefined
 from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.checker.enclosures.functions import Functions
 from sdpdesign.checker.formulas.grammar import LABEL, MAX_LENGTH, UNCLOSED
@@ -44,9 +44,16 @@ class Constraints:
         return above and all(sign == 0 for sign in _signs(self.equalities, point))
 
     def exclude(self, point: Sequence[Exact]) -> bool:
-        """True only if that is certain."""
+        """True only if one of the functions certainly has a value of the wrong sign."""
         below = -1 in _signs(self.inequalities, point)
         return below or any(sign in (-1, 1) for sign in _signs(self.equalities, point))
+
+    def lack_value_at(self, point: Sequence[Exact]) -> bool:
+        """True only if that is certain."""
+        try:
+            return any(value is None for f in (self.inequalities, self.equalities) for value in f.values(point))
+        except Unbounded as error:
+            return isinstance(error, Undefined)
 
 
 def _signs(functions: Functions, point: Sequence[Exact]) -> list[int | None]:

@@ -89,6 +89,12 @@ class Space:
             return point in self._rows
         return all(x in allowed for x, allowed in zip(point, self._allowed, strict=True))
 
+    def cuts_off(self, point: Point) -> bool:
+        """Whether the constraints are certainly broken there."""
+        if self.constraints is None or self.constraints.hold_at(point):
+            return False
+        return self.constraints.exclude(point) or self.constraints.lack_value_at(point)
+
     def side(self, point: Point) -> int:
         """A limit is taken from above, except at the upper end of an interval."""
         return -1 if any(point[index] == axis.hi for index, axis in self.intervals.items()) else 1
