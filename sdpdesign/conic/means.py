@@ -6,7 +6,7 @@ A criterion pools the eigenvalues of an information matrix in one of these ways,
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp
+import scipy
 
 MAX_STEPS = 60
 
@@ -33,7 +33,7 @@ def mean(kind: str, logs: np.ndarray, weights: np.ndarray, softness: float = 0.0
     if kind == "D":
         return Mean(logs @ weights, np.broadcast_to(weights, logs.shape), np.zeros(logs.shape))
     if kind == "A":
-        value = -logsumexp(-logs, b=weights, axis=-1, keepdims=True)
+        value = -scipy.special.logsumexp(-logs, b=weights, axis=-1, keepdims=True)
         shares = weights * np.exp(value - logs)
         return Mean(value[..., 0], shares, shares)
     if softness == 0:

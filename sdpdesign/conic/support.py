@@ -1,8 +1,7 @@
 """From a solver's diffuse weights to a short list of distinct support points."""
 
 import numpy as np
-from scipy.optimize import nnls
-from scipy.spatial.distance import cdist
+import scipy
 
 from sdpdesign import tolerances
 from sdpdesign.conic.combined import Combined
@@ -43,9 +42,19 @@ def merged(frame: Frame, design: Iterate) -> Iterate:
     at_end = np.sum(frame.room(design.points) == 0, axis=1)
     order = np.lexsort((-design.weights, -at_end))
     reach = (SAME_PEAK if frame.axes else tolerances.NEWTON) * np.abs(G).max(axis=1)
-    owners = order[np.argmax(cdist(G, G[order], "chebyshev") <= reach[:, None], axis=1)]
+    owners = order[np.argmax(_are_near(G, G[order], reach), axis=1)]
     kept, groups = np.unique(owners, return_inverse=True)
     return Iterate(design.points[kept], np.bincount(groups, design.weights), design.Z)
+
+
+def _are_near(rows: np.ndarray, others: np.ndarray, reach: np.ndarray) -> np.ndarray:
+    """Whether no entry differs by more than a row's reach. A weighted mean of the entries rules out most pairs."""
+    shares = 2 + np.cos(np.arange(rows.shape[1]))
+    shares /= shares.sum()
+    near = np.abs((rows @ shares)[:, None] - others @ shares) <= 2 * reach[:, None]
+    for row in np.flatnonzero(near.sum(axis=1) > 1):
+        near[row, near[row]] = np.abs(others[near[row]] - rows[row]).max(axis=1) <= reach[row]
+    return near
 
 
 def reduced(frame: Frame, objective: Objective | Combined, design: Iterate, whole: bool = False) -> Iterate:
@@ -79,7 +88,7 @@ def _keeping(moments: np.ndarray, design: Iterate) -> Iterate:
     if len(rows) == len(sizes):
         return design
     try:
-        weights = nnls(rows, rows @ (design.weights * sizes), maxiter=50 * len(sizes))[0] / sizes
+        weights = scipy.optimize.nnls(rows, rows @ (design.weights * sizes), maxiter=50 * len(sizes))[0] / sizes
     except RuntimeError:
         return design
     return Iterate(design.points, weights, design.Z).keeping(weights > 0)

@@ -14,7 +14,7 @@ from scipy.linalg import lapack
 
 from sdpdesign import tolerances
 from sdpdesign.checker.enclosures.balls import Number, Unbounded
-from sdpdesign.errors import InadmissibleError, InputError
+from sdpdesign.errors import InadmissibleError, InputError, counted
 from sdpdesign.precision import LEAST_PRECISION
 from sdpdesign.problem.problem import Problem
 from sdpdesign.problem.regressors import CallableRegressors, FormulaRegressors, Regressors
@@ -261,11 +261,13 @@ def _eliminate(F: np.ndarray, from_doubles: bool) -> list[int]:
 
 def _dependent(problem: Problem, F: np.ndarray, pivots: list[int]) -> InputError:
     """Names the regressors in the first linear relation."""
-    j, labels = len(pivots), problem.model.labels
+    j, labels, earlier = len(pivots), problem.model.labels, problem.limits.earlier is not None
+    where = f"{problem.space} and the earlier runs together" if earlier else str(problem.space)
+    shortage = ""
     if len(F) < F.shape[1] and j == len(F):
-        return InadmissibleError(
-            f"the space has {len(F)} points, too few to tell {len(labels)} parameters apart. Add points, or drop terms."
-        )
+        holder = "the space and the earlier runs have" if earlier else "the space has"
+        points = counted(len(F) // problem.model.responses, "point")
+        shortage = f"{holder} {points}, too few to tell {len(labels)} parameters apart. Add points, or drop terms.\n"
     relation = (
         arb_mat(F[pivots, :j].tolist()).solve(arb_mat(F[pivots, j : j + 1].tolist()), nonstop=True)
         if j
@@ -277,16 +279,15 @@ def _dependent(problem: Problem, F: np.ndarray, pivots: list[int]) -> InputError
     what = "parameter" if "mean" in problem.settings else "regressor"
     if not involved:
         fault = "has no effect on the mean at these guesses" if what == "parameter" else "is zero"
-        return InadmissibleError(
-            f"the {what} {labels[j]} {fault} on all of {problem.space}.\nDrop it, or change the values."
-        )
-    limit = "the doubles that a function returns" if floor > 0 else f"the limit of {tolerances.MAX_PRECISION} bits"
-    fault = "cannot be told apart: their regressors are" if what == "parameter" else "are"
-    return InadmissibleError(
-        f"the {what}s {', '.join(involved)} and {labels[j]} {fault} linearly dependent on {problem.space}, "
-        f"to {limit}.\n"
-        "Drop or fix one of them, or widen the space."
-    )
+        cause = f"{what} {labels[j]} {fault} on all of {where}."
+        way_out = "Drop it, or change the values."
+    else:
+        limit = "the doubles that a function returns" if floor > 0 else f"the limit of {tolerances.MAX_PRECISION} bits"
+        fault = "cannot be told apart: their regressors are" if what == "parameter" else "are"
+        cause = f"{what}s {', '.join(involved)} and {labels[j]} {fault} linearly dependent on {where}"
+        cause += "." if shortage else f", to {limit}."
+        way_out = "Drop or fix one of them, or widen the space."
+    return InadmissibleError(f"{shortage}The {cause}" if shortage else f"the {cause}\n{way_out}")
 
 
 def undefined(problem: Problem, point: np.ndarray) -> InputError:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from sdpdesign import tolerances
 from sdpdesign.frame import climbing
@@ -172,7 +172,7 @@ class Frame:
         places = np.column_stack([np.unique(column, return_inverse=True)[1] * 4.0 for column in self.points.T])
         for index, axis in self.axes.items():
             places[:, index] = np.interp(self.points[:, index], axis.values, axis.arc / (axis.arc[-1] or 1))
-        distances, nearest = KDTree(places).query(places, 3 + 2 * len(self.axes))
+        distances, nearest = scipy.spatial.KDTree(places).query(places, 3 + 2 * len(self.axes))
         return np.where(distances < 4, nearest, np.arange(len(places))[:, None])
 
 

@@ -11,8 +11,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from flint import arb
-from scipy.optimize import brentq
 
 from sdpdesign import tolerances
 from sdpdesign.checker.enclosures.balls import Unbounded
@@ -119,7 +119,7 @@ def _zeros(regressors: FormulaRegressors, axis: int, line: np.ndarray, grid: np.
             return float(np.clip(switches(np.array([t]))[0, j], -1e300, 1e300))
 
         with suppress(ValueError):  # it has no value on the way
-            zero = brentq(switch, lo, hi, xtol=1e-300, rtol=4 * math.ulp(1), maxiter=200, disp=False)
+            zero = scipy.optimize.brentq(switch, lo, hi, xtol=1e-300, rtol=4 * math.ulp(1), maxiter=200, disp=False)
             nearer = abs(switch(_short(zero))) <= abs(switch(zero))
             yield _short(zero) if nearer or math.isclose(zero, _short(zero), rel_tol=1e-15) else zero
 
