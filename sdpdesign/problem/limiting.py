@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from sdpdesign import tolerances
 from sdpdesign.checker.enclosures.balls import is_whole
 from sdpdesign.checker.enclosures.exact import Exact
@@ -74,6 +76,16 @@ def read_limits(settings: Settings, space: Space, constants: Constants, tables: 
     )
     check_attainable(space, limits)
     return limits
+
+
+def on_repeated_rows(space: Space, limits: Limits) -> tuple[str, ...]:
+    """A table may be a pool of units, of which several are alike."""
+    if limits.max_repeats is None or space.rows is None or len(np.unique(space.rows, axis=0)) == len(space.rows):
+        return ()
+    return (
+        "Equal rows of the table are one setting, and share one max_repeats. To give each row its own, add a column "
+        "headed unit that numbers the rows.",
+    )
 
 
 def _check_company(settings: Settings, space: Space) -> None:

@@ -16,7 +16,7 @@ from sdpdesign.problem.constraints import read_constraints, with_components
 from sdpdesign.problem.criterion import Criterion, read_criterion
 from sdpdesign.problem.definitions import check_levels
 from sdpdesign.problem.draws import as_draws
-from sdpdesign.problem.limiting import read_limits, take_tables
+from sdpdesign.problem.limiting import on_repeated_rows, read_limits, take_tables
 from sdpdesign.problem.model import KEYS, Model, read_model, read_values, source_of, tidy_table
 from sdpdesign.problem.overrides import override as override
 from sdpdesign.problem.overrides import with_values as with_values
@@ -91,7 +91,8 @@ class Problem:
     @property
     def table_notes(self) -> tuple[str, ...]:
         """What was left out of its file of candidates, or of its matrix, and how its prior and scenarios were read."""
-        return self.space.notes + (() if self.uncertainty is None else self.uncertainty.notes)
+        own = self.space.notes + on_repeated_rows(self.space, self.limits)
+        return own + (() if self.uncertainty is None else self.uncertainty.notes)
 
     def written(self) -> dict[str, Any]:
         """The keys as a certificate holds them: each number and formula as the user's text, and tables inline."""

@@ -10,11 +10,6 @@ from pytest import approx
 
 SPACE = "temp=20:21:step=0.5,site={labels=[007,=1+1]}"
 PROBLEM = ("--formula=~ temp + site", "--space", SPACE, "--criterion=D")
-    "--formula=~ temp + site",
-    "--space=temp=20:21:step=0.5",
-    "--space=site={labels=[007,=1+1]}",
-    "--criterion=D",
-)
 LINE = ("--regressors=1,x", "--space=x=-1,0,1", "--criterion=D")
 
 
@@ -83,3 +78,12 @@ def test_many_weights_are_left_out_beside_a_plan(run):
     space = [f"--space={name}=-1,0,1" for name in "abc"]
     report = run("solve", "--formula=~ quad(.)", *space, "--criterion=D", "--runs=200", "--no-proof").out
     assert "weights are left out" in report and "  weight\n" not in report
+
+
+def test_equal_candidates_share_their_cap_unless_a_column_tells_them_apart(run):
+    def solved(table):
+        Path("pool.csv").write_text(table)
+        return run("solve", "--regressors=1,x", "--candidates=pool.csv", "--runs=3", "--max-repeats=1", "--json").json
+
+    assert "headed unit" in solved("x\n-1\n-1\n0\n1\n1\n")["notes"][0]
+    assert 0 not in [x for _, x in solved("unit,x\n1,-1\n2,-1\n3,0\n4,1\n5,1\n")["exact"]["points"]]
