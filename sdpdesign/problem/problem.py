@@ -22,6 +22,7 @@ from sdpdesign.problem.overrides import override as override
 from sdpdesign.problem.overrides import with_values as with_values
 from sdpdesign.problem.scenarios import usage_in_all
 from sdpdesign.problem.space import Space, check_size, listed_space, product_space
+from sdpdesign.problem.spans import with_differences
 from sdpdesign.problem.uncertainty import Uncertainty, read_uncertainty
 from sdpdesign.problem.writing import literal
 
@@ -163,7 +164,7 @@ class Problem:
         return f"Problem({', '.join(keys)})"
 
     def _read_space(self) -> Space:
-        settings = with_components(self.settings)
+        settings = with_differences(with_components(self.settings))
         if "scenarios" not in settings:
             source_of(settings)
         given = [key for key in ("matrix", "space", "candidates") if key in settings]

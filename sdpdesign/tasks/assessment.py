@@ -54,6 +54,7 @@ def assessment(
     total = float(arb(claim.dual.allowance.most_runs(claim.design, claim.size)))
     remarks = (
         *notes.on_lone_sum(local),
+        *notes.on_formula(local),
         *(notes.on_rounded_table(local, optimum.frame) if optimum.ensemble.plain else ()),
         *problem.table_notes,
         *notes.on_completion(claim.completing),

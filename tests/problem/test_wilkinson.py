@@ -72,13 +72,13 @@ def test_orthogonal_polynomials_give_the_legendre_points_for_d_and_are_refused_f
     assert points == pytest.approx([-1, -(5**-0.5), 5**-0.5, 1], abs=1e-5)
     assert result.rigor == "proved"
     assert "poly(x, 3, raw = TRUE)2" in str(result)
-    assert "Raw powers stand for" in problem.model.expansion.notes[0]
+    assert "Raw powers stand for" in result.notes[0]
     with pytest.raises(sd.InputError, match="criterion D, G or I"):
         problem.replace(criterion="A")
 
 
 def test_a_power_that_does_nothing_gets_a_note():
-    assert "write I(x^2)" in sd.Problem("~ x + x^2", SPACE).model.expansion.notes[0]
+    assert "write I(x^2)" in sd.solve(sd.Problem("~ x + x^2", [0, 1], "D")).notes[0]
     assert not sd.Problem("~ (x + z)^2 + a^2", SPACE).model.expansion.notes
 
 
