@@ -187,10 +187,17 @@ class _Search:
         found = f"It takes {counted(sum(exact.counts), 'new run' if self.earlier else 'run')}"
         found += f" to bring every standard error to {self.target:g} or less."
         if not fewer:
-            return found
+            return f"{found} The earlier runs alone already do." if self._reached_earlier() else found
         if self._impossible(fewer):
             return f"{found} By the bound on the optimum, no plan of {fewer:,} does."
         if fewer in self.refusals:
             return f"{found} No plan of {fewer:,} was found that keeps to the limits and estimates the target."
         worst = self.worst[fewer]
-        return f"{found} The best plan found of {fewer:,} gives {worst.value:.4g} for {worst.subject}."
+        digits = max(4, 2 - math.floor(math.log10(min(worst.value / self.target - 1, 1))))  # to show that it misses
+        return f"{found} The best plan found of {fewer:,} gives {worst.value:.{digits}g} for {worst.subject}."
+
+    def _reached_earlier(self) -> bool:
+        if not self.earlier:
+            return False
+        alone = standard_errors(self.problem, next(iter(self.plans.values())).design, total=0)
+        return self._excess(max(error.value for error in alone)) <= REACHED

@@ -54,6 +54,11 @@ def test_the_least_number_of_runs_for_a_difference_of_two_means(keys, target, ru
     assert sum(result.exact.counts) == runs and values(result.standard_errors)[0] <= target * (1 + 1e-12)
 
 
+def test_earlier_runs_that_reach_the_target_are_said_to():
+    problem = sd.Problem(**GROUPS, c="delta", sigma=2, earlier={"g": [0, 1], "runs": [8, 8]})
+    assert "alone already do" in sd.solve(problem, target_se=1).notes[0]
+
+
 @pytest.mark.parametrize(
     ("keys", "request_", "fault"),
     [
