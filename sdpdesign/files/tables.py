@@ -235,7 +235,8 @@ def _lay_out(
     columns = [i for i in columns if i in needed or not _is_label(table, rows, i)] or columns
     while len(columns) > 1 and columns[0] not in needed and _names_rows(table, rows, columns, headed=bool(header)):
         columns.pop(0)
-    unused = {*texts, *(i for i in columns if table.names[i] in usage.responses)} - needed
+    blank = _blank_columns(table, rows, columns, usage) if may_have_text and whole else []
+    unused = {*texts, *blank, *(i for i in columns if table.names[i] in usage.responses)} - needed
     levels = TextColumns(table, kept, unused.intersection(columns) if set(columns) - unused else ())
     columns = [i for i in columns if i not in levels.ignored]
     if header:
@@ -250,6 +251,12 @@ def _text_factors(table: Table, rows: Sequence[Row], texts: Sequence[int], usage
     named = {column for columns in factor_columns(table.names, usage.names) for column in columns}
     alone = sum(map(bool, table.names)) == 1
     return [i for i in texts if i in named or usage.takes_unnamed(table.names[i], [r.at(i) for r in rows], alone)]
+
+
+def _blank_columns(table: Table, rows: Sequence[Row], columns: Sequence[int], usage: Usage) -> list[int]:
+    """Those that the problem does not name and that have no value yet, as one for the results has."""
+    named = {column for found in factor_columns(table.names, usage.names) for column in found}
+    return [i for i in columns if i not in named and all(row.at(i) in ("", "NA") for row in rows)]
 
 
 def _check_headings(table: Table, header: Row, columns: Sequence[int]) -> None:

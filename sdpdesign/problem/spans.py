@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from sdpdesign.checker.formulas.grammar import NAME
 from sdpdesign.problem import formulas
 from sdpdesign.problem.labels import is_span, is_text_level
@@ -51,9 +53,10 @@ def _table(given: Any, settings: Mapping[str, Any]) -> Any:
         columns = dict(given.items())
         numbers = [name for name, cells in columns.items() if _has_spans(cells) and _is_number(str(name), settings)]
         return columns | {name: as_numbers(columns[name]) for name in numbers} if numbers else given
-    if not isinstance(given, list | tuple) or _has(settings, "formula") or any(map(COMPARED.search, _texts(settings))):
+    rows = given.tolist() if isinstance(given, np.ndarray) and _has_spans(given) else given
+    if not isinstance(rows, list | tuple) or _has(settings, "formula") or any(map(COMPARED.search, _texts(settings))):
         return given
-    return [as_numbers(row) for row in given] if given and isinstance(given[0], list | tuple) else as_numbers(given)
+    return [*map(as_numbers, rows)] if rows and isinstance(rows[0], list | tuple) else as_numbers(rows)
 
 
 def _has_spans(cells: Any) -> bool:

@@ -148,3 +148,14 @@ def test_a_heading_keeps_its_unit_if_a_formula_uses_it_whole(tmp_path):
     (tmp_path / "table.csv").write_text("Temp (C),Kind (metal),time (h)\n1,a,1\n2,b,2\n3,a,4\n")
     space = sd.load(None, formula="~ `Temp (C)` + `Kind (metal)`", candidates=tmp_path / "table.csv").space
     assert (space.factors, space.labels) == (("Temp (C)", "Kind (metal)", "time"), {1: ("a", "b")})
+
+
+@pytest.mark.parametrize("blank", ["", "NA"])
+@pytest.mark.parametrize("formula", ["~ x", "~ ."])
+def test_a_column_that_awaits_the_results_is_left_out(tmp_path, formula, blank):
+    (tmp_path / "c.csv").write_text(f"x,strength\n0,{blank}\n1,{blank}\n2,{blank}\n")
+    (tmp_path / "p.toml").write_text(f'formula = "{formula}"\ncandidates = "c.csv"')
+    in_python = sd.Problem(formula, candidates={"x": [0, 1, 2], "strength": [float("nan")] * 3})
+    for problem in (sd.load(tmp_path / "p.toml"), in_python):
+        assert problem.space.factors == ("x",)
+        assert "'strength'" in problem.table_notes[0]

@@ -20,6 +20,7 @@ SQUARE = ["1", "x", "x^2"]
         {"regressors": SQUARE, "candidates": {"x": CELLS}},
         {"regressors": SQUARE, "candidates": pd.DataFrame({"x": ["1-2", "01-01", "2-01"]})},
         {"regressors": SQUARE, "candidates": [[cell] for cell in CELLS]},
+        {"regressors": SQUARE, "candidates": np.array(CELLS)},
         {"regressors": lambda x: [1, x, x * x], "space": {"x": {"values": CELLS}}},
         {"matrix": [[1, "1-2", 1], [1, 0, 0], [1, 1, 1]]},
     ],

@@ -48,7 +48,8 @@ def read_columns(table: Any, names: Sequence[str], usage: Usage, what: str) -> C
     """Of a data frame, a dict of columns or a list of rows. None if it is numbers to be taken as they are."""
     given = _named_columns(table, names)
     texts = {heading for heading, column in given.items() if _holds_text(column)}
-    unused = given.keys() & set(usage.responses) - set(usage.names)
+    blank = {heading for heading, column in given.items() if len(column) and all(map(_is_absent, column))}
+    unused = (blank | (given.keys() & set(usage.responses))) - set(usage.names)
     if not texts and not unused and not any(map(_categories, given.values())):
         return None
     read = Columns()
