@@ -51,8 +51,9 @@ def paragraphs(result: Assessment) -> list[str]:
 
 
 def sentences(result: Assessment) -> Iterator[str]:
-    if (error := getattr(result, "quadrature_error", None)) is not None:
-        yield f"The mean over the prior is by quadrature, with an estimated error of {error:.1g} in the value."
+    if (rule := result.quadrature) is not None:
+        nodes = counted(rule.nodes, "node")
+        yield f"The mean over the prior is by quadrature on {nodes}. The value's estimated error is {rule.error:.1g}."
     if result.worst is not None:
         yield guarantee(result, result.worst)
     if len(result.scenarios) > MOST_LISTED:

@@ -25,6 +25,7 @@ from sdpdesign.proofs.documents import Attempt
 from sdpdesign.proofs.targets import Aims
 from sdpdesign.results.assessment import Assessment, Efficiency
 from sdpdesign.tasks import notes
+from sdpdesign.tasks.sensitivity import Sensitivity
 
 MAX_LISTED_ROWS = 1_000  # finding each takes a pass over the candidates
 MAX_SEARCHED_POINTS = 100_000  # for those that mean a limit, where the checker has not been over them
@@ -82,6 +83,7 @@ def assessment(
         total_runs=None if problem.limits.budget is None else total,
         problem=problem,
         witness=tuple(tuple(Decimal(literal(x)) for x in row) for row in optimum.Z.tolist()),
+        sensitivity=Sensitivity.of(optimum),
         certificate=attempt.document,
     )
 

@@ -1,20 +1,20 @@
 """The figure of `solve`, `certify` and `compare`: which designs it shows, and in which kind of picture."""
 
-import numpy as np
+from typing import Any
+
 from matplotlib.figure import Figure
 
 from sdpdesign.errors import counted
-from sdpdesign.frame.frame import Frame
-from sdpdesign.frame.grid import build_frame
 from sdpdesign.precision import exclusive
 from sdpdesign.problem.design import Design
-from sdpdesign.problem.problem import Problem
 from sdpdesign.reports.plots import facets, one_factor, projections
 from sdpdesign.reports.plots.landscape import Landscape
 from sdpdesign.reports.plots.marks import STYLES, Shown
+from sdpdesign.reports.plots.robustness import Rival, Robustness
 from sdpdesign.reports.plots.roles import roles_of
 from sdpdesign.results.assessment import Assessment
 from sdpdesign.results.comparison import Comparison
+from sdpdesign.tasks.surveys import sensitivity_of
 
 LETTERS_PER_INCH = 13
 
@@ -24,17 +24,22 @@ def draw(result: Assessment | Comparison) -> Figure:
     best = result if isinstance(result, Assessment) else result.optimum
     space = best.problem.space
     designs = {label: space.coded(design) for label, design in _designs(result).items()}
-    landscape = Landscape(_frame(best.problem, next(iter(designs.values()))), best.witness)
+    landscape = Landscape(sensitivity_of(best), best.problem)
+    robustness = None if best.problem.uncertainty is None else Robustness.of(best, _rivals(best, designs))
+    below = 0 if robustness is None else robustness.height
     shown = [
         Shown.of(label, design, landscape, style)
         for (label, design), style in zip(designs.items(), STYLES, strict=False)
     ]
     if len(space.factors) == 1:
-        figure = one_factor.draw(landscape, shown, result.chebyshev if isinstance(result, Comparison) else None)
+        part = one_factor.draw(landscape, shown, result.chebyshev if isinstance(result, Comparison) else None, below)
     elif (roles := roles_of(landscape)) is not None:
-        figure = facets.draw(landscape, roles, shown)
+        part = facets.draw(landscape, roles, shown, below)
     else:
-        figure = projections.draw(landscape, shown)
+        part = projections.draw(landscape, shown, below)
+    figure: Any = part.figure
+    if robustness is not None:
+        robustness.draw(figure.subfigs[1])
     title = result.headline().split(". ")[0].partition("\n")[0].rstrip(".")
     too_long = len(title) > LETTERS_PER_INCH * figure.get_figwidth()
     figure.suptitle(title.replace(": ", ":\n", 1) if too_long else title, fontsize=10)
@@ -52,10 +57,7 @@ def _designs(result: Assessment | Comparison) -> dict[str, Design]:
     return designs
 
 
-def _frame(problem: Problem, optimum: Design) -> Frame:
-    """With one factor, its grid resolves the optimum's points."""
-    frame = build_frame(problem)
-    if len(problem.space.factors) > 1 or not frame.axes:
-        return frame
-    points = np.array(optimum.points)
-    return build_frame(problem, points[~frame.at_infinity(points.clip(*frame.ends))].tolist())
+def _rivals(result: Assessment, designs: dict[str, Design]) -> list[Rival]:
+    """A survey would let a plan spend what it leaves of a budget, so there the plan is left out."""
+    rivals = [Rival(label, design, style) for (label, design), style in zip(designs.items(), STYLES, strict=False)]
+    return rivals[:-1] if result.exact is not None and result.problem.limits.budget is not None else rivals

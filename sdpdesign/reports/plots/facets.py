@@ -23,11 +23,11 @@ MAX_COLUMNS = 4
 Cell = tuple[int, Sequence[Shown]]  # a panel's setting, by its position, and the designs in it
 
 
-def draw(landscape: Landscape, roles: Roles, shown: Sequence[Shown]) -> Figure:
+def draw(landscape: Landscape, roles: Roles, shown: Sequence[Shown], below: float) -> Figure:
     view = view_of(landscape, roles, shown)
     settings, total = _settings(view, shown)
     cells, columns = _cells(settings, shown)
-    figure, panels = grid_of(len(cells), columns, shared=True, height=view.height)
+    figure, panels = grid_of(len(cells), columns, shared=True, height=view.height, below=below)
     backgrounds = [view.background(setting) for setting in settings]
     lows = [background.lowest for background in backgrounds if background.lowest is not None]
     shades = shading(min(lows)) if lows else None
@@ -42,7 +42,7 @@ def draw(landscape: Landscape, roles: Roles, shown: Sequence[Shown]) -> Figure:
         panel.set_title("\n".join([*names, *_named(landscape.space, roles, settings[k])]), fontsize=9)
         _strip(panel, inner_row=position + columns < len(cells), inner_column=position % columns > 0)
     if shades is not None:
-        _add_shades(figure, panels, shades, rows=math.ceil(len(cells) / columns))
+        _add_shades(figure, panels, shades, landscape.label, rows=math.ceil(len(cells) / columns))
     marks.add_key(figure, cells[0][1], [*_remarks(view, len(settings), total)])
     return figure
 
@@ -85,15 +85,16 @@ def _strip(panel: Any, inner_row: bool, inner_column: bool) -> None:
     panel.yaxis.label.set_visible(not inner_column)
 
 
-def _add_shades(figure: Figure, panels: Sequence[Any], shades: Any, rows: int) -> None:
+def _add_shades(figure: Figure, panels: Sequence[Any], shades: Any, label: str, rows: int) -> None:
     bar = figure.colorbar(shades, ax=list(panels), shrink=0.85 / math.sqrt(rows), aspect=22, pad=0.02)
-    bar.set_label("sensitivity $\\Vert Z^T f\\,\\Vert^2$ of the optimum", fontsize=9)
+    bar.set_label(f"{label} of the optimum", fontsize=9)
     bar.ax.tick_params(labelsize=8)
     bar.minorticks_off()
 
 
 def _remarks(view: View, panels: int, total: int) -> Iterator[str]:
     yield "A mark's area shows its share of the runs."
+    yield from view.landscape.remarks()
     names = [plain(shortened(name)) for name in view.landscape.space.factors]
     if stretched := [names[i] for i, scale in zip(view.roles.sides, view.scales, strict=True) if scale.stretched]:
         yield f"Stretched where the model changes: {', '.join(stretched)}."

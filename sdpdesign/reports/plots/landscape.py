@@ -1,6 +1,6 @@
-"""What a figure shows of a problem: the optimum's sensitivity ‖Zᵀf‖², and where the constraints hold."""
+"""What a figure shows of a problem: the optimum's sensitivity against its bound, and where the constraints hold."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
@@ -9,20 +9,53 @@ import numpy as np
 from flint import arb, arb_mat, ctx
 
 from sdpdesign.checker.enclosures.functions import Functions
+from sdpdesign.conic.posing import bases_of
+from sdpdesign.errors import counted
 from sdpdesign.frame.basis import to_doubles
-from sdpdesign.frame.frame import Frame, height
+from sdpdesign.frame.frame import Frame
+from sdpdesign.problem.problem import Problem
 from sdpdesign.problem.regressors import FormulaRegressors
 from sdpdesign.problem.space import Space
+from sdpdesign.tasks.sensitivity import Sensitivity
 
 Coefficients = Sequence[Sequence[Decimal]]
 
 LEEWAY = 1e-9  # of a slack's range: a point on the boundary is inside, however it is rounded
+NO_BOUND = 1e-12  # stands for a bound of 0
+MANY_REGRESSORS = 500  # in all scenarios
 
 
 @dataclass(frozen=True)
 class Landscape:
-    frame: Frame
-    witness: Coefficients
+    sensitivity: Sensitivity
+    problem: Problem
+
+    @property
+    def frame(self) -> Frame:
+        return self.sensitivity.frame
+
+    @property
+    def formula(self) -> str:
+        """Of the sensitivity, for a label."""
+        if self.problem.uncertainty is not None:
+            return r"$\Sigma_j\,\Vert Z_j^T F_j\,\Vert^2$"
+        return rf"$\Vert Z^T {'F' if self.problem.model.responses > 1 else 'f'}\,\Vert^2$"
+
+    @property
+    def label(self) -> str:
+        """Of the `heights`."""
+        return f"sensitivity {self.formula}{' / bound' * self.sensitivity.priced}"
+
+    def remarks(self) -> Iterator[str]:
+        """On what the limits do to the sensitivity and its bound."""
+        prices, limits = self.sensitivity.prices, self.problem.limits
+        causes = ["a run's cost"] * bool(prices.budget) + ["the shares that it counts towards"] * bool(prices.sides)
+        if causes:
+            yield f"The bound depends on {' and '.join(causes)}."
+        if limits.earlier is not None:
+            yield f"The sensitivity allows for {counted(sum(limits.earlier.counts or ()), 'earlier run')}."
+        if limits.max_repeats is not None:
+            yield f"Only a setting at its cap of {counted(limits.max_repeats, 'run')} may pass the bound."
 
     @property
     def space(self) -> Space:
@@ -34,18 +67,18 @@ class Landscape:
         with ctx.workprec(2 * basis.precision):
             return to_doubles(basis.T.solve(arb_mat([[arb(str(x)) for x in row] for row in Z]), algorithm="approx"))
 
-    @cached_property
-    def _Z(self) -> np.ndarray:
-        return self.whitened(self.witness)
-
     def heights(self, points: np.ndarray) -> np.ndarray:
-        return height(self.frame.basis(points), self._Z)
+        """The sensitivity over its bound. That is 1 on the optimum's support, and more only at a cap."""
+        return self.sensitivity.heights(points) / self.sensitivity.bounds(points).clip(NO_BOUND)
+
+    @property
+    def costly(self) -> bool:
+        """Whether a fine mesh would take long: for balls, or for many scenarios."""
+        bases = bases_of(self.frame)
+        return self.sensitivity.width > MANY_REGRESSORS or any(basis.in_doubles is None for basis in bases)
 
     def heights_where(self, points: np.ndarray, inside: np.ndarray) -> np.ndarray:
-        """NaN outside, where the model need not have a value."""
-        heights = np.full(len(points), np.nan)
-        heights[inside] = self.heights(points[inside])
-        return heights
+        return where(self.heights, points, inside)
 
     def in_view(self, points: np.ndarray) -> np.ndarray:
         """A point beyond where the regressors have converged is drawn there."""
@@ -78,6 +111,13 @@ class Landscape:
         """The values of a listed factor."""
         rows = self.space.rows
         return np.unique([*self.space.axes[index].named] if rows is None else rows[:, index])
+
+
+def where(function: Callable[[np.ndarray], np.ndarray], points: np.ndarray, inside: np.ndarray) -> np.ndarray:
+    """NaN outside, where the model need not have a value."""
+    values = np.full(len(points), np.nan)
+    values[inside] = function(points[inside])
+    return values
 
 
 def _values(functions: Functions, points: np.ndarray) -> np.ndarray:

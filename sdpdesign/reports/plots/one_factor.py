@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from sdpdesign.reports.plots.landscape import Landscape
+from sdpdesign.reports.plots.landscape import Landscape, where
 from sdpdesign.reports.plots.marks import STYLES, Shown, support_of
 from sdpdesign.reports.plots.scales import Scale, scale_of
 from sdpdesign.reports.plots.style import BLUE, GREY, ORANGE, panels
@@ -14,10 +14,12 @@ from sdpdesign.results.comparison import Polynomial
 
 MAX_DOTS = 2_000
 CURVE_POINTS = 800
+MANY_LEVELS = 30
+HEADROOM = 3  # a bound that is so many times the highest sensitivity leaves the panel
 
 
-def draw(landscape: Landscape, shown: Sequence[Shown], polynomial: Polynomial | None) -> Figure:
-    figure, axes = panels(3 if polynomial else 2, (7, 7.5 if polynomial else 5.5))
+def draw(landscape: Landscape, shown: Sequence[Shown], polynomial: Polynomial | None, below: float) -> Figure:
+    figure, axes = panels(3 if polynomial else 2, (7, 7.5 if polynomial else 5.5 - bool(below)), below=below)
     scale = scale_of(landscape, 0, shown)
     scale.apply(axes[-1], "x", margin=0.025, ticks=9)
     if scale.stretched:
@@ -25,14 +27,18 @@ def draw(landscape: Landscape, shown: Sequence[Shown], polynomial: Polynomial | 
     t = curve_values(landscape, scale, 0, support_of(shown))[:, None]
     if polynomial:
         _draw_polynomial(axes[0], landscape, t, scale, polynomial)
-    draw_sensitivity(axes[-2], t[:, 0], landscape.heights_where(t, landscape.depth(t) > 0), scale)
-    axes[-2].set(ylim=(-0.05, 1.07), ylabel="equivalence theorem\n$\\Vert Z^T f\\,\\Vert^2$ of the optimum")
+    _draw_theorem(axes[-2], landscape, t, scale)
     for design in shown:
-        axes[-2].plot(design.points[:, 0], landscape.heights(design.points), **design.style.of_line)
+        axes[-2].plot(design.points[:, 0], landscape.sensitivity.heights(design.points), **design.style.of_line)
         axes[-1].vlines(design.points[:, 0], 0, design.weights, color=design.style.colour, linewidth=1.2)
         axes[-1].plot(design.points[:, 0], design.weights, label=design.label, **design.style.of_line)
+    if (earlier := landscape.problem.limits.earlier) is not None:
+        made = np.ravel(earlier.points)
+        made = made[(scale.knots[0] <= made) & (made <= scale.knots[-1])]
+        axes[-1].plot(made, 0 * made, "^", color=GREY, clip_on=False, label="earlier runs" if len(made) else None)
     axes[-1].set(ylabel="weight", ylim=(0, 1.15 * max(design.weights.max() for design in shown)))
-    figure.legend(loc="outside lower center", ncols=len(shown), frameon=False)
+    key = figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    key.set_title("\n".join(landscape.remarks()), {"size": 8})
     return figure
 
 
@@ -47,6 +53,27 @@ def curve_values(landscape: Landscape, scale: Scale, index: int, support: np.nda
 def draw_sensitivity(panel: Any, t: np.ndarray, heights: np.ndarray, scale: Scale, colour: str = BLUE) -> None:
     panel.plot(t, heights, color=colour, **_line(scale))
     _draw_level(panel, 1)
+
+
+def _draw_theorem(panel: Any, landscape: Landscape, t: np.ndarray, scale: Scale) -> None:
+    """The sensitivity, and its bound."""
+    inside = landscape.depth(t) > 0
+    heights, bounds = (where(side, t, inside) for side in (landscape.sensitivity.heights, landscape.sensitivity.bounds))
+    panel.plot(t[:, 0], heights, color=BLUE, **_line(scale))
+    if landscape.sensitivity.priced:
+        _draw_bounds(panel, t[:, 0], bounds, scale)
+    else:
+        _draw_level(panel, 1)
+    top = np.nanmax([heights, bounds.clip(max=HEADROOM * np.nanmax(heights))])
+    panel.set(ylim=(-0.05 * top, 1.07 * top), ylabel=f"optimum's sensitivity\n{landscape.formula}")
+
+
+def _draw_bounds(panel: Any, t: np.ndarray, bounds: np.ndarray, scale: Scale) -> None:
+    """A listed level gets a dash of its own. On an interval, a share of one point shows as a spike."""
+    look: dict[str, Any] = {"linestyle": "--", "linewidth": 1}
+    if scale.levels is not None:
+        look = {"linestyle": "none", "marker": "_", "markersize": 14 if len(t) < MANY_LEVELS else 3}
+    panel.plot(t, bounds, color=GREY, label="bound", zorder=1, **look)
 
 
 def _draw_polynomial(panel: Any, landscape: Landscape, t: np.ndarray, scale: Scale, polynomial: Polynomial) -> None:

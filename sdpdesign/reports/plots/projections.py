@@ -16,15 +16,15 @@ MAX_PAIRED = 4  # factors
 MAX_FACTORS = 24  # that get a panel of their own
 
 
-def draw(landscape: Landscape, shown: Sequence[Shown]) -> Figure:
+def draw(landscape: Landscape, shown: Sequence[Shown], below: float) -> Figure:
     count = len(landscape.space.factors)
     scales = [scale_of(landscape, index, shown) for index in range(min(count, MAX_FACTORS))]
     groups = [[design] for design in shown] if count < MAX_PAIRED else [shown]
     if count <= MAX_PAIRED:
-        figure = _pairs(scales, groups)
+        figure = _pairs(scales, groups, below)
         remarks = ["A mark's area shows its share of the runs, summed over the other factors."]
     else:
-        figure = _margins(scales, shown)
+        figure = _margins(scales, shown, below)
         remarks = ["The weight at each value, summed over the other factors."]
     if stretched := [plain(shortened(scale.name)) for scale in scales if scale.stretched]:
         remarks.append(f"Stretched where the model changes: {', '.join(stretched)}.")
@@ -34,11 +34,11 @@ def draw(landscape: Landscape, shown: Sequence[Shown]) -> Figure:
     return figure
 
 
-def _pairs(scales: Sequence[Scale], groups: Sequence[Sequence[Shown]]) -> Figure:
+def _pairs(scales: Sequence[Scale], groups: Sequence[Sequence[Shown]], below: float) -> Figure:
     """The whole space is in view, so that an inner point does not pass for a corner."""
     pairs = [[i, j] for i, j in combinations(range(len(scales)), 2)]
     cells = [(pair, designs) for designs in groups for pair in pairs]
-    figure, panels = grid_of(len(cells), min(3, len(pairs)), shared=False)
+    figure, panels = grid_of(len(cells), min(3, len(pairs)), shared=False, below=below)
     heaviest = 0.0
     for panel, (pair, designs) in zip(panels, cells, strict=True):
         for index, side in zip(pair, "xy", strict=True):
@@ -51,9 +51,9 @@ def _pairs(scales: Sequence[Scale], groups: Sequence[Sequence[Shown]]) -> Figure
     return figure
 
 
-def _margins(scales: Sequence[Scale], shown: Sequence[Shown]) -> Figure:
+def _margins(scales: Sequence[Scale], shown: Sequence[Shown], below: float) -> Figure:
     columns = math.ceil(len(scales) / math.ceil(len(scales) / 4))
-    figure, panels = grid_of(len(scales), columns, shared=False, height=0.55)
+    figure, panels = grid_of(len(scales), columns, shared=False, height=0.55, below=below)
     highest = 0.0
     for index, (panel, scale) in enumerate(zip(panels, scales, strict=True)):
         scale.apply(panel, "x", margin=0.1, ticks=5)

@@ -10,6 +10,7 @@ from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLoca
 
 from sdpdesign.frame.axis import Axis
 from sdpdesign.frame.frame import Frame
+from sdpdesign.frame.stack import Stack
 from sdpdesign.reports.plots.landscape import Landscape
 from sdpdesign.reports.plots.marks import Shown, support_of
 from sdpdesign.reports.plots.style import plain, shortened
@@ -136,7 +137,7 @@ def _even_span(axis: Axis, is_open: np.ndarray, index: int, shown: Sequence[Show
 
 def _stretch(frame: Frame, axis: Axis) -> tuple[np.ndarray, np.ndarray]:
     """Distance along the side follows the change of the regressors, so every scale of the model gets its share."""
-    if frame.points.shape[1] > 1 or frame.basis.space.constraints is not None:
+    if frame.points.shape[1] > 1 or frame.basis.space.constraints is not None or isinstance(frame.basis, Stack):
         places = axis.arc + 1e-9 * np.arange(len(axis.arc))
         return axis.values, places / places[-1]
     size = len(axis.values)

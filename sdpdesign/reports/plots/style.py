@@ -8,19 +8,28 @@ from matplotlib.figure import Figure
 BLUE, ORANGE, RED, PURPLE, YELLOW = "#0072B2", "#E69F00", "#D55E00", "#CC79A7", "#F0E442"
 GREY = "#777777"
 LONGEST_LABEL = 28
+LEAST_WIDTH = 7  # inches, of a figure in two parts
 
 
-def panels(count: int, size: tuple[float, float], beside: bool = False) -> tuple[Figure, list[Any]]:
-    figure = Figure(figsize=size, layout="constrained")
+def blank(size: tuple[float, float], below: float) -> Any:
+    """A figure to draw on. With so many inches of room `below`, it is the upper of a larger one's two `subfigs`."""
+    if not below:
+        return Figure(figsize=size, layout="constrained")
+    whole: Any = Figure(figsize=(max(size[0], LEAST_WIDTH), size[1] + below), layout="constrained")
+    return whole.subfigures(2, 1, height_ratios=[size[1], below], hspace=0.03)[0]
+
+
+def panels(count: int, size: tuple[float, float], beside: bool = False, below: float = 0) -> tuple[Any, list[Any]]:
+    figure = blank(size, below)
     grid = figure.subplots(*((1, count) if beside else (count, 1)), sharex=not beside, squeeze=False)
     return figure, list(grid.ravel())
 
 
-def grid_of(count: int, columns: int, shared: bool, height: float = 1.0) -> tuple[Figure, list[Any]]:
+def grid_of(count: int, columns: int, shared: bool, height: float = 1.0, below: float = 0) -> tuple[Any, list[Any]]:
     """So many panels, row by row. They shrink as they multiply, and need less room if they share their labels."""
     rows = math.ceil(count / columns)
     side = {1: 4.2, 2: 3.2, 3: 2.6}.get(columns, 2.2) + (0 if shared else 0.2)
-    figure = Figure(figsize=(side * columns + 1.4 * shared + 0.2, side * height * rows + 1.4), layout="constrained")
+    figure = blank((side * columns + 1.4 * shared + 0.2, side * height * rows + 1.4), below)
     grid = [figure.add_subplot(rows, columns, position + 1) for position in range(count)]
     for panel in grid:
         panel.tick_params(labelsize=8)

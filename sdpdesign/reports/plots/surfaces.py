@@ -5,22 +5,23 @@ from typing import Any
 
 import numpy as np
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import BoundaryNorm, LinearSegmentedColormap
+from matplotlib.colors import BoundaryNorm, Colormap, LinearSegmentedColormap
 from matplotlib.patches import PathPatch
 from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import distance_transform_edt
 
 DARKEST = "#62A895"
 SHADES = LinearSegmentedColormap.from_list("sensitivity", ["#F3F6EE", "#C9DFC8", "#97C6AE", DARKEST])
+EFFICIENCIES = LinearSegmentedColormap.from_list("efficiency", ["#E8A04C", "#FBEFD9", "#C5DEEE", "#3F8FC4"])
 OUTLINE = "#333333"
 MAX_DOTS = 20_000
 MAX_RIMMED = 600  # more dots overlap, and a rim would hide their shades
 
 
-def shading(lowest: float) -> ScalarMappable:
+def shading(lowest: float, colours: Colormap = SHADES) -> ScalarMappable:
     """Round levels from below `lowest` up to 1."""
     drops = np.asarray(MaxNLocator(10, steps=[1, 2, 2.5, 5, 10]).tick_values(0, np.clip(1 - lowest, 0.1, 1)))
-    return ScalarMappable(BoundaryNorm(1 - drops[::-1], SHADES.N), SHADES)
+    return ScalarMappable(BoundaryNorm(1 - drops[::-1], colours.N), colours)
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from sdpdesign.reports.plots.scales import Scale, number, scale_of
 from sdpdesign.reports.plots.style import GREY, plain, shortened
 from sdpdesign.reports.plots.surfaces import DARKEST, Contours, Dots, Mesh
 
-MESH = 161  # values along each side for the contours, and a third as many if they need balls
+MESH = 161  # values along each side for the contours, and a third as many if they are costly
 FINE_MESH = 501  # the same for the boundary
 SIDE = 150  # of a panel, about, in points
 CORNERS = np.array([[0.5, math.sqrt(0.75)], [0, 0], [1, 0]])  # the first component is at the top
@@ -86,7 +86,7 @@ class View:
 
     def _contours(self, setting: np.ndarray) -> Contours:
         landscape = self.landscape
-        size = MESH if landscape.frame.basis.in_doubles is not None else MESH // 3
+        size = MESH // 3 if landscape.costly else MESH
         coarse, fine = self._mesh(size, setting), self._mesh(FINE_MESH, setting)
         heights = landscape.heights_where(coarse, landscape.depth(coarse) > 0)
         return Contours(self._square(coarse, heights), self._square(fine, landscape.depth(fine)))
@@ -106,7 +106,10 @@ class Curve(View):
 
     def set_up(self, panel: Any) -> None:
         super().set_up(panel)
-        panel.set(ylim=(-0.04, 1.22), yticks=[0, 0.25, 0.5, 0.75, 1], ylabel="sensitivity $\\Vert Z^T f\\,\\Vert^2$")
+        top = max(1, self.landscape.heights(self.support).max())
+        panel.set(ylim=(-0.04 * top, 1.22 * top), ylabel=self.landscape.label)
+        if top < 1.2:
+            panel.set_yticks([0, 0.25, 0.5, 0.75, 1])
 
     def background(self, setting: np.ndarray) -> Profile:
         landscape, index, scale = self.landscape, self.roles.sides[0], self.scales[0]
