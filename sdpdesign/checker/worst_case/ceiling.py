@@ -4,13 +4,16 @@ With Z = Σ Z_α·x^α, this is the usual inequality for the regressors x^α·f 
 on a space with the names as further factors.
 """
 
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from flint import arb, arb_mat, fmpq
 
 from sdpdesign.checker.boxes.budget import Budget
 from sdpdesign.checker.boxes.cover import Cover
+from sdpdesign.checker.enclosures import sparse
+from sdpdesign.checker.enclosures.balls import Unbounded
 from sdpdesign.checker.enclosures.functions import Functions
 from sdpdesign.checker.enclosures.patches import Factor, Patch
 from sdpdesign.checker.enclosures.ridges import with_ridges
@@ -20,20 +23,35 @@ from sdpdesign.checker.height import Height, OnPatch, Term
 from sdpdesign.checker.outcomes import NotProved, timed
 from sdpdesign.checker.sections import section
 from sdpdesign.checker.supremum import Inequality
+from sdpdesign.checker.worst_case.algebra import Algebra, Row, Rows
 from sdpdesign.checker.worst_case.hints import Matrices, Powers, Tile
 from sdpdesign.checker.worst_case.varying import Varying, with_names_at_rest
+
+SPARE_BITS = 8  # of Z, beyond those of f
+BITS_PER_TERM = 5  # a model with few terms only guides a cut, and need not aim at more
 
 
 @dataclass(frozen=True)
 class _AtEachValue(Height):
     """Where f has no value it means a limit along the factors alone. So the last factors, the names, stay at rest."""
 
-    names: int = field(kw_only=True)
+    problem: Varying = field(kw_only=True)
+    Z: Matrices = field(kw_only=True)
 
     def on(self, patch: Patch, factors: Sequence[Factor], scale: arb) -> OnPatch:
-        [(f, Z)] = self.terms
-        functions, inputs = with_ridges(f.functions, with_names_at_rest(factors, self.names), patch)
-        return Height((Term(OnSpace(functions, f.space), Z),)).on(patch, inputs, scale)
+        """The same height, with Z(θ) summed first: that takes a product for each entry of Z, not for each term."""
+        patch = replace(patch, bits=min(patch.bits, BITS_PER_TERM * patch.order))  # it shares the conditions
+        resting = with_names_at_rest(factors, len(self.problem.names))
+        f = [x for x in patch.enclose(*with_ridges(self.problem.f, resting, patch)) if x is not None]
+        if len(f) < len(self.problem.f):
+            raise Unbounded
+        algebra = Algebra(patch.ring, patch.bits + SPARE_BITS, patch.spend)
+        names = zip(resting[-len(self.problem.names) :], self.problem.box, strict=True)
+        x = [(patch.lifted(name.value) - (lo + hi) / 2) * (2 / (hi - lo)) for name, (lo, hi) in names]
+        entries = [y for row in algebra.products(self.problem.in_rows(f), columns(algebra, self.Z, x)) for y in row]
+        patch.spend(sum(len(entry.integers) ** 2 for entry in entries) // 100)
+        model = sparse.squared_norm(entries)
+        return OnPatch(model.rounded(model.error / sparse.FINER), frozenset())
 
 
 def prove_ceiling(problem: Varying, tile: Tile, budget: Callable[[], Budget]) -> None:
@@ -44,7 +62,7 @@ def prove_ceiling(problem: Varying, tile: Tile, budget: Callable[[], Budget]) ->
     try:
         for space in timed(problem.times_box(problem.space)):
             values = OnSpace(f, space)
-            height = _AtEachValue((Term(values, Z),), names=len(problem.names))
+            height = _AtEachValue((Term(values, Z),), problem=problem, Z=tile.Z)
             refute = Inequality(height, fmpq(1)).prove_at
             for setting in timed(space.settings()):
                 if (part := section(space, setting)) is not None:
@@ -52,6 +70,17 @@ def prove_ceiling(problem: Varying, tile: Tile, budget: Callable[[], Budget]) ->
     except NotProved as failure:
         failure.point = failure.point and failure.point[-len(problem.names) :]
         raise
+
+
+def columns(algebra: Algebra, matrices: Matrices, x: Row) -> Rows:
+    """Those of the polynomial Σ matrix·x^powers."""
+    one = algebra.constant(fmpq(1))
+    monomials = [math.prod((x[k] for k, n in enumerate(powers) for _ in range(n)), start=one) for powers in matrices]
+    tables = [matrix.transpose().tolist() for matrix in matrices.values()]
+    return [
+        [algebra.combination([*map(arb, entry)], monomials) for entry in zip(*column, strict=True)]
+        for column in zip(*tables, strict=True)
+    ]
 
 
 def _stacked(Z: Matrices, responses: int) -> arb_mat:

@@ -19,7 +19,7 @@ from sdpdesign.tasks.worst_case.survey import Place, Survey
 
 MAX_NAMES = 2  # with a range, in one case
 MAX_INTERVALS = 1  # continuous factors
-SECONDS = 30.0  # of the processor, for one floor
+SECONDS = 60.0  # of the processor, for one floor
 HOPELESS = 1e-12  # a worst case so far below the design's best case gets no floor: it is as good as 0
 TOL_SHARE = 0.8  # of `tol`, which a floor may give away
 

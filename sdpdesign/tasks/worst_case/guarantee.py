@@ -59,6 +59,14 @@ class _Proved(NamedTuple):
     hints: dict[str, Any]
 
 
+class _Plan(NamedTuple):
+    """For a tile: the bound to prove, the hints if any were found, and the axis to halve if they fail."""
+
+    bound: fmpq
+    hints: dict[str, Any] | None
+    axis: int
+
+
 class _LowerValue(Exception):
     def __init__(self, values: Values) -> None:
         self.values = values
@@ -154,7 +162,18 @@ class _Tiler:
         return proved
 
     def _attempt(self, box: Box, tolerance: float, deadline: float) -> _Proved | int:
-        """The proof on a tile, or else the axis along which to halve it."""
+        """The proof on a tile, or else the axis along which to halve it.
+
+        Where a polynomial is good enough for the final tolerance, that costs no more than a modest one.
+        """
+        plan = self._planned(box, self.tolerance) if self.tolerance < tolerance <= MODEST else None
+        if plan is None or plan.hints is None:
+            plan = self._planned(box, tolerance)
+        if plan.hints is not None and self._is_accepted(plan.hints, plan.bound, deadline):
+            return _Proved(box, plan.bound, plan.hints)
+        return plan.axis
+
+    def _planned(self, box: Box, tolerance: float) -> _Plan:
         optima, relative = self.landscape.optima, self.landscape.relative
         count, degree = FITS.get(len(box), COARSE_FIT) if relative else COARSE_FIT
         places = [*_lattice(box, count), *self._near_minima(box)]
@@ -164,16 +183,16 @@ class _Tiler:
         bits = basis.lost_bits + SPARE_BITS - math.floor(math.log2(min(*slacks, MAX_SLACK)))
         over = {name: [*map(literal, side)] for name, side in zip(optima.box.names, box, strict=True)}
         hints = {"over": over, "precision": basis.proof_precision, "bits": bits}
-        needs = np.array(self._shares(box))
-        if relative:
-            witnesses = Witnesses(box, [*map(Node, map(optima.at, places), slacks)], basis, bits)
-            roughness = witnesses.roughness(count)
-            needs = needs / needs.max() / 16 + roughness / max(roughness.max(), 1e-9)
-            if (fit := witnesses.fit(degree)) is None:
-                self.reason = f"no polynomial follows the local optima near {optima.show(middle.values)}"
-                return int(np.argmax(needs))
-            hints |= _written(fit, witnesses.nodes)
-        return _Proved(box, bound, hints) if self._is_accepted(hints, bound, deadline) else int(np.argmax(needs))
+        shares = np.array(self._shares(box))
+        if not relative:
+            return _Plan(bound, hints, int(np.argmax(shares)))
+        witnesses = Witnesses(box, [*map(Node, map(optima.at, places), slacks)], basis, bits)
+        roughness = witnesses.roughness(count)
+        axis = int(np.argmax(shares / shares.max() / 16 + roughness / max(roughness.max(), 1e-9)))
+        if (fit := witnesses.fit(degree)) is None:
+            self.reason = f"no polynomial follows the local optima near {optima.show(middle.values)}"
+            return _Plan(bound, None, axis)
+        return _Plan(bound, hints | _written(fit, witnesses.nodes), axis)
 
     def _is_accepted(self, hints: dict[str, Any], bound: fmpq, deadline: float) -> bool:
         landscape, box = self.landscape, self.landscape.optima.box
