@@ -133,7 +133,7 @@ class _Inside(NamedTuple):
         return None if None in inequalities or None in equalities else True
 
     def _signs(self, functions: Functions) -> list[int | None]:
-        """Each holds at every point. −1 may also stand for a point with no value, which breaks a condition too."""
+        """Each holds at every point. A point with no value has none: a condition may stand for its complement."""
         signs: list[int | None] = [None] * len(functions)
         for rule in (self._by_straight_lines, self._by_balls, self._by_spans):
             if None in signs:
@@ -153,12 +153,14 @@ class _Inside(NamedTuple):
         return [*map(exact.sign, values)]
 
     def _by_spans(self, functions: Functions) -> list[int | None]:
-        """A span says nothing of a point with no value. So a positive one counts only if every step has a value."""
+        """A span says nothing of a point with no value. So it counts only if every step has a value."""
         program = functions.program
         inputs = self._inputs(functions, spans.between(self.piece.lo, self.piece.hi), spans.constant)
         results = program.trace(inputs, spans.ARITHMETIC)
         defined = all(_has_value(step.operation, *(results[i] for i in step.operands)) for step in program.steps)
-        return [-1 if results[i].hi < 0 else 1 if defined and results[i].lo > 0 else None for i in program.outputs]
+        if not defined:
+            raise Unbounded
+        return [-1 if results[i].hi < 0 else 1 if results[i].lo > 0 else None for i in program.outputs]
 
     def _by_straight_lines(self, functions: Functions) -> list[int | None]:
         """Exactly, for a formula that is affine on the piece. So the piece may end at one of its zeros."""
@@ -211,7 +213,8 @@ def _has_value(operation: str, *operands: Span) -> bool:
     """True only if the step has one throughout."""
     first, last = operands[0], operands[-1]
     if operation == "^":
-        return bool(first.lo > 0 or (last.lo == last.hi and last.lo.is_integer() and last.lo >= 0))
+        is_whole = last.lo == last.hi and last.lo.is_integer() and last.lo >= 0
+        return bool(first.lo > 0 or is_whole or (first.lo >= 0 and last.lo > 0))
     if operation in ("/", "log"):
         return bool(last.lo > 0 or (operation == "/" and last.hi < 0))
     return operation not in ("asin", "select", "times_log")

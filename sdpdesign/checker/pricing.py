@@ -127,7 +127,7 @@ class Priced:
         """The listed settings, each once, but for those that the constraints certainly exclude."""
         space = self.allowance.space
         distinct = timed(dict.fromkeys(space.settings()))
-        points = (x for x in distinct if space.constraints is None or not space.constraints.exclude(x))
+        points = (x for x in distinct if not space.cuts_off(x))
         while batch := list(islice(points, BATCH)):
             yield batch
 

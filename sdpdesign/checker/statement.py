@@ -9,7 +9,7 @@ from sdpdesign.checker.certificate import Certificate
 from sdpdesign.checker.enclosures import exact
 from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.checker.evaluation import Limits, show
-from sdpdesign.checker.formulas.grammar import quoted
+from sdpdesign.checker.formulas.grammar import number, quoted
 from sdpdesign.checker.problems.limits import in_words
 from sdpdesign.checker.problems.models import NAMED, Model
 from sdpdesign.checker.problems.priors import WEIGHT, is_table
@@ -102,8 +102,9 @@ def _local_claims(data: Mapping[str, Any], certificate: Certificate) -> Iterator
 
 
 def _plainly(x: Exact) -> str:
-    """A decimal of up to 15 digits is shown exactly."""
-    return f"{float(exact.ball(x)):.15g}"
+    """A decimal of up to 15 digits is shown exactly, and any other number is marked as rounded."""
+    text = f"{float(exact.ball(x)):.15g}"
+    return text if "inf" not in text and number(text) == x else f"about {text}"
 
 
 def _floor_claims(data: Mapping[str, Any], certificate: Certificate) -> Iterator[str]:
@@ -201,7 +202,7 @@ def _options(keys: Mapping[str, Any], scenario: Scenario) -> Iterator[str]:
         j = column.index(1)
         yield f"for {names[j]}, the coefficient of {terms[j]}" if j < len(terms) else f"for {names[j]}"
     if keys.get("standardized"):
-        yield "standardized: each variance is divided by the least that any design gives it"
+        yield "standardized: each variance is divided by the least that any allowed design gives it"
     if keys["criterion"] == "I":
         narrowed = ", with the region in place of the factors that it names" * ("region" in keys)
         yield f"over the space{narrowed}{', and summed over the responses' * (scenario.model.responses > 1)}"

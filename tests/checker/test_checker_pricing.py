@@ -6,6 +6,10 @@ from fractions import Fraction
 import pytest
 from by_hand import document, failure, measure
 
+from sdpdesign.checker import cells
+from sdpdesign.checker.outcomes import Undecided
+from sdpdesign.checker.problems.problem import read_problem
+
 HAIR = Fraction(1, 10**9)
 ROOM = 1 + HAIR / 100  # for a bound that the height touches
 UNIT = {"regressors": ["x"], "space": {"x": ["0", "1"]}}
@@ -103,3 +107,11 @@ def test_a_plan_counts_with_its_own_runs_as_far_as_the_budget_goes():
     assert "not positive" in failure(of_size("-2", HAIR))
     beyond = of_size("100", Fraction(5, 8) + HAIR)
     assert "lower bound" in failure(beyond | {"design": beyond["design"] | measure({HALF: 1})})
+
+
+def test_a_strict_condition_is_not_taken_to_hold_where_it_has_no_value(monkeypatch):
+    monkeypatch.setattr(cells, "MAX_PIECES", 100)
+    keys = {"regressors": ["x"], "space": {"x": ["-1", "1"]}, "shares": [{"where": "sqrt(x) < 5", "at_most": "1/2"}]}
+    problem = read_problem(keys | {"criterion": "D"})
+    with pytest.raises(Undecided, match="edges of its shares"):
+        list(cells.cells(problem.space, [problem.limits.shares[0].condition]))

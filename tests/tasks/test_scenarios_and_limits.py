@@ -153,3 +153,14 @@ def test_a_budget_on_a_triangle_is_spent_equally_at_its_corners():
     result = grader_for(problem, Backend(), True, 1e-6).assess(None, 1e-6)
     assert (result.verdict, result.rigor) == ("optimal", "proved")
     assert result.value == pytest.approx(math.log(4 * 4 * 2), abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    "share", [{"where": "sqrt(x) >= 0.5", "at_most": 0.2}, {"where": "sqrt(x) <= 0.5", "at_least": 0.8}]
+)
+def test_a_curved_condition_is_told_at_the_end_of_its_domain(share):
+    """det M is the variance of x. The best is 0.8 at x = 0 and 0.2 at x = 1."""
+    problem = sd.Problem(regressors=["1", "x"], space={"x": [0, 1]}, criterion="D", shares=[share])
+    result = grader_for(problem, Backend(), True, 1e-6).assess(None, 1e-6)
+    assert (result.verdict, result.rigor) == ("optimal", "proved")
+    assert result.value == pytest.approx(math.log(0.8 * 0.2), abs=1e-8)
