@@ -75,8 +75,8 @@ def test_the_report_states_the_limits_and_leads_with_the_plan(run):
 
 
 def test_many_weights_are_left_out_beside_a_plan(run):
-    space = [f"--space={name}=-1,0,1" for name in "abc"]
-    report = run("solve", "--formula=~ quad(.)", *space, "--criterion=D", "--runs=200", "--no-proof").out
+    space = [f"--space={name}=-1,1" for name in "abcd"]
+    report = run("solve", "--formula=~ a*b*c*d", *space, "--criterion=D", "--runs=32", "--no-proof").out
     assert "weights are left out" in report and "  weight\n" not in report
 
 
