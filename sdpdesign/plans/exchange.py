@@ -12,12 +12,11 @@ from sdpdesign.plans.goal import Goal, Plan
 from sdpdesign.plans.refusals import refusal
 from sdpdesign.plans.restarts import Restarts
 from sdpdesign.plans.settings import best_of, settled
-from sdpdesign.plans.shifting import shifted
+from sdpdesign.plans.shifting import ROUGH, Shifter
 from sdpdesign.problem.design import Design
 from sdpdesign.progress import log
 from sdpdesign.results.assessment import ExactDesign
 
-SHIFTED_SETTINGS = 60  # in all the finalists whose points are moved off the grid. The best one always is.
 ROUNDS = 3  # of moving runs and moving points in turn
 WORTH_A_ROUND = 1e-6  # a gain in efficiency
 
@@ -63,14 +62,15 @@ def _finished(restarts: Restarts, given: list[Plan]) -> Plan:
     goal, finalists = restarts.goal, [plan for _, plan in restarts.found]
     if not finalists:
         return best_of(goal, [goal.ideal.keeping(np.arange(0)), *given])
-    settings = np.cumsum([len(plan.counts) for plan in finalists])
-    moved = [shifted(goal, plan) for plan in finalists[: max(1, int(np.sum(settings <= SHIFTED_SETTINGS)))]]
-    best = best_of(goal, [*given, *finalists, *moved])
+    shifter = Shifter(goal)
+    rough = [shifter.shifted(plan, ROUGH) for plan in finalists if goal.frame.axes and not shifter.spent]
+    best = best_of(goal, [*given, *finalists, *rough])
+    best = best_of(goal, [best, shifter.shifted(best_of(goal, rough) if rough else best)])
     for _ in range(ROUNDS):
         efficiency = goal.efficiency(best)
-        if efficiency >= 1 - tolerances.LEAST_VERDICT:
+        if not 0 < efficiency < 1 - tolerances.LEAST_VERDICT or (moved := restarts.improved(best)) is None:
             break
-        best = best_of(goal, [best, shifted(goal, restarts.improved(best))])
-        if goal.efficiency(best) < efficiency * (1 + WORTH_A_ROUND):
+        best = best_of(goal, [best, moved, shifter.shifted(moved)])
+        if goal.efficiency(best) < efficiency * (1 + WORTH_A_ROUND) or shifter.spent:
             break
-    return settled(goal, best)
+    return settled(shifter, best)

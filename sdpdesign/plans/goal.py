@@ -33,11 +33,10 @@ class Plan(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Goal:
-    """Without a budget, a plan has exactly `limits.runs` runs. `peaks` are further points that criterion G watches."""
+    """Without a budget, a plan has exactly `limits.runs` runs."""
 
     optimum: Optimum
     limits: Limits
-    peaks: np.ndarray | None = None
 
     @cached_property
     def frame(self) -> Frame:
@@ -65,8 +64,18 @@ class Goal:
         else:
             spread = np.random.default_rng(0).choice(len(frame.G), WATCHED // 2, replace=False)
             G = frame.G[np.union1d(varied(frame.G, frame.heights(search.Z), WATCHED // 4), spread)]
-        further = [search.points[:WATCHED], frame.pivots, *([] if self.peaks is None else [self.peaks])]
-        return np.unique(np.vstack([G, frame.basis(np.vstack(further))]), axis=0)
+        return np.unique(np.vstack([G, frame.basis(search.points[:WATCHED]), search.spare]), axis=0)
+
+    def watching(self, criterion: Criterion, plan: Plan) -> Criterion:
+        """Criterion G also watches the peaks of this regular plan's variance. Any other stays as it is."""
+        search = self.optimum.search
+        if not isinstance(search, VarianceSearch):
+            return criterion
+        Z = search.plain.witness(search.frame.basis(plan.points), plan.counts / plan.counts.sum())
+        peaks = search.frame.basis(search.frame.peaks(Z, plan.points, count=3 * len(Z))[0])
+        [batch] = criterion.objective.batches
+        batches = (replace(batch, K=np.concatenate([batch.K, peaks.T[None]], axis=2)),)
+        return Criterion(replace(criterion.objective, batches=batches))
 
     @cached_property
     def budget(self) -> float | None:

@@ -1,6 +1,7 @@
 """Why no plan of whole runs was found, and the least size that has one."""
 
 from dataclasses import replace
+from decimal import ROUND_CEILING, Context
 from typing import Any
 
 from flint import fmpq
@@ -16,6 +17,7 @@ WALKS = 8  # for each size that is tried
 SIZES = 40  # that are tried in a row, before powers of ten, of which a share in decimals is a whole number
 DOUBLINGS = 24
 CUTS = 16  # of a budget that is known to do
+COST_DIGITS = 6
 PURPOSE = "to estimate what the criterion asks for"
 
 
@@ -30,8 +32,9 @@ def refusal(goal: Goal) -> InputError:
     fault = f"the budget of {double(limits.budget):.15g} is too small {PURPOSE}{shares}."
     if plan is None:
         return InputError(f"{fault}\nNo larger one was found to do either. Loosen the other limits.")
-    cost, runs = double(_cost(goal, plan)), counted(int(plan.counts.sum()), "run")
-    return InputError(f"{fault}\nAllow {cost:.15g} or more: that is the cheapest plan found, with {runs}.")
+    cost = Context(COST_DIGITS, ROUND_CEILING).create_decimal(repr(double(_cost(goal, plan))))
+    runs = counted(int(plan.counts.sum()), "run")
+    return InputError(f"{fault}\nAllow {float(cost):.15g} or more, which buys the cheapest plan found, of {runs}.")
 
 
 def _too_few_runs(goal: Goal) -> InputError:

@@ -13,7 +13,7 @@ from sdpdesign.plans.pool import Pool
 from sdpdesign.plans.tabu import SOURCES, Walk, pairs_for
 
 WORK = 8e6  # the default effort, in the units of `tabu`
-WALKS = 15  # the most, for each parameter
+LARGE_MODEL = 14  # parameters. With fewer, the effort falls with their square.
 AGREEING = 5  # walks from random starts that must end at the best value
 AGREEMENT = (1e-5, 1e-3)  # of the logarithm: on levels, and on a grid whose points will yet be moved
 PATIENCE = (20, 200)  # the least and the most steps without a gain that end a walk
@@ -47,20 +47,22 @@ class Restarts:
             return self.walks >= FUTILE
         level = self.found[0][0] - AGREEMENT[bool(self.goal.frame.axes)]
         agreeing = sum(end >= level for end in self.ends)
-        return agreeing >= AGREEING or self.walks >= WALKS * max(self.goal.criterion.objective.size, AGREEING)
+        ample = self.work > WORK * (self.goal.criterion.objective.size / LARGE_MODEL) ** 2
+        return agreeing >= AGREEING or (ample and len(self.ends) >= AGREEING)
 
     def advance(self) -> None:
         """One more walk."""
         next(self._turns)
 
-    def improved(self, plan: Plan) -> Plan:
-        """After a descent over each part of the reserve in turn."""
-        size, limit = self._common_size, self.work + WORK / 8
+    def improved(self, plan: Plan) -> Plan | None:
+        """After a descent over each part of the reserve in turn, if that gains anything."""
+        size, limit, gained = self._common_size, self.work + WORK / 8, False
         for start in range(0, self.pool.listed, size):
-            plan = self._walk(plan, np.arange(start, min(start + size, self.pool.listed)), 0, 0.0).best
+            walk = self._walk(plan, np.arange(start, min(start + size, self.pool.listed)), 0, 0.0, WORK / 8)
+            plan, gained = walk.best, gained or walk.steps > 1
             if self.work > limit:
                 break
-        return plan
+        return plan if gained else None
 
     def _walks(self, given: Sequence[Plan]) -> Iterator[Walk]:
         assert self.rounded is not None

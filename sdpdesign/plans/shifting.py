@@ -8,50 +8,62 @@ from scipy.spatial.distance import cdist
 
 from sdpdesign import tolerances
 from sdpdesign.frame.climbing import off_faces
+from sdpdesign.plans.criterion import Criterion
 from sdpdesign.plans.goal import Goal, Plan
 
 MEETING = 1e-3  # points whose whitened regressors come this near have become one
 MAX_FACES = 20  # times that a plan's points may come to, or leave, an end or a constraint
-MAX_ITERATIONS = 100
 MAX_SETTINGS = 500
-SOFTNESS = (1e-2, 1e-4, 1e-6)  # in turn, for a criterion with kinks
+SOFTNESS = (1e-2, 1e-3, 1e-5)  # in turn, for a criterion with kinks
+ROUGH = (25, 1e-6)  # evaluations for each softness, and the gain of a step that ends them
+THOROUGH = (150, 1e-15)
 UNSPENT = 1e-6  # of a budget that the points' places decide: room to print them in seven digits
 NUDGE = 1e-6  # of the local scale, for the slope of the cost
+HOPELESS = 1e3  # the loss where the model has no value
+WORK = 4e6  # in the units of `tabu`
+EVALUATION_WORK = 1_200  # on a box; constraints take three times as much
+NUMBER_WORK = 0.15  # of a regressor's slope in one factor at one point
 
 
-def shifted(goal: Goal, plan: Plan) -> Plan:
-    """Points that meet become one. A singular plan stays, since most moves would lose it the target."""
-    frame = goal.frame
-    if not frame.axes or len(plan.counts) > MAX_SETTINGS:
-        return plan
-    if goal.criterion.at(frame.basis(plan.points), plan.counts).singular:
-        return plan
-    for softness in SOFTNESS if goal.criterion.kinked else (0.0,):
-        plan = _over_faces(goal, plan, softness)
-    G = frame.basis(plan.points)
-    alike = (cdist(G, G) < MEETING) & (cdist(*[np.sign(goal.loads(plan.points))] * 2) == 0)
-    kept, groups = np.unique(np.argmax(alike, axis=1), return_inverse=True)
-    merged = Plan(plan.points[kept], np.bincount(groups, plan.counts))
-    return merged if goal.allows(merged) else plan
+class Shifter:
+    """It counts its work, so that trials can stop when that is `spent`."""
 
+    def __init__(self, goal: Goal) -> None:
+        self.goal = goal
+        self.work = 0.0
 
-def _over_faces(goal: Goal, plan: Plan, softness: float) -> Plan:
-    frame = goal.frame
-    for _ in range(MAX_FACES):
-        descent = _Descent(goal, plan, softness)
-        stopped = descent.run()
-        plan = descent.best
-        if not stopped:
-            G = frame.basis(plan.points)
-            standing = goal.criterion.at(G, plan.counts, softness)
-            Z: Any = standing.witness
-            freed = plan._replace(points=off_faces(frame, plan.points, standing.slopes(G), Z, [MEETING])[0])
-            freed = _within_shares(goal, plan, freed)
-            reached = goal.criterion.at(frame.basis(freed.points), plan.counts).softened(softness)
-            if not (reached > standing.softened(softness) + tolerances.RANK and _obeys(goal, freed)):
+    @property
+    def spent(self) -> bool:
+        return self.work > WORK
+
+    def shifted(self, plan: Plan, effort: tuple[int, float] = THOROUGH) -> Plan:
+        """Points that meet become one. A singular plan stays, since most moves would lose it the target."""
+        goal, frame = self.goal, self.goal.frame
+        if not frame.axes or not 0 < len(plan.counts) <= MAX_SETTINGS:
+            return plan
+        if goal.criterion.at(frame.basis(plan.points), plan.counts).singular:
+            return plan
+        criterion = goal.criterion
+        for softness in SOFTNESS[: 1 if effort == ROUGH else None] if criterion.kinked else (0.0,):
+            criterion = goal.watching(criterion, plan)
+            plan = self._over_faces(_Descent(goal, criterion, plan, softness), *effort)
+        G, cells = frame.basis(plan.points), np.sign(goal.loads(plan.points))
+        alike = (cdist(G, G) < MEETING) & (cdist(cells, cells) == 0)
+        kept, groups = np.unique(np.argmax(alike, axis=1), return_inverse=True)
+        merged = Plan(plan.points[kept], np.bincount(groups, plan.counts))
+        return merged if goal.allows(merged) else plan
+
+    def _over_faces(self, descent: "_Descent", evaluations: int, gain: float) -> Plan:
+        frame = self.goal.frame
+        each = EVALUATION_WORK * (1 if frame.feasible is None else 3)
+        each += NUMBER_WORK * len(descent.best.counts) * len(frame.axes) * frame.G.shape[1]
+        evaluations = min(evaluations, int(WORK / 4 / each))
+        for _ in range(MAX_FACES):
+            at_new_face = descent.run(evaluations - descent.evaluations, gain)
+            if descent.evaluations >= evaluations or not (at_new_face or descent.leave_faces()):
                 break
-            plan = freed
-    return plan
+        self.work += each * (descent.evaluations + 2)
+        return descent.best
 
 
 def _within_shares(goal: Goal, plan: Plan, moved: Plan) -> Plan:
@@ -72,25 +84,32 @@ class _NewFace(Exception):
 
 
 class _Descent:
-    """Over the free factors of points that keep to their faces. The unknowns are steps, in units of the local scale."""
+    """Over the free factors of points that keep to their faces. The unknowns are steps, in a `unit` each."""
 
-    def __init__(self, goal: Goal, plan: Plan, softness: float) -> None:
+    def __init__(self, goal: Goal, criterion: Criterion, plan: Plan, softness: float) -> None:
         self.goal = goal
+        self.criterion = criterion
         self.start = self.best = plan
         self.softness = softness
-        self.jets = goal.frame.jets(plan.points, curved=False)
         self.least = np.inf
+        self.evaluations = 0
 
-    def run(self) -> bool:
-        """Whether it stopped because a point came to another face."""
-        x, costs = np.zeros(self.jets.free.sum()), self.goal.limits.costs
+    def run(self, evaluations: int, gain: float) -> bool:
+        """From the best plan so far. Whether it stopped because a point came to another face."""
+        self.start = self.best
+        jets, counts = self.goal.frame.jets(self.start.points, curved=False), self.start.counts
+        self.free = jets.free
+        self.unit = jets.scale * np.sqrt(counts.mean() / counts)[:, None]  # the curvature grows with the count
+        x, costs = np.zeros(self.free.sum()), self.goal.limits.costs
         if not x.size:
             return False
-        method: dict[str, Any] = {"method": "BFGS", "options": {"gtol": 1e-9, "maxiter": MAX_ITERATIONS}}
+        options = {"gtol": 1e-9, "ftol": gain, "maxfun": evaluations, "maxcor": 30}
+        method: dict[str, Any] = {"method": "L-BFGS-B", "options": options}
         if self.goal.budget is not None and costs is not None and self.goal.frame.axes.keys() & costs.factors:
+            self.unit *= np.sqrt(len(counts)) / tolerances.GRID_STEP  # SLSQP starts as if the curvature were 1
             method = {
                 "method": "SLSQP",
-                "options": {"ftol": 1e-12, "maxiter": MAX_ITERATIONS},
+                "options": {"ftol": max(gain, 1e-12), "maxiter": evaluations // 2 + 1},
                 "constraints": {"type": "ineq", "fun": self._unspent, "jac": self._unspent_slope},
             }
         try:
@@ -99,17 +118,31 @@ class _Descent:
             return True
         return False
 
+    def leave_faces(self) -> bool:
+        """Whether it helped to step points off their ends and constraints."""
+        frame, plan = self.goal.frame, self.best
+        G = frame.basis(plan.points)
+        standing = self.criterion.at(G, plan.counts, self.softness)
+        Z: Any = standing.witness
+        freed = plan._replace(points=off_faces(frame, plan.points, standing.slopes(G), Z, [MEETING])[0])
+        freed = _within_shares(self.goal, plan, freed)
+        reached = self.criterion.at(frame.basis(freed.points), plan.counts).softened(self.softness)
+        if reached > standing.softened(self.softness) + tolerances.RANK and _obeys(self.goal, freed):
+            self.best = freed
+        return self.best is freed
+
     def _points(self, x: np.ndarray) -> np.ndarray:
-        steps = np.zeros(self.jets.scale.shape)
-        steps[self.jets.free] = np.nan_to_num(x)
-        return self.goal.frame.moved(self.start.points, steps * self.jets.scale)
+        steps = np.zeros(self.unit.shape)
+        steps[self.free] = np.nan_to_num(x)
+        return self.goal.frame.moved(self.start.points, steps * self.unit)
 
     def _loss(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         frame, start, plan = self.goal.frame, self.start, self.start._replace(points=self._points(x))
         jets = frame.jets(plan.points, curved=False, charted_at=start.points)
-        if not np.isfinite(jets.G).all():
-            return np.inf, np.zeros(x.size)
-        standing = self.goal.criterion.at(jets.G, plan.counts, self.softness)
+        self.evaluations += 1
+        if not (np.isfinite(jets.G).all() and np.isfinite(jets.slope).all()):
+            return HOPELESS, np.zeros(x.size)
+        standing = self.criterion.at(jets.G, plan.counts, self.softness)
         loss = -standing.softened(self.softness)
         if loss <= self.least + tolerances.NEWTON / 100 and not standing.singular and _obeys(self.goal, plan):
             self.best, self.least = plan, loss
@@ -117,7 +150,7 @@ class _Descent:
                 raise _NewFace
         Z = standing.witness
         slope = 2 * plan.counts[:, None] * np.einsum("nq,naq->na", jets.G @ Z, jets.slope @ Z)
-        return loss, -(slope * self.jets.scale / jets.scale)[self.jets.free]
+        return loss, -(slope * self.unit / jets.scale)[self.free]
 
     def _spent(self, x: np.ndarray) -> np.ndarray:
         """At each point, as a share of the budget."""
@@ -128,7 +161,7 @@ class _Descent:
 
     def _unspent_slope(self, x: np.ndarray) -> np.ndarray:
         """One difference for each factor serves all points."""
-        owner, factor = np.nonzero(self.jets.free)
+        owner, factor = np.nonzero(self.free)
         slope = np.zeros(x.size)
         for own in (factor == index for index in np.unique(factor)):
             slope[own] = (self._spent(x - NUDGE * own) - self._spent(x + NUDGE * own))[owner[own]] / (2 * NUDGE)

@@ -26,8 +26,8 @@ FINES = (0.3, 1e4)  # for a whole budget too much. At 1, the fine is what the ex
 GAIN = 1e-11  # a smaller rise of the logarithm is rounding
 
 # Work is counted in units that took about a microsecond where they were measured.
-STEP_WORK = 250
-PAIR_WORK = 0.05
+STEP_WORK = 400
+PAIR_WORK = 0.06  # for kind D, and twice that for the others
 ENTRY_WORK = 0.1  # of an entry of a small matrix that is factorised
 PRODUCT_WORK = 1e-4  # of a multiplication in a product of matrices
 POINT_WORK = 1.0  # of a factor of a new point's neighbours
@@ -153,7 +153,7 @@ class Walk:
     def _shortlist(self, scores: np.ndarray, tabu: np.ndarray, obedient: np.ndarray) -> np.ndarray:
         """The moves that seem best, and a few that might set a record although they are tabu or seem worse."""
         shapes = [batch.K.shape for batch in self.goal.criterion.objective.batches]
-        each = sum(count * (3 + m * m * (ENTRY_WORK + 3 * PRODUCT_WORK * max(m, r))) for count, m, r in shapes)
+        each = sum(count * (3 + ENTRY_WORK * (m * m + r) + 3 * PRODUCT_WORK * m * m * max(m, r)) for count, m, r in shapes)
         count = int(np.clip(SHORTLIST_WORK / each, *SHORTLIST))
         self.work += STEP_WORK + each * min(count, len(scores))
         if len(scores) <= count:
@@ -165,7 +165,8 @@ class Walk:
         criterion = self.goal.criterion
         m = criterion.objective.size
         products = points * m * (2 * m + SOURCES) + 3 * m**3
-        self.work += STEP_WORK + criterion.copies * (PAIR_WORK * moves + PRODUCT_WORK * products + 3)
+        each = PAIR_WORK * (1 if all(batch.kind == "D" for batch in criterion.objective.batches) else 2)
+        self.work += STEP_WORK + criterion.copies * (each * moves + PRODUCT_WORK * products + 3)
         self.work += len(self.goal.bounds) * (STEP_WORK + PAIR_WORK * moves) / 4
 
     def _moves(self, support: np.ndarray, standing: Standing) -> tuple[np.ndarray, Moves]:

@@ -1,0 +1,133 @@
+"""Small random problems, against a list of all their plans."""
+
+import itertools
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import sdpdesign as sd
+
+EMAX = {"mean": "e0 + emax*d/(ed50 + d)", "parameters": {"e0": 0, "emax": 0.67, "ed50": 25}, "criterion": "D"}
+DOSES = np.array([0, 5, 20, 60, 150])
+LEVELS = EMAX | {"space": {"d": {"values": DOSES.tolist()}}}
+INTERVAL = EMAX | {"space": {"d": [0, 150]}}
+
+
+def planned(**keys):
+    return sd.solve(sd.Problem(**keys), prove=False).exact
+
+
+def counts_on(settings, exact):
+    return np.array([dict(zip(np.array(exact.points)[:, 0], exact.counts, strict=True)).get(x, 0) for x in settings])
+
+
+def all_plans(settings, most):
+    plans = np.array([*itertools.product(range(most + 1), repeat=settings)])
+    return plans[(plans.sum(axis=1) <= most) & plans.any(axis=1)]
+
+
+def information(criterion, M):
+    """Of a stack of matrices. c is for the last parameter."""
+    eigenvalues, vectors = np.linalg.eigh(M)
+    eigenvalues = np.where(eigenvalues > 1e-12 * eigenvalues[:, -1:], eigenvalues, 1e-18)
+    return {
+        "D": np.exp(np.log(eigenvalues).mean(axis=1)) * (eigenvalues[:, 0] > 1e-18),
+        "A": 1 / (1 / eigenvalues).sum(axis=1),
+        "E": eigenvalues[:, 0],
+        "c": 1 / (vectors[:, -1] ** 2 / eigenvalues).sum(axis=1),
+    }[criterion]
+
+
+def random_problem(seed):
+    """Its keys, all the plans that they allow, and the information of each."""
+    random = np.random.default_rng(seed)
+    x, criterion, runs = np.sort(random.choice(13, 5, replace=False) - 6), "DAEc"[seed % 4], int(random.integers(4, 9))
+    keys = {"regressors": ["1", "x", "x^2"], "candidates": {"x": x.tolist()}, "criterion": criterion, "runs": runs}
+    keys |= {"c": [0, 0, 1]} if criterion == "c" else {}
+    plans, F, earlier = all_plans(5, runs), np.vander(x, 3, increasing=True), np.zeros((3, 3))
+    if seed % 3:
+        costs = random.integers(2, 12, 5)
+        keys |= {"cost": costs.tolist(), "budget": int(costs.mean() * runs * 0.8)}
+        plans = plans[plans @ costs <= keys["budget"]]
+    else:
+        plans = plans[plans.sum(axis=1) == runs]
+    if random.random() < 0.4:
+        keys["max_repeats"] = 2
+        plans = plans[plans.max(axis=1) <= 2]
+    if random.random() < 0.6:
+        least, most = [(0.5, 0.5), (0.6, 0.9), (0.1, 0.25)][random.integers(3)]
+        keys["shares"] = [{"where": f"x <= {x[1]}", "at_least": least, "at_most": most}]
+        share = plans[:, :2].sum(axis=1) / plans.sum(axis=1)
+        plans = plans[(least <= share) & (share <= most)]
+    if random.random() < 0.4:
+        keys["earlier"] = {"x": [2], "runs": [3]}
+        earlier = 3 * np.outer([1, 2, 4], [1, 2, 4])
+    return keys, plans, information(criterion, earlier + np.einsum("pi,ia,ib->pab", plans, F, F))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_search_finds_the_best_of_all_plans_within_the_limits(seed):
+    keys, plans, values = random_problem(seed)
+    if values.max(initial=0) < 1e-9:
+        with pytest.raises(sd.InputError):
+            planned(**keys)
+        return
+    [row] = np.flatnonzero((plans == counts_on(keys["candidates"]["x"], planned(**keys))).all(axis=1))
+    assert values[row] == approx(values.max(), rel=1e-8)
+
+
+def emax_gradients(ed50):
+    return np.column_stack([DOSES**0, DOSES / (ed50 + DOSES), -0.67 * DOSES / (ed50 + DOSES) ** 2])
+
+
+@pytest.mark.parametrize("robust", ["bayes", "variance", "minimax", "maximin"])
+def test_the_search_finds_the_best_plan_over_scenarios(robust):
+    plans, guesses = all_plans(5, 7), (3, 90)
+    plans = plans[plans.sum(axis=1) == 7]
+    gradients = [*map(emax_gradients, guesses)]
+    phi = np.array([information("D", np.einsum("pi,ia,ib->pab", plans, F, F)) for F in gradients]).clip(1e-99)
+    optima = [max(abs(np.linalg.det(F[[0, i, 4]])) for i in (1, 2, 3)) ** (2 / 3) for F in gradients]
+    values = {
+        "bayes": phi.prod(axis=0),
+        "variance": 1 / (1 / phi).sum(axis=0),
+        "minimax": phi.min(axis=0),
+        "maximin": (phi.T / optima).min(axis=1),
+    }[robust]
+    exact = planned(**LEVELS, runs=7, prior={"ed50": {"values": guesses}}, robust=robust)
+    assert values[(plans == counts_on(DOSES, exact)).all(axis=1)] == approx(values.max())
+
+
+def test_two_responses_need_only_half_the_runs():
+    means = {"mean": ["a + b*d", "g + h*d^2"], "parameters": dict.fromkeys("abgh", 1)}
+    assert planned(**INTERVAL | means, runs=2).points == ((0,), (150,))
+
+
+def test_points_on_an_interval_move_until_the_budget_is_spent():
+    # With n runs at 0 and one at x, det M = n·x², and 1 + 10x buys x = (9 − n)/10: the best is n = 3.
+    # With k runs at x it is nk·((10 − n − k)/10k)², which is less.
+    exact = planned(regressors=["1", "x"], space={"x": [0, 1]}, criterion="D", cost="1 + 10*x", budget=10)
+    assert exact.counts == (3, 1) and exact.points[1][0] == approx(0.6, rel=1e-5)
+    assert 4 + 10 * Fraction(repr(exact.points[1][0])) <= 10
+
+
+def test_millions_of_runs_keep_to_a_share_exactly():
+    exact = planned(**INTERVAL, runs=3_000_001, shares=[{"where": "d == 0", "at_least": 0.45}])
+    assert exact.counts == (1_350_001, 825_000, 825_000)
+
+
+@pytest.mark.parametrize(
+    ("limits", "message"),
+    [
+        ({"runs": 2}, "2 runs: too few.*Allow 3 or more"),
+        ({"runs": 1, "earlier": {"d": [0], "runs": [5]}}, "1 run: too few.*Allow 2 or more"),
+        ({"runs": 2, "cost": "3 + d/10", "budget": 100}, "2 runs: too few.*Allow 3 or more"),
+        ({"cost": "3 + d/10", "budget": 2}, r"(?s)budget of 2 is too small.*Allow 11\.5 or more"),
+        ({"runs": 3, "shares": [{"where": "d == 0", "at_least": 0.6}]}, "(?s)too few.*Use 5 runs"),
+        ({"runs": 7, "shares": [{"where": "d == 0", "at_least": 0.25, "at_most": 0.25}]}, "(?s)no plan of 7.*Use 8"),
+    ],
+)
+def test_a_refusal_names_the_least_that_would_do(limits, message):
+    with pytest.raises(sd.InputError, match=message):
+        planned(**LEVELS, **limits)
