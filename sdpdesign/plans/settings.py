@@ -6,15 +6,15 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from sdpdesign import tolerances
+from sdpdesign.conic.estimability import estimable
 from sdpdesign.conic.polish import Iterate
 from sdpdesign.conic.support import snapped
 from sdpdesign.conic.writing import in_short_decimals
-from sdpdesign.conic.estimability import estimable
 from sdpdesign.frame.frame import Frame
-from sdpdesign.problem.decimals import SURE_DIGITS, in_decimals
-from sdpdesign.problem.design import LEAST_DIGITS
 from sdpdesign.plans.goal import Goal, Plan
 from sdpdesign.plans.shifting import MEETING, ROUGH, Shifter
+from sdpdesign.problem.decimals import SURE_DIGITS, in_decimals
+from sdpdesign.problem.design import LEAST_DIGITS
 
 TWINS = 0.05  # nearer than this, two points are not worth telling apart in an experiment
 PROMISING = 1e-3  # a loss that a thorough move of the points may make up for, after a rough one

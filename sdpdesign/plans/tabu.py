@@ -153,7 +153,9 @@ class Walk:
     def _shortlist(self, scores: np.ndarray, tabu: np.ndarray, obedient: np.ndarray) -> np.ndarray:
         """The moves that seem best, and a few that might set a record although they are tabu or seem worse."""
         shapes = [batch.K.shape for batch in self.goal.criterion.objective.batches]
-        each = sum(count * (3 + ENTRY_WORK * (m * m + r) + 3 * PRODUCT_WORK * m * m * max(m, r)) for count, m, r in shapes)
+        each = sum(
+            count * (3 + ENTRY_WORK * (m * m + r) + 3 * PRODUCT_WORK * m * m * max(m, r)) for count, m, r in shapes
+        )
         count = int(np.clip(SHORTLIST_WORK / each, *SHORTLIST))
         self.work += STEP_WORK + each * min(count, len(scores))
         if len(scores) <= count:

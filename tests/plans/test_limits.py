@@ -8,6 +8,9 @@ import pytest
 from pytest import approx
 
 import sdpdesign as sd
+from sdpdesign.conic.programs import Backend
+from sdpdesign.plans.exchange import whole_runs
+from sdpdesign.tasks.graders import grader_for
 
 EMAX = {"mean": "e0 + emax*d/(ed50 + d)", "parameters": {"e0": 0, "emax": 0.67, "ed50": 25}, "criterion": "D"}
 DOSES = np.array([0, 5, 20, 60, 150])
@@ -15,8 +18,9 @@ LEVELS = EMAX | {"space": {"d": {"values": DOSES.tolist()}}}
 INTERVAL = EMAX | {"space": {"d": [0, 150]}}
 
 
-def planned(**keys):
-    return sd.solve(sd.Problem(**keys), prove=False).exact
+def planned(seconds=None, **keys):
+    optimum = grader_for(sd.Problem(**keys), Backend("clarabel", "lp"), False, 1e-6).optimum
+    return whole_runs(optimum, keys.get("runs"), seconds=seconds)
 
 
 def counts_on(settings, exact):
@@ -110,6 +114,12 @@ def test_points_on_an_interval_move_until_the_budget_is_spent():
     exact = planned(regressors=["1", "x"], space={"x": [0, 1]}, criterion="D", cost="1 + 10*x", budget=10)
     assert exact.counts == (3, 1) and exact.points[1][0] == approx(0.6, rel=1e-5)
     assert 4 + 10 * Fraction(repr(exact.points[1][0])) <= 10
+
+
+def test_the_same_input_gives_the_same_plan_and_more_time_no_worse_one():
+    keys = INTERVAL | {"runs": 5, "criterion": "A"}
+    first = planned(**keys)
+    assert planned(**keys) == first and planned(0.5, **keys).efficiency >= first.efficiency * (1 - 1e-9)
 
 
 def test_millions_of_runs_keep_to_a_share_exactly():
