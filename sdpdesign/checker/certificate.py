@@ -107,7 +107,7 @@ def read(data: Any) -> Certificate:
         return Certificate(
             problem,
             reader.measure(data["design"]),
-            *_claim(data),
+            *read_claim(data),
             parts=_parts(problem, hints, reader),
             prices=read_prices(hints),
             precision=precision,
@@ -189,7 +189,7 @@ class Reader:
     def part_with_claim(self, case: int, scenario: Scenario, data: Any) -> Part:
         part = self.part(scenario, data)
         best = self.best(data["best"], rows_for(scenario, data.get("parameters"))) if "best" in data else None
-        return replace(part, best=best, claim=_claim(data) if "claim" in data else None, case=case)
+        return replace(part, best=best, claim=read_claim(data) if "claim" in data else None, case=case)
 
     def best(self, data: Any, rows: Sequence[int]) -> Best:
         design = self.measure(field(data, "design", dict))
@@ -217,7 +217,7 @@ def read_prices(data: Any) -> Prices:
     return Prices(runs, budget, tuple(map(number, _optional_list(others, "shares"))))
 
 
-def _claim(data: Any) -> Claim:
+def read_claim(data: Any) -> Claim:
     claim = field(data, "claim", dict)
     return Claim(number(field(claim, "efficiency_lower", str)), number(field(claim, "efficiency_upper", str)))
 
