@@ -10,6 +10,7 @@ from sdpdesign.checker.enclosures import exact
 from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.checker.evaluation import Limits, show
 from sdpdesign.checker.formulas.grammar import number, quoted
+from sdpdesign.checker.plans.format import Leaf, WithPlans
 from sdpdesign.checker.problems.limits import in_words
 from sdpdesign.checker.problems.models import NAMED, Model
 from sdpdesign.checker.problems.priors import WEIGHT, is_table
@@ -75,6 +76,7 @@ def statement(data: Mapping[str, Any], certificate: Certificate, limits: Limits)
         ("", [f"relative to the best of all designs on the space{limited}"]),
         ("alone", _shortened([*_local_claims(data, certificate)])),
         ("worst case", [*_floor_claims(data, certificate)]),
+        *(_plans(data, certificate) if isinstance(certificate, WithPlans) else ()),
     ]
     return _laid_out(sections)
 
@@ -88,6 +90,24 @@ def _size(design: Mapping[str, Any], certificate: Certificate) -> Iterator[str]:
         yield f"But this one counts with no more than {design['total_runs']}."
     if limits.budget is None and limits.max_repeats is not None:
         yield f"By max_repeats, that may be fewer than {limits.runs}."
+
+
+def _plans(data: Mapping[str, Any], certificate: WithPlans) -> Iterator[Section]:
+    """Those that have a claim."""
+    problem, factors = certificate.problem, data["design"]["factors"]
+    limited = " that keep to these limits" * problem.limits.shape_the_optimum
+    for given, plan in zip(data["plans"], certificate.plans, strict=True):
+        if plan.claim is None:
+            continue
+        rows = zip(given["points"], plan.counts, strict=True)
+        yield "plan", [f"{n} run{'s' * (n > 1)} at {_at(factors, x, dict(problem.space.categories))}" for x, n in rows]
+        size = "any number of" if problem.limits.budget is not None else plan.total
+        claim = given["claim"]
+        yield "of its size", [f"at least {claim['efficiency_lower']} and at most {claim['efficiency_upper']},"]
+        yield "", [f"relative to the best of all plans of {size} whole runs on the space{limited}"]
+    if certificate.tree is not None:
+        leaves = sum(isinstance(node, Leaf) for node in certificate.tree.nodes)
+        yield "tree", [f"{leaves:,} {'leaves cover' if leaves > 1 else 'leaf covers'} all those plans"]
 
 
 def _local_claims(data: Mapping[str, Any], certificate: Certificate) -> Iterator[str]:
@@ -300,8 +320,11 @@ def _axis(axis: Any) -> str:
 
 def _design(design: Mapping[str, Any], with_text: Container[str]) -> Iterator[str]:
     for point, weight in zip(design["points"], design["weights"], strict=True):
-        pairs = zip(design["factors"], point, strict=True)
-        yield f"weight {weight} at {_pairs((name, quoted(x) if name in with_text else x) for name, x in pairs)}"
+        yield f"weight {weight} at {_at(design['factors'], point, with_text)}"
+
+
+def _at(factors: Sequence[str], point: Sequence[str], with_text: Container[str]) -> str:
+    return _pairs((name, quoted(x) if name in with_text else x) for name, x in zip(factors, point, strict=True))
 
 
 def _shortened(entries: Sequence[Any]) -> list[Any]:

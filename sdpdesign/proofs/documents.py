@@ -31,6 +31,7 @@ class Attempt:
     proved: theorem.Proved | None = None
     failure: NotProved | None = None
     obstacle: str | None = None
+    parsed: certificate.Certificate | None = None
 
 
 def attempt_proof(claim: Claim) -> Attempt:
@@ -42,7 +43,7 @@ def attempt_proof(claim: Claim) -> Attempt:
         many = "scenarios" if len(parsed.parts) > 1 else None if parsed.problem.space.intervals else "candidates"
         if many and not workload.is_affordable(parsed):
             return Attempt(obstacle=f"checking so many {many} in ball arithmetic is past the checker's budget")
-        return Attempt(document, theorem.verify(parsed))
+        return Attempt(document, theorem.verify(parsed), parsed=parsed)
     except TooLarge as failure:
         return Attempt(obstacle=str(failure))
     except NotProved as failure:
@@ -77,7 +78,7 @@ def write_certificate(claim: Claim) -> dict[str, Any]:
         "version": certificate.VERSION,
         "problem": problem.written(),
         "design": _measure(problem, claim.design) | _given(total_runs=claim.size and literal(claim.size)),
-        "claim": _claim(bounds.lower, bounds.upper),
+        "claim": written_claim(bounds.lower, bounds.upper),
         **{key: hints.pop(key) for key in ("parameters", "Z") if key in hints},
         **written_prices(claim.dual.prices),
         **_given(better=claim.better and _measure(problem, claim.better)),
@@ -96,7 +97,7 @@ def _part(claim: Claim, index: int) -> dict[str, Any]:
         variances=[_best(aims.problem, best.evidence) for best in aim.variances],
         cuts=works_alone and [*map(literal, cuts_of(aim.problem))],
         best=aims.bests and _best(aims.problem, aims.bests[index].evidence),
-        claim=aims.bests and _claim(*claim.bounds.local[index]),
+        claim=aims.bests and written_claim(*claim.bounds.local[index]),
     )
 
 
@@ -128,7 +129,7 @@ def written_prices(prices: Prices) -> dict[str, Any]:
     return _given(U=literal(prices.runs), prices=others)
 
 
-def _claim(lower: fmpq, upper: fmpq) -> dict[str, str]:
+def written_claim(lower: fmpq, upper: fmpq) -> dict[str, str]:
     return {"efficiency_lower": literal(lower), "efficiency_upper": literal(upper)}
 
 

@@ -12,6 +12,8 @@ from sdpdesign.checker import certificate, fields, theorem
 from sdpdesign.checker.certificate import Certificate
 from sdpdesign.checker.formulas.grammar import number
 from sdpdesign.checker.outcomes import NotProved, Undecided
+from sdpdesign.checker.plans import claim as plans
+from sdpdesign.checker.plans.format import WithPlans, has_plans, read_plans
 from sdpdesign.checker.problems.problem import read_problem
 from sdpdesign.checker.regions import certificate as regions
 from sdpdesign.checker.regions.certificate import Region
@@ -69,7 +71,10 @@ def _opened(source: FilePath | Mapping[str, Any]) -> tuple[Document, Certificate
 
 
 def _read(document: Document) -> Certificate | Region:
-    return regions.read(document) if regions.is_region(document) else certificate.read(document)
+    if regions.is_region(document):
+        return regions.read(document)
+    parsed = certificate.read(document)
+    return read_plans(document, parsed) if has_plans(document) else parsed
 
 
 def _decided(document: Document, parsed: Certificate | Region, jobs: int | None) -> Check:
@@ -80,7 +85,7 @@ def _decided(document: Document, parsed: Certificate | Region, jobs: int | None)
 
 
 def _proved(document: Document, parsed: Certificate) -> Check:
-    limits = theorem.verify(parsed).limits
+    limits = (plans.verify(parsed) if isinstance(parsed, WithPlans) else theorem.verify(parsed)).limits
     bounds = {"lower": _outward(parsed.lower, -math.inf), "upper": _outward(parsed.upper, math.inf)}
     return Check("proved", True, None, bounds, statement(document, parsed, limits))
 

@@ -4,23 +4,25 @@ from collections.abc import Sequence
 
 from flint import arb, ctx
 
-from sdpdesign.checker.certificate import Certificate, Claim
+from sdpdesign.checker import theorem
+from sdpdesign.checker.certificate import Claim
 from sdpdesign.checker.enclosures.balls import Unbounded
 from sdpdesign.checker.evaluation import show
 from sdpdesign.checker.outcomes import Refuted, Undecided
 from sdpdesign.checker.panel import Panel, lower_bound, upper_bound
-from sdpdesign.checker.plans.format import Plans
+from sdpdesign.checker.plans.format import WithPlans
 from sdpdesign.checker.plans.rules import of_size, runs_of
 from sdpdesign.checker.plans.tree import tree_bound
 from sdpdesign.checker.runs import Allowance, Runs
-from sdpdesign.checker.theorem import Proved
 
 Bounds = tuple[arb, arb]  # a lower and an upper one, both exact
 
 
-def verify_plans(plans: Plans, certificate: Certificate, proved: Proved) -> None:
-    """Returns only if each claim holds. `proved` is what the theorem returned for the certificate."""
-    check_claims([plan.claim for plan in plans.each], bounds_on(plans, certificate, proved))
+def verify(certificate: WithPlans) -> theorem.Proved:
+    """Returns only if the claim on its design is proved, and so is each on a plan."""
+    proved = theorem.verify(certificate)
+    check_claims([plan.claim for plan in certificate.plans], bounds_on(certificate, proved))
+    return proved
 
 
 def check_claims(claims: Sequence[Claim | None], bounds: Sequence[Bounds]) -> None:
@@ -32,14 +34,14 @@ def check_claims(claims: Sequence[Claim | None], bounds: Sequence[Bounds]) -> No
             )
 
 
-def bounds_on(plans: Plans, certificate: Certificate, proved: Proved) -> list[Bounds]:
+def bounds_on(certificate: WithPlans, proved: theorem.Proved) -> list[Bounds]:
     """Every plan is a design within the limits. So the bound on designs holds for plans, as does that of a tree."""
-    problem, panel = certificate.problem, proved.panel
+    problem, plans, tree, panel = certificate.problem, certificate.plans, certificate.tree, proved.panel
     try:
         with ctx.workprec(certificate.precision):
-            allowance = Allowance(of_size(problem.limits, plans.each[0].total), problem.space)
-            runs = [runs_of(plan, allowance) for plan in plans.each]
-            ceilings = [proved.best, *([tree_bound(plans.tree, allowance, panel)] if plans.tree else [])]
+            allowance = Allowance(of_size(problem.limits, plans[0].total), problem.space)
+            runs = [runs_of(plan, allowance) for plan in plans]
+            ceilings = [proved.best, *([tree_bound(tree, allowance, panel)] if tree else [])]
             return [_bounds(panel, own, [other for other in runs if other is not own], ceilings) for own in runs]
     except Unbounded:
         raise Undecided("a constant or a cost in it could not be enclosed") from None

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from flint import fmpq, fmpq_mat, fmpz_mat
@@ -57,22 +58,26 @@ class Tree(NamedTuple):
     nodes: Sequence[Split | Leaf]
 
 
-class Plans(NamedTuple):
-    each: Sequence[Plan]
+@dataclass(frozen=True, kw_only=True)
+class WithPlans(Certificate):
+    plans: Sequence[Plan]
     tree: Tree | None
 
 
-def read_plans(data: Any, certificate: Certificate) -> Plans | None:
+def has_plans(data: Any) -> bool:
+    """For data that hold a certificate."""
+    return bool(data["version"] > 1 and "plans" in data)
+
+
+def read_plans(data: Any, certificate: Certificate) -> WithPlans:
     """`certificate` is what was read from the rest of `data`."""
-    if data["version"] == 1 or "plans" not in data:
-        return None
     problem, given = certificate.problem, entries(data["plans"], "plans")
     require(len(given) <= MAX_PLANS, f"it has more than {MAX_PLANS} plans")
     require(problem.kind == "finite", "no claim on a plan of whole runs is about a continuous prior")
     require(not problem.criterion.largest_variance, "no claim on a plan of whole runs is about criterion G")
     reader = Reader(problem.space, data["design"]["factors"])
     tree = _tree(data["tree"], certificate, reader) if "tree" in data else None
-    return Plans([_plan(plan, reader) for plan in given], tree)
+    return WithPlans(**vars(certificate), plans=[_plan(plan, reader) for plan in given], tree=tree)
 
 
 def _plan(data: Any, reader: Reader) -> Plan:

@@ -8,9 +8,14 @@ from itertools import count
 import numpy as np
 
 from sdpdesign import tolerances
-from sdpdesign.plans.tree.posing import Choice
+from sdpdesign.checker.plans.rules import of_size
+from sdpdesign.checker.runs import Allowance
+from sdpdesign.conic.optimum import Optimum
+from sdpdesign.plans.tree.posing import Choice, candidates_of
 from sdpdesign.plans.tree.relaxation import relaxed
 from sdpdesign.plans.tree.witnesses import Ranges, emptying_prices
+from sdpdesign.problem.design import Design
+from sdpdesign.progress import log
 
 BATCH_SIZE = 400_000  # nodes × the size of the choice, that are solved at once
 MOST_SPLITS = 250  # at once
@@ -19,6 +24,7 @@ MAX_NUMBERS = 4_000_000  # in all witnesses, so that a certificate stays within 
 WHOLE = 1e-4  # runs this close to a whole number are no place for a split
 
 # Work is counted, so that the same input gives the same tree. These are about the seconds that it takes.
+WORK = 4.0  # by default
 ROUND = 1e-3  # a step of a batch, however small
 STEP = (2e-5, 3e-8)  # of a node: a fixed part, and one for each entry of the choice's size
 CHECK = (2.5e-4, 1.2e-7)  # the same, for writing and checking a leaf
@@ -72,9 +78,23 @@ class Branching:
     def closed(self) -> bool:
         return self.bound <= self.level
 
-    def grow(self, work: float) -> None:
+    @property
+    def design(self) -> Design:
+        return Design(self.choice.points[self.plan > 0], counts=self.plan[self.plan > 0])
+
+    def log_information(self, plan: Design) -> float:
+        return float(self.choice.log_information(self.choice.counts_of(plan)[None])[0])
+
+    @property
+    def may_grow(self) -> bool:
+        """Whether a leaf is open, and a certificate would hold more."""
         numbers = sum(batch.K.size for batch in self.choice.objective.batches)
-        while self.work < work and self.leaves < min(MAX_LEAVES, MAX_NUMBERS / numbers) and (parents := self._highest()):
+        is_open = bool(self._open) and -self._open[0][0] > max(self.level, self._stuck)
+        return is_open and self.leaves < min(MAX_LEAVES, MAX_NUMBERS / numbers)
+
+    def grow(self, work: float) -> None:
+        while self.work < work and self.may_grow:
+            parents = self._highest()
             self._bound([child for parent in parents for child in self._divided(parent)])
             self.leaves += len(parents)
             self.work += len(parents) * (CHECK[0] + CHECK[1] * self.choice.size)
@@ -142,6 +162,21 @@ class Branching:
                 heapq.heappush(self._open, (-node.bound, next(self._order), node))
             else:
                 self._stuck = max(self._stuck, node.bound)
+
+
+def branched(optimum: Optimum, plan: Design, tol: float, seconds: float) -> Branching:
+    """The tree over all plans of this one's size, after the default work and so much more."""
+    problem = optimum.problem
+    log.info("looking through all plans, by branch and bound")
+    limits = of_size(problem.limits.exactly, sum(plan.counts or ()))
+    choice = Choice.of(optimum, candidates_of(problem.space), Allowance(limits, problem.space.exactly))
+
+    def obeys(counts: np.ndarray) -> bool:
+        return problem.limits.broken_by(choice.points[counts > 0], counts[counts > 0].astype(int)) is None
+
+    tree = Branching(choice, choice.counts_of(plan), obeys, tol)
+    tree.grow(WORK + seconds)
+    return tree
 
 
 def ranges_of(nodes: Sequence[Node]) -> Ranges:

@@ -8,7 +8,6 @@ import numpy as np
 
 from sdpdesign.checker.cells import truth_at
 from sdpdesign.checker.plans.rules import most_at, settings_of
-from sdpdesign.checker.pricing import Prices
 from sdpdesign.checker.problems.spaces import Point
 from sdpdesign.checker.runs import Allowance
 from sdpdesign.conic.combined import Batch, Combined
@@ -16,6 +15,7 @@ from sdpdesign.conic.means import Mean, mean
 from sdpdesign.conic.optimum import Optimum
 from sdpdesign.conic.spectra import Spectra
 from sdpdesign.frame.stack import Stack
+from sdpdesign.problem.design import Design
 from sdpdesign.problem.formulas import double
 from sdpdesign.problem.space import Space
 
@@ -37,12 +37,13 @@ class Choice:
     """A plan n has `loads`·n ≤ `bounds`. The first limit has positive loads, and may have to be met `exactly`."""
 
     objective: Combined
-    points: np.ndarray
+    candidates: Sequence[Point]
+    points: np.ndarray  # the same, in doubles
     G: np.ndarray  # of one run at each candidate
     earlier: np.ndarray  # rows like those of G
     loads: np.ndarray
     bounds: np.ndarray
-    prices: Sequence[Prices]  # what a multiplier of 1 on each limit is for the checker
+    units: np.ndarray  # for a price of 1 on each limit, the checker's: of a run, of the budget and of each share
     exactly: bool
     most: np.ndarray
 
@@ -53,10 +54,10 @@ class Choice:
         combined = objective if isinstance(objective, Combined) else objective.combined
         G = basis.regressors_at(points) if isinstance(basis, Stack) else basis(points)
         earlier = G[:0] if combined.earlier is None else combined.earlier * np.sqrt(combined.loads.most_runs)
-        loads, bounds, prices = zip(*_limits(candidates, allowance), strict=True)
+        loads, bounds, units = zip(*_limits(candidates, allowance), strict=True)
         exactly = allowance.limits.budget is None
         most = np.array(most_at(candidates, allowance), dtype=float)
-        return cls(combined, points, G, earlier, np.array(loads), np.array(bounds), prices, exactly, most)
+        return cls(combined, candidates, points, G, earlier, np.array(loads), np.array(bounds), np.array(units), exactly, most)
 
     @cached_property
     def smooth(self) -> bool:
@@ -68,6 +69,13 @@ class Choice:
     def size(self) -> int:
         """The entries of the candidates' information matrices, on which the cost of a node depends."""
         return len(self.G) * sum(len(b.K) * b.responses * b.K.shape[1] ** 2 for b in self.objective.batches)
+
+    def counts_of(self, plan: Design) -> np.ndarray:
+        """For a plan on the candidates."""
+        spans = np.ptp(self.points, axis=0).clip(np.finfo(float).tiny)
+        with np.errstate(over="ignore"):
+            nearest = (np.abs(np.array(plan.points)[:, None] - self.points) / spans).sum(axis=2).argmin(axis=1)
+        return np.bincount(nearest, plan.counts, len(self.points))
 
     def batches(self, nodes: int) -> list[Batch]:
         """With the scenarios repeated for each node."""
@@ -104,20 +112,19 @@ class Choice:
         return fixed
 
 
-def _limits(candidates: Sequence[Point], allowance: Allowance) -> list[tuple[np.ndarray, float, Prices]]:
+def _limits(candidates: Sequence[Point], allowance: Allowance) -> list[tuple[np.ndarray, float, np.ndarray]]:
     """The loads, the bound and the unit of price of each. An uncertain load is the lower one, as for the checker."""
     limits, rows = allowance.limits, []
-    free = Prices(0, 0, (0,) * len(limits.shares))
+    of_runs, of_budget, *of_shares = np.eye(2 + len(limits.shares))
     if limits.budget is not None:
         costs = np.array([double(allowance.limits.cost_at(point)) for point in candidates])
-        rows.append((costs / costs.min(), double(limits.budget) / costs.min(), free._replace(budget=1 / costs.min())))
+        rows.append((costs / costs.min(), double(limits.budget) / costs.min(), of_budget / costs.min()))
     if limits.runs is not None:
-        rows.append((np.ones(len(candidates)), float(limits.runs), free._replace(runs=1)))
-    for index, share in enumerate(limits.shares):
+        rows.append((np.ones(len(candidates)), float(limits.runs), of_runs))
+    for share, unit in zip(limits.shares, of_shares, strict=True):
         truths = [truth_at(share.condition, point) for point in candidates]
         for sign, bound in ((-1, share.at_least), (1, share.at_most)):
             if bound is not None:
                 inside = np.array([sign < 0 if truth is None else truth for truth in truths])
-                shares = tuple(sign * (k == index) for k in range(len(limits.shares)))
-                rows.append((sign * (inside - double(bound)), 0.0, free._replace(shares=shares)))
+                rows.append((sign * (inside - double(bound)), 0.0, sign * unit))
     return rows
