@@ -74,7 +74,7 @@ def _planned(
     lower = exact.efficiency * reach
     lower = lower if tree is None else max(lower, math.exp(min(tree.log_information(exact.design) - tree.bound, 0)))
     graded = replace(exact, of_its_size=OfItsSize(lower, 1.0, "numerical", False))
-    result = replace(result, exact=graded, of_its_size=own and _beside(result, graded, tol))
+    result = replace(result, exact=graded, of_its_size=_beside(result, exact.efficiency, lower, tol) if own else None)
     return _with_proof(result, grader, [*([own] if own else []), exact.design], tree, tol)
 
 
@@ -91,40 +91,39 @@ def _reach(result: Assessment, grader: Grader) -> float:
 
 
 def _as_a_design(result: Assessment, tol: float) -> OfItsSize:
-    """The best plan is no better than the best design. For a singular one, the certificate may be about another."""
-    proved = result.rigor == "proved" and not _was_completed(result)
+    """The best plan is no better than the best design. A certificate may have had to complete a singular one."""
+    certified = [] if result.certificate is None else result.certificate["design"]["points"]
+    proved = len(certified) == len(result.design.support()[0])
     lower = result.efficiency.lower
     return OfItsSize(lower, 1.0, "proved" if proved else "numerical", proved and lower >= 1 - tol)
 
 
-def _was_completed(result: Assessment) -> bool:
-    return result.certificate is not None and len(result.certificate["design"]["points"]) > len(result.design.support()[0])
-
-
-def _beside(result: Assessment, rival: ExactDesign, tol: float) -> OfItsSize:
-    """The user's plan, without the checker's word on plans. What bounds the rival's distance from the best bounds its."""
-    assert rival.of_its_size is not None
-    upper = result.efficiency.upper / rival.efficiency
-    lower = min(1, result.efficiency.lower / rival.efficiency) * rival.of_its_size.lower
-    if upper > 1 - tolerances.LEAST_VERDICT and lower < result.efficiency.lower + tolerances.LEAST_VERDICT:
-        return _as_a_design(result, tol)
-    return OfItsSize(lower, 1.0 if upper > 1 - tolerances.LEAST_VERDICT else upper, "numerical", False)
+def _beside(result: Assessment, rival: float, lower: float, tol: float) -> OfItsSize:
+    """The user's plan, beside one with the efficiency `rival` that has at least `lower` against the best."""
+    lower *= min(1, result.efficiency.lower / rival)
+    upper = result.efficiency.upper / rival
+    if upper < 1 - tolerances.LEAST_VERDICT:
+        return OfItsSize(lower, upper, "numerical", False)
+    if lower > result.efficiency.lower + tolerances.LEAST_VERDICT:
+        return OfItsSize(lower, 1.0, "numerical", False)
+    return _as_a_design(result, tol)
 
 
 def _with_proof(
     result: Assessment, grader: Grader, plans: Sequence[Design], tree: Branching | None, tol: float
 ) -> Assessment:
-    """The last of the plans is `exact`, and any before it the user's. Each grade that the checker proves is replaced."""
+    """The last of the plans is `exact`, and any before it the user's. A proved grade replaces the numerical one."""
     attempt = next((each for each in grader.attempts if each.document is result.certificate), None)
     if result.certificate is None or attempt is None or not _is_within_theorem(grader.problem):
         return result
-    assert result.exact is not None
     distinct = plans[-1:] if _runs(plans[0]) == _runs(plans[-1]) else plans
     try:
         document, claims = prove_plans(attempt, grader.optimum, distinct, tree)
     except NotProved as failure:
-        result = replace(result, notes=(*result.notes, f"{'Its tree' if tree else 'The plan'} was not proved: {failure}."))
+        note = f"The checker did not accept {'the tree of all plans' if tree else 'the plan'}: {failure}."
+        result = replace(result, notes=(*result.notes, note))
         return result if tree is None else _with_proof(result, grader, plans, None, tol)
+    assert result.exact is not None
     exact = replace(result.exact, of_its_size=_graded(claims[-1], tol) or result.exact.of_its_size)
     own = result.of_its_size and (_graded(claims[0], tol) or result.of_its_size)
     return replace(result, exact=exact, of_its_size=own, certificate=document)

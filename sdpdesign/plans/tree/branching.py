@@ -155,7 +155,7 @@ class Branching:
     def _queue(self, nodes: Sequence[Node]) -> None:
         ranges, runs = ranges_of(nodes), np.array([node.runs for node in nodes])
         places = np.floor(runs).clip(ranges.fewest, ranges.most - 1)
-        merits = np.where(ranges.most > ranges.fewest, _merits(self.choice, runs, runs - places), -np.inf)
+        merits = np.where(ranges.most > ranges.fewest, _merits(places, runs - places), -np.inf)
         for node, i, place, merit in zip(nodes, merits.argmax(axis=1), places, merits.max(axis=1), strict=True):
             if merit > -np.inf:
                 node.split = int(i), int(place[i])
@@ -183,9 +183,10 @@ def ranges_of(nodes: Sequence[Node]) -> Ranges:
     return Ranges(np.array([node.fewest for node in nodes]), np.array([node.most for node in nodes]))
 
 
-def _merits(choice: Choice, runs: np.ndarray, fractions: np.ndarray) -> np.ndarray:
-    """How much a split at each candidate promises to lower the bounds."""
-    return fractions * (1 - fractions)
+def _merits(places: np.ndarray, fractions: np.ndarray) -> np.ndarray:
+    """How good a split at each candidate is. Leaving a setting out costs most where it has nearly a whole run."""
+    best = np.where(places == 0, 0.9, 0.5)
+    return np.minimum(fractions / best, (1 - fractions) / (1 - best))
 
 
 def _rounded(choice: Choice, runs: np.ndarray) -> np.ndarray:

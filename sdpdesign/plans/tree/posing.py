@@ -14,6 +14,7 @@ from sdpdesign.conic.combined import Batch, Combined
 from sdpdesign.conic.means import Mean, mean
 from sdpdesign.conic.optimum import Optimum
 from sdpdesign.conic.spectra import Spectra
+from sdpdesign.frame.basis import triangular_factor
 from sdpdesign.frame.stack import Stack
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.formulas import double
@@ -57,7 +58,9 @@ class Choice:
         loads, bounds, units = zip(*_limits(candidates, allowance), strict=True)
         exactly = allowance.limits.budget is None
         most = np.array(most_at(candidates, allowance), dtype=float)
-        return cls(combined, candidates, points, G, earlier, np.array(loads), np.array(bounds), np.array(units), exactly, most)
+        return cls(
+            combined, candidates, points, G, earlier, np.array(loads), np.array(bounds), np.array(units), exactly, most
+        )
 
     @cached_property
     def smooth(self) -> bool:
@@ -108,7 +111,7 @@ class Choice:
             count, m, _ = batch.K.shape
             ridge = np.tile(np.sqrt(RIDGE) * np.eye(m), (count, 1, 1))
             rows = np.concatenate([batch.rows_of(self.earlier), ridge], axis=1) if len(self.earlier) else ridge
-            fixed.append(np.linalg.qr(rows, mode="r"))
+            fixed.append(triangular_factor(rows))
         return fixed
 
 

@@ -21,6 +21,7 @@ NEARLY_FULL = 0.7
 TO_BOUNDARY = 0.98
 ROUGH = 0.3  # a node that has to be split is solved to this share of its height above the level
 FEASIBLE = 1e-3  # of a run
+LEEWAY = 0.1  # times μ, for each limit: one that can only just be kept would drive its price to infinity
 FIXED = 1e30  # the curvature that holds a variable with no range
 
 
@@ -64,7 +65,9 @@ def relaxed(choice: Choice, ranges: Ranges, start: np.ndarray, level: float) -> 
     best = Relaxed(np.full(len(ranges), np.inf), Z, np.zeros((len(ranges), len(choice.bounds))), point.runs.copy())
     going = np.ones(len(ranges), dtype=bool)
     for _ in range(MAX_STEPS):
-        for group in [going.copy()] if choice.smooth else [going & (point.mu == mu) for mu in np.unique(point.mu[going])]:
+        for group in (
+            [going.copy()] if choice.smooth else [going & (point.mu == mu) for mu in np.unique(point.mu[going])]
+        ):
             with np.errstate(all="ignore"):
                 step = _step(choice, point[group])
                 going[group] = _record(choice, ranges, step, best, level)
@@ -97,7 +100,7 @@ def _start(choice: Choice, ranges: Ranges, start: np.ndarray) -> _Point:
     most = np.where((fewest @ load >= bound)[:, None], fewest, ranges.most)
     free = most > fewest
     runs = np.where(free, start.clip(fewest + INSIDE, most - INSIDE), fewest)
-    limits = np.tile(free.any(axis=1)[:, None], len(choice.bounds))
+    limits = np.tile(free.any(axis=1, keepdims=True), len(choice.bounds))
     limits[:, 0] &= not choice.exactly
     active = np.hstack([free, free, limits])
     slacks = np.hstack([runs - fewest, most - runs, choice.bounds - runs @ choice.loads.T]).clip(INSIDE)
@@ -112,7 +115,8 @@ def _step(choice: Choice, point: _Point) -> _Step:
     softness = 0.0 if choice.smooth else point.mu[0] * len(choice.G)
     local = Derivatives(choice, point.runs, softness)
     missed = point.runs @ choice.loads.T - choice.bounds
-    moves, slacks, multipliers = _direction(choice, point, local, missed)
+    leeway = LEEWAY * choice.bounds[0] * point.mu[:, None] * point.active[:, -len(choice.bounds) :]
+    moves, slacks, multipliers = _direction(choice, point, local, missed - leeway)
     curvature = np.einsum("bi,bik,bk->b", moves, local.hessian, moves) * local.stiffest
     length = np.minimum(_room(point.slacks, slacks, point.active), 1 / np.sqrt(curvature.clip(1)))
     dual_length = np.minimum(_room(point.multipliers, multipliers, point.active), 1 if choice.smooth else length)
@@ -137,7 +141,7 @@ def _direction(
     pushes = point.mu[:, None] / point.slacks * point.active
     ratios = point.multipliers / point.slacks * point.active
     free, prices = point.active[:, below], point.multipliers[:, limits]
-    softnesses = np.where(point.active[:, limits], 1 / ratios[:, limits], np.where(free.any(axis=1), 0, FIXED)[:, None])
+    softnesses = np.where(point.active[:, limits], 1 / ratios[:, limits], np.where(free.any(axis=1, keepdims=True), 0, FIXED))
     system = np.zeros((len(free), n + k, n + k))
     system[:, :n, :n], system[:, n:, :n], system[:, :n, n:] = local.hessian, choice.loads, choice.loads.T
     system[:, range(n + k), range(n + k)] += np.hstack(
@@ -149,7 +153,7 @@ def _direction(
     moves = solution[:, :n] * free
     slacks = np.hstack([moves, -moves, -missed - point.slacks[:, limits] - moves @ choice.loads.T]) * point.active
     multipliers = (pushes - point.multipliers - ratios * slacks) * point.active
-    multipliers[:, limits] = solution[:, n:] * free.any(axis=1)[:, None]
+    multipliers[:, limits] = solution[:, n:] * free.any(axis=1, keepdims=True)
     return moves, slacks, multipliers
 
 
@@ -180,7 +184,9 @@ class Derivatives:
         self.parts = [np.tile(batch.part_of(choice.G), (nodes, 1, 1, 1)) for batch in choice.objective.batches]
         slopes, self.hessian = [], np.zeros((nodes, n, n))
         for spectra, part, shares in zip(self.spectra, self.parts, self._by_batch(self.mean.shares), strict=True):
-            products = (part.reshape(len(part), -1, part.shape[-1]) @ spectra.Z).reshape(nodes, -1, n, part.shape[2] * spectra.Z.shape[2])
+            products = (part.reshape(len(part), -1, part.shape[-1]) @ spectra.Z).reshape(
+                nodes, -1, n, part.shape[2] * spectra.Z.shape[2]
+            )
             slopes.append(np.einsum("bjnq,bjnq->nbj", products, products))
             squares = spectra.squares(part, part / 2) * np.sqrt(shares).reshape(-1, 1)
             squares = squares.reshape(n, nodes, -1).swapaxes(0, 1)
@@ -205,7 +211,9 @@ class Derivatives:
             moves = np.nan_to_num(moves, posinf=0, neginf=0)
             shares = self.mean.moved(np.einsum("nbj,bn->bj", self.slopes, moves))
             matrices = [
-                spectra.moved_witness(part * np.repeat(moves, len(part) // len(moves), axis=0)[..., None, None], part / 2)
+                spectra.moved_witness(
+                    part * np.repeat(moves, len(part) // len(moves), axis=0)[..., None, None], part / 2
+                )
                 for spectra, part in zip(self.spectra, self.parts, strict=True)
             ]
         pairs = zip(matrices, self._by_batch(np.sqrt(shares)), strict=True)

@@ -66,7 +66,8 @@ def _priced(choice: Choice, ranges: Ranges, heights: np.ndarray, prices: np.ndar
     price = price if choice.exactly else price.clip(0)
     surplus = (gains - price[:, None] * load).clip(0)
     total = np.sum(gains * ranges.fewest + surplus * room, axis=1) + price * left + prices[:, 1:] @ choice.bounds[1:]
-    return total, np.column_stack([price, prices[:, 1:]])
+    rounding = tolerances.SAME_NUMBER * choice.bounds[0] * prices[:, 1:].sum(axis=1)  # where large prices cancel
+    return total + rounding, np.column_stack([price, prices[:, 1:]])
 
 
 def _heights(choice: Choice, rows: np.ndarray, Z: Sequence[np.ndarray]) -> np.ndarray:
