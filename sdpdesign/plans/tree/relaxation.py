@@ -141,7 +141,9 @@ def _direction(
     pushes = point.mu[:, None] / point.slacks * point.active
     ratios = point.multipliers / point.slacks * point.active
     free, prices = point.active[:, below], point.multipliers[:, limits]
-    softnesses = np.where(point.active[:, limits], 1 / ratios[:, limits], np.where(free.any(axis=1, keepdims=True), 0, FIXED))
+    softnesses = np.where(
+        point.active[:, limits], 1 / ratios[:, limits], np.where(free.any(axis=1, keepdims=True), 0, FIXED)
+    )
     system = np.zeros((len(free), n + k, n + k))
     system[:, :n, :n], system[:, n:, :n], system[:, :n, n:] = local.hessian, choice.loads, choice.loads.T
     system[:, range(n + k), range(n + k)] += np.hstack(
