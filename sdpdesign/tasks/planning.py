@@ -66,7 +66,8 @@ def _planned(
     branchable = _is_within_theorem(grader.problem) and bool(candidates_of(grader.problem.space))
     exact = found_plan(grader, runs, own, seconds * SEARCH_SHARE if seconds and branchable else seconds)
     reach, tree = _reach(result, grader), None
-    if branchable and exact.efficiency * reach < 1 - tol / 2:
+    is_settled = exact.efficiency * reach >= 1 - tol / 2 and result.efficiency.lower > 0  # by the certificate's bound
+    if branchable and not is_settled:
         tree = branched(grader.optimum, exact.design, tol, (seconds or 0) * (1 - SEARCH_SHARE))
         if tree.value > tree.log_information(exact.design) + tolerances.NOISE:
             exact = found_plan(grader, runs, tree.design, None)

@@ -141,9 +141,8 @@ def _direction(
     pushes = point.mu[:, None] / point.slacks * point.active
     ratios = point.multipliers / point.slacks * point.active
     free, prices = point.active[:, below], point.multipliers[:, limits]
-    softnesses = np.where(
-        point.active[:, limits], 1 / ratios[:, limits], np.where(free.any(axis=1, keepdims=True), 0, FIXED)
-    )
+    movable = free.any(axis=1, keepdims=True)
+    softnesses = np.where(point.active[:, limits], 1 / ratios[:, limits], np.where(movable, 0, FIXED))
     system = np.zeros((len(free), n + k, n + k))
     system[:, :n, :n], system[:, n:, :n], system[:, :n, n:] = local.hessian, choice.loads, choice.loads.T
     system[:, range(n + k), range(n + k)] += np.hstack(
@@ -155,7 +154,7 @@ def _direction(
     moves = solution[:, :n] * free
     slacks = np.hstack([moves, -moves, -missed - point.slacks[:, limits] - moves @ choice.loads.T]) * point.active
     multipliers = (pushes - point.multipliers - ratios * slacks) * point.active
-    multipliers[:, limits] = solution[:, n:] * free.any(axis=1, keepdims=True)
+    multipliers[:, limits] = solution[:, n:] * movable
     return moves, slacks, multipliers
 
 
