@@ -15,8 +15,10 @@ from flint import arb, arb_mat, arb_poly
 from sdpdesign.checker.enclosures import balls, germs, spans, sparse
 from sdpdesign.checker.enclosures.balls import Number, Unbounded
 from sdpdesign.checker.enclosures.exact import Exact
+from sdpdesign.checker.enclosures.functions import Functions
 from sdpdesign.checker.enclosures.lines import Line, Piece
 from sdpdesign.checker.enclosures.patches import Factor, Patch
+from sdpdesign.checker.enclosures.ridges import with_ridges
 from sdpdesign.checker.enclosures.spans import Span
 from sdpdesign.checker.enclosures.sparse import Sparse
 from sdpdesign.checker.evaluation import OnSpace
@@ -121,11 +123,19 @@ class Height:
 
 def _entries(term: Term, patch: Patch, factors: Sequence[Factor], step: arb) -> list[Sparse]:
     """Zᵀf as a whole, so that the cancellation between the regressors happens in the coefficients."""
-    f = [x for x in patch.enclose(term.f.functions, factors) if x is not None]
-    if len(f) < len(term.f.functions):
-        raise Unbounded
+    f = _models(term.f.functions, patch, factors)
     patch.spend(term.Z.ncols() * sum(3 + len(x.integers) // 16 for x in f))
     return [sparse.combination(column, f, step) for column in term.Z.transpose().tolist()]
+
+
+def _models(f: Functions, patch: Patch, factors: Sequence[Factor]) -> list[Sparse]:
+    """By ridges, or else step by step, since a ridge hides a cancellation at an end from the germs."""
+    ridged, inputs = with_ridges(f, factors, patch) if patch.by_ridges else (f, factors)
+    for functions, given in [(f, factors)] if ridged is f else [(ridged, inputs), (f, factors)]:
+        models = [x for x in patch.enclose(functions, given) if x is not None]
+        if len(models) == len(f):
+            return models
+    raise Unbounded
 
 
 @dataclass(frozen=True)

@@ -72,6 +72,8 @@ KNOWN = {
     "a root on a face": (["2 - sqrt(x) - (y - 1/3)^2"], UNIT_SQUARE, [], 4),
     "x·log x on a face": (["2 + x*log(x) - x - (y - 1/3)^2"], UNIT_SQUARE, [], 4),
     "0/0 at a corner": (["1 - x*y/(x + y) - x/2 - y/2"], UNIT_SQUARE, [], 1),
+    "a logistic weight": (["4*expit(3*x + y)*expit(-3*x - y)*(2 + y)"], SQUARE, [], 9),
+    "0/0 of a ridge": (["2 + sin(log(1 + x))/x - y"], UNIT_SQUARE, [], 9),
     "half-lines": (["x*y*exp(-x - 2*y)"], box("xy", "0", "inf"), [], math.exp(-4) / 4),
     "a rim for each level": (
         ["x", "y"],

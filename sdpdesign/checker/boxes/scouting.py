@@ -102,7 +102,7 @@ class Scout:
         """On the line through the middle, with few terms."""
         sides = (side if j == k else Piece(side.middle(), side.middle()) for j, side in enumerate(chart.box))
         line = replace(chart, box=tuple(sides))
-        patch = Patch(line.ring, ctx.prec // 2, line.paths, self.budget.spend, order=FEW_TERMS)
+        patch = Patch(line.ring, ctx.prec // 2, line.paths, self.budget.spend, order=FEW_TERMS, by_ridges=False)
         with suppress(Unbounded):
             errors = [g.error / g.size for g in line.constraints(patch) if g is not None and g.size > 0]
             return sum(errors, self.height.on(patch, line.factors, self.scale).model.error / self.scale).upper()

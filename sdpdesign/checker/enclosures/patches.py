@@ -45,6 +45,7 @@ class Patch:
     spend: Callable[[int], None]  # it is told of the work, in terms of polynomials
     given: tuple[bool, ...] = ()
     order: int = 18  # of Taylor's theorem, at most
+    by_ridges: bool = True  # whether the height is worth the dearer and better models of `ridges`
     conditions: list[Sparse] = field(default_factory=list)
     others: list[tuple[bool, ...]] = field(default_factory=list)
     _taken: list[tuple[Sparse, bool]] = field(default_factory=list)

@@ -43,7 +43,7 @@ class Plan:
 def with_ridges(f: Functions, factors: Sequence[Factor], patch: Patch) -> tuple[Functions, list[Factor]]:
     """Functions and factors with the same values on the patch. If all ridges have a model, they are further factors."""
     plan = _plan(f.program, len(factors)) if len(f.program.steps) <= MAX_STEPS else None
-    if plan is None:
+    if plan is None or not plan.ridges:
         return f, list(factors)
     extended = [*factors, *[Factor(None, Extent(fmpq(0), fmpq(0)))] * len(plan.ridges)]
     for place, (inner, curve) in enumerate(plan.ridges, len(factors)):
