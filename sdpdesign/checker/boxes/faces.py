@@ -17,7 +17,15 @@ from flint import fmpq, fmpz
 from sdpdesign.checker.boxes import guidance, rules
 from sdpdesign.checker.boxes.budget import Budget
 from sdpdesign.checker.enclosures import polynomials
-from sdpdesign.checker.enclosures.polynomials import Polynomial, at_centre, bounds, coefficient, involves, sign
+from sdpdesign.checker.enclosures.polynomials import (
+    Direction,
+    Polynomial,
+    at_centre,
+    bounds,
+    coefficient,
+    sign,
+    slope_along,
+)
 
 MAX_DEPTH = 60  # halvings of one variable
 ROUGH_BITS = 18
@@ -148,9 +156,10 @@ def _search(face: Cell, whole: Cell, budget: Budget) -> set[int]:
 
 def _settled(cell: Cell, whole: Cell, budget: Budget) -> Iterable[int] | None:
     """Inequalities of which one is 0 at x*, if that is in the cell. None if no rule applies."""
-    for rule in (by_touching, by_lagrange) if cell.equations else (by_touching, by_slope, by_convexity):
-        if (zeros := rule(cell)) is not None:
-            return zeros
+    if (zeros := by_touching(cell)) is not None:
+        return zeros
+    if (zeros := by_lagrange(cell) if cell.equations else _by_moving(cell, [{k: 1} for k in cell.axes])) is not None:
+        return zeros
     if rules.by_bernstein(cell.p, budget) or rules.by_square(cell.p):
         return ()
     if not cell.equations and (peak := guidance.peak(cell.p)) is not None:
@@ -158,7 +167,15 @@ def _settled(cell: Cell, whole: Cell, budget: Budget) -> Iterable[int] | None:
         if rules.by_square_around(cell.p, peak):
             return ()
         _try(cell.place(peak), whole)
+    if not cell.equations and (zeros := _by_moving(cell, guidance.along_ridge(cell.p))) is not None:
+        return zeros
     return by_stationarity(cell, budget)
+
+
+def _by_moving(cell: Cell, directions: Sequence[Direction]) -> list[int] | None:
+    """Each direction is not 0, and has only the face's axes. So a small move along it stays on a flat face."""
+    zeros = by_slope(cell, directions)
+    return by_convexity(cell, directions) if zeros is None else zeros
 
 
 def by_stationarity(cell: Cell, budget: Budget) -> list[int] | None:
@@ -183,27 +200,28 @@ def by_touching(cell: Cell) -> list[int] | None:
     return next(([j] for j, g in cell.inequalities.items() if rules.by_coefficients(g)), None)
 
 
-def by_slope(cell: Cell) -> list[int] | None:
-    """On a flat face: if p rises along an axis, then an inequality that is 0 at x* must bar that way.
+def by_slope(cell: Cell, directions: Sequence[Direction]) -> list[int] | None:
+    """On a flat face: if p rises in some direction, then an inequality that is 0 at x* must bar that way.
 
-    One that is affine and does not fall along it cannot.
+    One whose slope that way is a constant ≥ 0 cannot.
     """
-    for k in cell.axes:
-        if way := sign(cell.p.derivative(k)):
-            bars = ((j, g) for j, g in cell.inequalities.items() if involves(g, k))
-            return [j for j, g in bars if g.total_degree() > 1 or way * coefficient(g, k) < 0]
+    for v in directions:
+        if way := sign(slope_along(cell.p, v)):
+            slopes = {j: slope_along(g, v) * way for j, g in cell.inequalities.items()}
+            return [j for j, slope in slopes.items() if not (slope.is_constant() and at_centre(slope) >= 0)]
     return None
 
 
-def by_convexity(cell: Cell) -> list[int] | None:
-    """On a flat face: if p is convex along an axis, then an inequality with that variable is 0 at x*.
+def by_convexity(cell: Cell, directions: Sequence[Direction]) -> list[int] | None:
+    """On a flat face: if p is convex in some direction, then an inequality that varies in it is 0 at x*.
 
     Otherwise x* could move both ways. A polynomial that is convex beside a local maximum is constant, and x* would be
     inside a segment of maxima.
     """
-    for k in cell.axes:
-        if coefficient(cell.p, k, k) >= 0 and bounds(cell.p.derivative(k).derivative(k))[0] >= 0:
-            return [j for j, g in cell.inequalities.items() if involves(g, k)]
+    for v in directions:
+        bend = slope_along(slope_along(cell.p, v), v)
+        if at_centre(bend) >= 0 and bounds(bend)[0] >= 0:
+            return [j for j, g in cell.inequalities.items() if not slope_along(g, v).is_zero()]
     return None
 
 

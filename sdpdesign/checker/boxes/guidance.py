@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from flint import arb, fmpq, fmpz, fmpz_mat
 
 from sdpdesign.checker.enclosures import polynomials
-from sdpdesign.checker.enclosures.polynomials import Polynomial, coefficient, norm
+from sdpdesign.checker.enclosures.polynomials import Direction, Polynomial, coefficient, norm
 from sdpdesign.checker.enclosures.sparse import Sparse
 
 NEWTON_STEPS = 6
 CENTRE_BITS = 28  # a centre so near a peak misses its height by the square of that
+DIRECTION_BITS = 12
 MULTIPLIERS = 30  # for one variable
 RIDGE = 8  # p is flat along a ridge, if it bends so many times more across it
 STRAIGHT = 4  # the slope of an equation must be so many times its variation, for its multipliers to converge
@@ -65,6 +66,17 @@ def pivot(equations: Sequence[Sparse]) -> tuple[Sparse, int] | None:
             if slopes[k] > STRAIGHT * variation and e.error * 2**20 < e.unit * slopes[k]:
                 return e, k
     return None
+
+
+def along_ridge(p: Polynomial) -> list[Direction]:
+    """For each other axis, the direction that keeps the slope along the axis on which p bends most."""
+    axes = polynomials.variables(p)
+    across = min(axes, key=lambda k: coefficient(p, k, k), default=None)
+    if across is None or coefficient(p, across, across) >= 0:
+        return []
+    bend = -2 * coefficient(p, across, across)
+    shares = {k: int((coefficient(p, across, k) << DIRECTION_BITS) // bend) for k in axes if k != across}
+    return [{k: 2**DIRECTION_BITS, across: share} for k, share in shares.items() if share]
 
 
 def may_have_ridge(p: Polynomial) -> bool:

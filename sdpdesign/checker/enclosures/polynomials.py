@@ -1,12 +1,13 @@
 """Polynomials with whole coefficients on the unit box [−1, 1]ᵈ. All here is exact, and rests on |x^α| ≤ 1."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
 from flint import fmpq, fmpz, fmpz_mat, fmpz_mpoly, fmpz_mpoly_ctx
 
 Polynomial: TypeAlias = fmpz_mpoly
 Ring: TypeAlias = fmpz_mpoly_ctx
+Direction: TypeAlias = Mapping[int, int]  # a vector, by its entries that are not 0
 
 
 def ring(dimension: int) -> Ring:
@@ -37,6 +38,10 @@ def sign(p: Polynomial) -> int:
 
 def involves(p: Polynomial, k: int) -> bool:
     return bool(p.degrees()[k] > 0)
+
+
+def slope_along(p: Polynomial, v: Direction) -> Polynomial:
+    return sum((p.derivative(k) * entry for k, entry in v.items()), p * 0)
 
 
 def substituted(p: Polynomial, k: int, numerator: Polynomial, denominator: fmpz | int) -> Polynomial:
