@@ -18,8 +18,7 @@ from sdpdesign.tasks.worst_case.minima import Landscape
 from sdpdesign.tasks.worst_case.survey import Place, Survey
 
 MAX_NAMES = 2  # with a range, in one case
-MAX_INTERVALS = 1  # continuous factors
-SECONDS = 60.0  # of the processor, for one floor
+SECONDS = 120.0  # of the processor, for one floor
 HOPELESS = 1e-12  # a worst case so far below the design's best case gets no floor: it is as good as 0
 TOL_SHARE = 0.8  # of `tol`, which a floor may give away
 
@@ -29,7 +28,7 @@ def obstacle_in_box(problem: Problem) -> str | None:
     assert problem.uncertainty is not None
     if max(len(case.ranging) for case in problem.uncertainty.cases) > MAX_NAMES:
         return f"a worst case over a box is proved for at most {MAX_NAMES} names with a range"
-    if len(problem.space.intervals) > MAX_INTERVALS:
+    if len(problem.space.intervals) > 1:
         return "a worst case over a box is proved for at most one continuous factor"
     return obstacle(problem, has_floors=True) or obstacle_to_floors(read_problem(problem.written()))
 

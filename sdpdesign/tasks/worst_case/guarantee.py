@@ -29,9 +29,11 @@ from sdpdesign.tasks.worst_case.minima import Landscape, Minimum
 from sdpdesign.tasks.worst_case.witnesses import MAX_SLACK, Fit, Node, Witnesses
 
 MODEST = 5e-5
-STAGES = ((MODEST, 0.6), (1e-2, 0.8), (0.5, 1.0))  # a tolerance, and the share of the time by which it is given up
+STAGES = ((MODEST, 0.8), (1e-2, 0.93), (0.5, 1.0))  # a tolerance, and the share of the time by which it is given up
+TIGHTENING = 10.0  # seconds that a tolerance below the modest one may add, or else as many as that took
 LEAST_TOLERANCE = 1e-8  # the local witnesses are no better
-FITS = {1: (9, 6), 2: (5, 4)}  # for so many names: the values of each on a tile, and the highest degree
+# For so many names: the values of each on a tile, and the highest degree. The quarters of a tile would need the second.
+FITS = {1: [(9, 6)], 2: [(5, 4), (9, 7)]}
 COARSE_FIT = (3, 2)
 BESIDE = 64  # further nodes lie the inverse of this, of a side, from a minimum
 MAX_HALVINGS = 24  # of one side, on its own scale
@@ -113,8 +115,9 @@ class _Tiler:
             proved += self._cover(pending, tolerance, start + share * seconds)
         if pending:
             return Guarantee(reason=self.reason)
-        for tolerance in (MODEST, self.tolerance):
-            proved = self._tightened(proved, tolerance, start + seconds)
+        proved = self._tightened(proved, MODEST, start + seconds)
+        now = time.process_time()
+        proved = self._tightened(proved, self.tolerance, min(start + seconds, now + max(TIGHTENING, now - start)))
         bound = min(tile.bound for tile in proved)
         reason = self.reason if bound < self._bound(self.tolerance) else None
         return Guarantee(bound, [tile.hints for tile in proved], reason)
@@ -123,7 +126,7 @@ class _Tiler:
         """No polynomial spans decades. And without Z, more tiles cost nothing but spread the checker's budget."""
         shares = self._shares(box)
         wide = [k for k, (lo, hi) in enumerate(box) if lo * hi > 0 and max(hi / lo, lo / hi) > MAX_RATIO]
-        if not self.landscape.relative and len(box) <= 3:
+        if not self.landscape.relative:
             wide += [k for k, share in enumerate(shares) if share > 0.6]
         if not wide:
             yield box
@@ -166,16 +169,17 @@ class _Tiler:
 
         Where a polynomial is good enough for the final tolerance, that costs no more than a modest one.
         """
-        plan = self._planned(box, self.tolerance) if self.tolerance < tolerance <= MODEST else None
-        if plan is None or plan.hints is None:
-            plan = self._planned(box, tolerance)
+        fits = FITS[len(box)] if self.landscape.relative else [COARSE_FIT]
+        tolerances = [self.tolerance, tolerance] if self.tolerance < tolerance <= MODEST else [tolerance]
+        for (count, degree), aim in itertools.product(fits, tolerances):
+            if (plan := self._planned(box, aim, count, degree)).hints is not None:
+                break
         if plan.hints is not None and self._is_accepted(plan.hints, plan.bound, deadline):
             return _Proved(box, plan.bound, plan.hints)
         return plan.axis
 
-    def _planned(self, box: Box, tolerance: float) -> _Plan:
+    def _planned(self, box: Box, tolerance: float, count: int, degree: int) -> _Plan:
         optima, relative = self.landscape.optima, self.landscape.relative
-        count, degree = FITS.get(len(box), COARSE_FIT) if relative else COARSE_FIT
         places = [*_lattice(box, count), *self._near_minima(box)]
         bound, slacks = self._slacks(places, tolerance)
         middle = optima.at(tuple((lo + hi) / 2 for lo, hi in box))

@@ -98,11 +98,21 @@ class Landscape:
         if len(self.optima.box) not in LATTICES:
             return self._low_among_scattered()
         levels = self.on_lattice().clip(DEEP)
+        levels = levels[tuple(slice(1 if self._is_flat(axis) else None) for axis in range(levels.ndim))]
         levels += TILT * np.indices(levels.shape).sum(axis=0)
         neighbours = ndimage.generate_binary_structure(levels.ndim, 1)
         low = (levels <= ndimage.minimum_filter(levels, footprint=neighbours)) & (levels < levels.min() + WINDOW)
         chosen = np.argwhere(low)[np.argsort(levels[low])[:MAX_MINIMA]]
-        return list(chosen / (len(levels) - 1))
+        return list(chosen / (self._lattices[1] - 1))
+
+    def _is_flat(self, axis: int) -> bool:
+        """Whether a name makes no difference, as an amplitude makes none to a D-efficiency. One value then serves."""
+        box = self.optima.box
+        if len(box) == 1:
+            return False
+        lines = (np.where(np.arange(len(box)) == axis, [[0], [0.5], [1]], other) for other in (0, 0.5, 1))
+        with np.errstate(invalid="ignore"):
+            return all(np.ptp([self.at(box.values(place)) for place in line]) < TILT / 5 for line in lines)
 
     def _low_among_scattered(self) -> list[np.ndarray]:
         box = self.optima.box
