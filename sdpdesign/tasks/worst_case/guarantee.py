@@ -28,7 +28,7 @@ from sdpdesign.tasks.worst_case.box import Values
 from sdpdesign.tasks.worst_case.minima import Landscape, Minimum
 from sdpdesign.tasks.worst_case.witnesses import MAX_SLACK, Fit, Node, Witnesses
 
-MODEST = 5e-5
+MODEST = 8e-5  # it leaves room for the rest within a `tol` of 1e-4
 STAGES = ((MODEST, 0.8), (1e-2, 0.93), (0.5, 1.0))  # a tolerance, and the share of the time by which it is given up
 TIGHTENING = 10.0  # seconds that a tolerance below the modest one may add, or else as many as that took
 LEAST_TOLERANCE = 1e-8  # the local witnesses are no better
@@ -193,7 +193,7 @@ class _Tiler:
         witnesses = Witnesses(box, [*map(Node, map(optima.at, places), slacks)], basis, bits)
         roughness = witnesses.roughness(count)
         axis = int(np.argmax(shares / shares.max() / 16 + roughness / max(roughness.max(), 1e-9)))
-        if (fit := witnesses.fit(degree)) is None:
+        if (fit := witnesses.fit(degree if _has_no_ridge(slacks, count, len(box)) else count - 2)) is None:
             self.reason = f"no polynomial follows the local optima near {optima.show(middle.values)}"
             return _Plan(bound, None, axis)
         return _Plan(bound, hints | _written(fit, witnesses.nodes), axis)
@@ -244,6 +244,11 @@ class _Tiler:
     def _shares(self, box: Box) -> list[float]:
         sides = zip(self.landscape.optima.box.sides, box, strict=True)
         return [side.share(hi) - side.share(lo) for side, (lo, hi) in sides]
+
+
+def _has_no_ridge(slacks: Sequence[float], count: int, names: int) -> bool:
+    """Along a ridge of worst cases the polynomial must not interpolate, or nothing would show how far it strays."""
+    return names == 1 or sum(slack < 4 * MODEST for slack in slacks[: count**names]) < count
 
 
 def _lattice(box: Box, count: int) -> Iterator[Values]:

@@ -25,6 +25,7 @@ DESCENTS = 8  # from the lowest of their corners and other values
 WINDOW = 0.3  # a minimum of the lattice is located if its logarithm is within this of the lowest
 MAX_MINIMA = 40
 TILT = 1e-8  # for each step of the lattice, so that a plateau has one minimum
+UNREMARKABLE = (0.07, 0.37, 0.83)  # shares of a side at which no maximin design was made equally efficient
 STEP = 1e-6  # of the cube, for a slope
 FLAT = 1e-5  # a slope in the cube that leaves about its square to gain
 SAME_VALUE = 2e-10  # of logarithms
@@ -110,7 +111,7 @@ class Landscape:
         box = self.optima.box
         if len(box) == 1:
             return False
-        lines = (np.where(np.arange(len(box)) == axis, [[0], [0.5], [1]], other) for other in (0, 0.5, 1))
+        lines = (np.where(np.arange(len(box)) == axis, np.c_[UNREMARKABLE], other) for other in (0, 0.41, 1))
         with np.errstate(invalid="ignore"):
             return all(np.ptp([self.at(box.values(place)) for place in line]) < TILT / 5 for line in lines)
 
