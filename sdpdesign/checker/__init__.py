@@ -10,6 +10,7 @@
 | `information`, `moments`, `supremum` | the three ingredients of the theorem |
 | `height`, `boxes` | what `supremum` bounds, and how it does so with several factors or with constraints |
 | `certificate`, `theorem`, `statement` | the file, the decision, and what was proved in words |
+| `plans` | a plan of whole runs against the best of its size |
 | `regions` | the Chebyshev candidate on whole boxes of values |
 | `worst_case` | a design's least efficiency or information on a whole box of values |
 

@@ -14,7 +14,7 @@ from sdpdesign.checker.problems.limits import MAX_COUNT
 from sdpdesign.checker.problems.spaces import Point
 from sdpdesign.checker.runs import Measure
 
-MAX_PLANS = 10
+MAX_PLANS = 2  # a user's, and its rival
 MAX_CANDIDATES = 200
 WHOLE_NUMBERS = re.compile(r"-?[0-9]{1,30}( -?[0-9]{1,30})*")
 

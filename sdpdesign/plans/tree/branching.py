@@ -20,7 +20,7 @@ from sdpdesign.progress import log
 BATCH_SIZE = 400_000  # nodes × the size of the choice, that are solved at once
 MOST_SPLITS = 250  # at once
 MAX_LEAVES = 100_000  # a certificate lists at most 250,000 nodes
-MAX_NUMBERS = 4_000_000  # in all witnesses, so that a certificate stays within its 64 MB
+MAX_NUMBERS = 3_000_000  # in all witnesses, so that a certificate stays within its 64 MB
 WHOLE = 1e-4  # runs this close to a whole number are no place for a split
 
 # Work is counted, so that the same input gives the same tree. These are about the seconds that it takes.
@@ -28,6 +28,8 @@ WORK = 4.0  # by default
 ROUND = 1e-3  # a step of a batch, however small
 STEP = (2e-5, 3e-8)  # of a node: a fixed part, and one for each entry of the choice's size
 CHECK = (2.5e-4, 1.2e-7)  # the same, for writing and checking a leaf
+SMOOTHING = 2  # so many times as much, for a step on a least eigenvalue or scenario
+MAX_CHECK = 40  # for all leaves, which keeps a tree well within the checker's own budget
 
 
 @dataclass(eq=False)
@@ -90,14 +92,14 @@ class Branching:
         """Whether a leaf is open, and a certificate would hold more."""
         numbers = sum(batch.K.size for batch in self.choice.objective.batches)
         is_open = bool(self._open) and -self._open[0][0] > max(self.level, self._stuck)
-        return is_open and self.leaves < min(MAX_LEAVES, MAX_NUMBERS / numbers)
+        return is_open and self.leaves < min(MAX_LEAVES, MAX_NUMBERS / numbers, MAX_CHECK / self._work(CHECK))
 
     def grow(self, work: float) -> None:
         while self.work < work and self.may_grow:
             parents = self._highest()
             self._bound([child for parent in parents for child in self._divided(parent)])
             self.leaves += len(parents)
-            self.work += len(parents) * (CHECK[0] + CHECK[1] * self.choice.size)
+            self.work += len(parents) * self._work(CHECK)
 
     def nodes(self) -> Iterator[tuple[Node, bool]]:
         """Each before its children, and whether it is a leaf. None is divided that already has the overall bound."""
@@ -107,6 +109,9 @@ class Branching:
             is_leaf = not node.children or node.bound <= bound
             yield node, is_leaf
             waiting += [] if is_leaf else node.children[::-1]
+
+    def _work(self, parts: tuple[float, float]) -> float:
+        return parts[0] + parts[1] * self.choice.size
 
     def _highest(self) -> list[Node]:
         most = min(MOST_SPLITS, 1 + BATCH_SIZE // self.choice.size)
@@ -133,7 +138,7 @@ class Branching:
         if not (nodes := [node for node in nodes if node.bound > -np.inf]):
             return
         found = relaxed(self.choice, ranges_of(nodes), np.array([node.runs for node in nodes]), self.level)
-        self.work += found.rounds * ROUND + found.steps * (STEP[0] + STEP[1] * self.choice.size)
+        self.work += (found.rounds * ROUND + found.steps * self._work(STEP)) * (1 if self.choice.smooth else SMOOTHING)
         for index, node in enumerate(nodes):
             node.runs = found.runs[index]
             if found.bounds[index] < node.bound:
