@@ -28,7 +28,7 @@ WITH_RIDGES = [
 @pytest.mark.parametrize("formula", WITH_RIDGES)
 @pytest.mark.parametrize("bits", [8, 40])
 def test_a_model_by_ridges_holds_the_values_and_is_narrow(formula, bits):
-    problem = read_problem({"regressors": [formula], "space": dict.fromkeys("xy", ["-1", "1"]), "criterion": "D"})
+    problem = read_problem({"regressors": [formula], "space": {key: ["-1", "1"] for key in "xy"}, "criterion": "D"})
     f, space, draw = problem.model.regressors, problem.space, random.Random(0)
     box = (Piece(fmpq(1, 4), fmpq(1, 2)), Piece(fmpq(-1, 2), fmpq(-1, 3)))
     with ctx.workprec(192), mp.workdps(50):
@@ -41,6 +41,6 @@ def test_a_model_by_ridges_holds_the_values_and_is_narrow(formula, bits):
         for _ in range(20):
             place = [fmpq(max(-8, min(draw.randint(-12, 12), 8)), 8) for _ in box]
             x, y = (mp.mpf(int(t.p)) / int(t.q) for t in chart.point(place))
-            truth = arb(str(eval(formula, NAMES | {"x": x, "y": y})))
+            truth = arb(str(eval(formula, NAMES | {"x": x, "y": y})))  # noqa: S307
             value = sum(a * place[0] ** int(i) * place[1] ** int(j) for (i, j), a in model.integers.terms())
             assert abs(truth - value * model.unit) <= model.error.upper()

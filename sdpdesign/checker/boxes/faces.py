@@ -146,6 +146,8 @@ def _search(face: Cell, whole: Cell, budget: Budget) -> set[int]:
         if at_centre(cell.p) > 0:
             _try(cell.place({}), whole)
             _try(cell.place(_at_ends(cell)), whole)
+            if cell.equations:
+                _try(cell.place(guidance.inwards(cell.equations, cell.axes)), whole)
         zeros = _settled(cell, whole, budget)
         if zeros is None:
             cells += _halves(cell)

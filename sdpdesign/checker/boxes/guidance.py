@@ -95,10 +95,10 @@ def may_have_ridge(p: Polynomial) -> bool:
 
 
 def multiplier(q: Sparse, e: Sparse, k: int, step: arb) -> Sparse | None:
-    """ν such that ν·e has about the terms of q that hold x[k]. None if those are negligible."""
+    """ν such that ν·e has about the terms of q that hold x[k]. None if those are negligible, or e has no slope."""
     slope = coefficient(e.integers, k)
     quotient = Sparse(q.integers // q.integers.context().gen(k), q.unit)
-    if not quotient.size > 64 * step:
+    if slope == 0 or not quotient.size > 64 * step:
         return None
     return Sparse(quotient.integers * (1 if slope > 0 else -1), q.unit / (abs(slope) * e.unit))
 
@@ -110,6 +110,12 @@ def axis_to_halve(p: Polynomial, constraints: Sequence[Polynomial], axes: Sequen
     shares = [[fmpq(x, sum(row)) for x in row] for row in rows if any(row)]
     totals = [sum(row[i] for row in shares) for i in range(len(axes))]
     return axes[totals.index(max(totals))]
+
+
+def inwards(equations: Sequence[Polynomial], axes: Sequence[int]) -> dict[int, fmpq]:
+    """A corner towards which the equations rise. Each comes from an inequality, which may hold there."""
+    slopes = {k: sum(fmpq(coefficient(e, k), norm(e) + 1) for e in equations) for k in axes}
+    return {k: fmpq(int(slope > 0) - int(slope < 0)) for k, slope in slopes.items()}
 
 
 def faint(p: Polynomial, axes: Sequence[int], size: fmpz) -> list[int]:
