@@ -18,6 +18,7 @@ from sdpdesign.cli.options import (
     Outputs,
     Planning,
     ProblemFile,
+    Report,
     Solver,
     Solving,
     Tol,
@@ -74,7 +75,7 @@ def demo(
 @with_option_groups
 def compare(path: ProblemFile = None, *, outputs: Outputs, solving: Solving, flags: ProblemFlags) -> None:
     """The conic optimum against the Chebyshev candidate, and the paper's conditions."""
-    check_outputs([path], outputs.plot, outputs.certificate, no_proof=solving.no_proof)
+    check_outputs([path], outputs, no_proof=solving.no_proof)
     with stages(), stdout_silenced():
         report = sd.compare(sd.load(path, **flags.keys), **solving.keywords)
     save(report, report.candidate or report.optimum, outputs)
@@ -94,7 +95,7 @@ def solve(
     flags: ProblemFlags,
 ) -> None:
     """The optimal design."""
-    check_outputs([path], outputs.plot, outputs.certificate, out, planning.sheet, no_proof=solving.no_proof)
+    check_outputs([path], outputs, out, planning.sheet, no_proof=solving.no_proof)
     with stages(), stdout_silenced():
         problem = sd.load(path, **flags.keys)
         check_against(problem, outputs, out, planning.sheet)
@@ -122,7 +123,7 @@ def certify(
     """How good your design is, and a better one if there is one."""
     if len(paths) > 2 or (len(paths) == 1 and flags.keys.keys() <= {"runs"}) or paths[-1].lower().endswith(".toml"):
         raise InputError("certify takes a problem file and then a design file, or problem flags and a design file.")
-    check_outputs(paths, outputs.plot, outputs.certificate, out, planning.sheet, no_proof=solving.no_proof)
+    check_outputs(paths, outputs, out, planning.sheet, no_proof=solving.no_proof)
     with stages(), stdout_silenced():
         problem = sd.load(paths[0] if len(paths) == 2 else None, **flags.keys)
         design = sd.read_design(paths[-1], problem.space.factors)
@@ -143,11 +144,15 @@ def check(
         str | None, typer.Option(metavar="FILE", help="also confirm that it is about this problem")
     ] = None,
     as_json: Json = False,
+    report: Report = None,
     flags: ProblemFlags,
 ) -> None:
     """Verify a saved certificate from nothing, with no solver, and print what it proves."""
+    outputs = Outputs(report=report)
+    check_outputs([path, problem], outputs)
     with stages(), stdout_silenced():
         result = sd.check(path, sd.load(problem, **flags.keys) if problem is not None or flags.keys else None)
+    save(result, result, outputs)
     finish(result, as_json, STATUS.get(result.verdict, DONE))
 
 

@@ -20,6 +20,7 @@ Method = Annotated[
 NoProof = Annotated[bool, typer.Option("--no-proof", help="skip the proof; the result is numerical")]
 Certificate = Annotated[str | None, typer.Option(metavar="FILE", help="save the proof as JSON")]
 Plot = Annotated[str | None, typer.Option(metavar="FILE", help="draw a figure: .png, .svg or .pdf")]
+Report = Annotated[str | None, typer.Option(metavar="FILE.html", help="write the result as one self-contained page")]
 Out = Annotated[str | None, typer.Option(metavar="FILE", help="save the best design or plan: .csv, .tsv or .xlsx")]
 
 
@@ -45,6 +46,11 @@ class Outputs(OptionGroup):
     as_json: Json = False
     certificate: Certificate = None
     plot: Plot = None
+    report: Report = None
+
+    @property
+    def paths(self) -> tuple[str | None, ...]:
+        return self.plot, self.certificate, self.report
 
 
 @dataclass(frozen=True)

@@ -9,22 +9,25 @@ import typer
 
 import sdpdesign as sd
 from sdpdesign.cli.options import Outputs, Planning
+from sdpdesign.cli.streams import stdout_silenced
 from sdpdesign.errors import InputError
 from sdpdesign.files.output import check_writable
 
 
-def check_outputs(
-    inputs: Any, plot: str | None, certificate: str | None, *tables: str | None, no_proof: bool = False
-) -> None:
+def check_outputs(inputs: Any, outputs: Outputs, *tables: str | None, no_proof: bool = False) -> None:
     """Before the work starts: each output can be written, and replaces neither an input nor another output."""
-    if certificate and no_proof:
+    if outputs.certificate and no_proof:
         raise InputError("a certificate needs a proof. Leave out --no-proof or --certificate.")
-    if plot:
+    if outputs.plot:
         from sdpdesign.reports.plots import figure_format
 
-        figure_format(plot)
+        figure_format(outputs.plot)
+    if outputs.report:
+        from sdpdesign.reports.pages import check_name
+
+        check_name(outputs.report)
     taken = {os.path.realpath(path) for path in inputs if path}
-    for path in filter(None, (plot, certificate, *tables)):
+    for path in filter(None, (*outputs.paths, *tables)):
         check_writable(path)
         if os.path.realpath(path) in taken:
             raise InputError(f"{path} is already an input or another output of this command. Choose another name.")
@@ -35,7 +38,7 @@ def check_against(problem: Any, outputs: Outputs, *tables: str | None) -> None:
     """Once the problem is read: no output replaces one of its tables, or a sheet that has been filled in."""
     from sdpdesign.files.guards import check_no_input, check_no_results
 
-    for path in filter(None, (outputs.plot, outputs.certificate, *tables)):
+    for path in filter(None, (*outputs.paths, *tables)):
         check_no_input(path, problem)
         check_no_results(path)
 
@@ -54,14 +57,22 @@ def save_sheet(result: Any, planning: Planning) -> None:
 
 
 def save(result: Any, assessment: Any, outputs: Outputs, out: str | None = None) -> None:
-    if outputs.plot:
-        sd.plot(result, outputs.plot)
     if out:
         sd.write_design(out, assessment.exact.design if assessment.exact else assessment.better or assessment.design)
     if outputs.certificate and assessment.certificate is None:
         print(f"No certificate was written: {assessment.reason}.", file=sys.stderr)
     elif outputs.certificate:
         assessment.save_certificate(outputs.certificate)
+    if outputs.report or outputs.plot:
+        with stdout_silenced():  # a figure may need further solves
+            _show(result, outputs)
+
+
+def _show(result: Any, outputs: Outputs) -> None:
+    if outputs.report:
+        result.save_report(outputs.report)
+    if outputs.plot:
+        sd.plot(result, outputs.plot)
 
 
 def finish(result: Any, as_json: bool, status: int) -> NoReturn:

@@ -11,7 +11,7 @@ import sdpdesign as sd
 from sdpdesign import tolerances
 from sdpdesign.cli import DONE, UNDECIDED
 from sdpdesign.cli.flags import ProblemFlags
-from sdpdesign.cli.options import Json, Outputs, Plot, ProblemFile, Solving, with_option_groups
+from sdpdesign.cli.options import Json, Outputs, Plot, ProblemFile, Report, Solving, with_option_groups
 from sdpdesign.cli.outputs import check_outputs, finish, save
 from sdpdesign.cli.streams import stdout_silenced
 from sdpdesign.errors import InputError
@@ -35,6 +35,7 @@ def scan(
     overwrite: Overwrite = False,
     as_json: Json = False,
     plot: Plot = None,
+    report: Report = None,
     solving: Solving,
     flags: ProblemFlags,
 ) -> None:
@@ -42,7 +43,8 @@ def scan(
     from sdpdesign.files.problems import read_settings
     from sdpdesign.maps.plan import first_admissible, read_ranges
 
-    check_outputs([path, design], plot, None, out)
+    outputs = Outputs(plot=plot, report=report)
+    check_outputs([path, design], outputs, out)
     if (design and limiting) or (prove_cells and solving.no_proof):
         raise InputError(
             f"choose one of {'--design and --limiting' if limiting and design else '--prove-cells and --no-proof'}."
@@ -65,8 +67,7 @@ def scan(
             overwrite=overwrite,
             **solving.keywords,
         )
-    if plot:
-        sd.plot(result, plot)
+    save(result, result, outputs)
     finish(result, as_json, DONE)
 
 
@@ -91,7 +92,7 @@ def prove(
     from sdpdesign.files.problems import read_settings
     from sdpdesign.maps.request import admissible_problem, read_over
 
-    check_outputs([path], outputs.plot, outputs.certificate, out)
+    check_outputs([path], outputs, out)
     ranges = read_over(over)
     if outputs.plot and len(ranges) > 2:
         raise InputError("a plot shows one or two names. Leave out --plot, or prove over fewer.")
@@ -106,13 +107,16 @@ def prove(
 
 def plot(
     path: Annotated[str, typer.Argument(metavar="TABLE.csv", help="a file that --out of scan or prove saved")],
-    figure: Annotated[str, typer.Argument(metavar="FIGURE", help=".png, .svg or .pdf")],
+    figure: Annotated[str, typer.Argument(metavar="FIGURE", help=".png, .svg or .pdf; or .html for a report")],
 ) -> None:
     """Draw a saved map or table of boxes again, without computing anything."""
     from sdpdesign.maps.box_reading import load_boxes
+    from sdpdesign.reports.pages import SUFFIXES
 
-    check_outputs([path], figure, None)
-    sd.plot(load_boxes(path) or sd.load_map(path), figure)
+    outputs = Outputs(report=figure) if figure.lower().endswith(SUFFIXES) else Outputs(plot=figure)
+    check_outputs([path], outputs)
+    result = load_boxes(path) or sd.load_map(path)
+    save(result, result, outputs)
 
 
 @contextlib.contextmanager

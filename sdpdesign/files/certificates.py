@@ -14,8 +14,12 @@ def write_certificate(path: FilePath, certificate: dict[str, Any] | None, reason
     """`reason` says why there is no certificate, if there is none."""
     if certificate is None:
         raise NumericalError(f"there is no certificate to save: {reason}.")
+    write_whole(path, certificate_bytes(certificate))
+
+
+def certificate_bytes(certificate: dict[str, Any]) -> bytes:
     entries = ",\n".join(f" {_entry(key, value)}" for key, value in certificate.items())
-    write_whole(path, f"{{\n{entries}\n}}\n".encode())
+    return f"{{\n{entries}\n}}\n".encode()
 
 
 def _entry(key: str, value: Any) -> str:

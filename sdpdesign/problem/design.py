@@ -4,7 +4,7 @@ import copy
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,9 @@ from sdpdesign.errors import InputError, counted
 from sdpdesign.problem.labels import read_label
 from sdpdesign.problem.tabular.designs import Reading
 from sdpdesign.problem.tabular.frames import Frame, has_named_columns
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 class Digits(NamedTuple):
@@ -142,10 +145,21 @@ class Design:
         data = {"factors": list(self.factors), "points": [*map(list, self.points)], "weights": list(self.weights)}
         return data if self.counts is None else {**data, "counts": list(self.counts)}
 
+    def to_frame(self) -> "DataFrame":
+        """A pandas data frame with the columns of a design file. `Design(frame)` reads it again."""
+        from sdpdesign.reports import frames
+
+        return frames.of_design(self)
+
     def __str__(self) -> str:
         from sdpdesign.reports import designs
 
-        return designs.table(self)
+        return str(designs.table(self))
+
+    def _repr_html_(self) -> str:
+        from sdpdesign.reports import pages
+
+        return pages.cell(self)
 
 
 def _cells(points: Any) -> np.ndarray:

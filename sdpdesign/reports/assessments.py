@@ -8,8 +8,9 @@ from sdpdesign import tolerances
 from sdpdesign.errors import counted
 from sdpdesign.problem.design import Design
 from sdpdesign.reports import limits, models, uncertainty
+from sdpdesign.reports.blocks import Block, Line, Paragraph, inset, paragraph, remark
 from sdpdesign.reports.designs import merged, runs_at, table
-from sdpdesign.reports.layout import indented, percent, wrapped
+from sdpdesign.reports.layout import percent
 from sdpdesign.results.assessment import Assessment, Efficiency, ExactDesign, OfItsSize
 
 VALUES = {
@@ -24,40 +25,42 @@ MOST_BESIDE_A_PLAN = 12  # weights
 CLAIMS = {"optimal": "is", "suboptimal": "is not", "undecided": "may or may not be"}
 
 
-def report(result: Assessment) -> str:
+def report(result: Assessment) -> list[Paragraph]:
     """A plan leads, unless there is a verdict on the user's own design to give first."""
     problem, design = result.problem, result.design
-    opening = [models.opening(problem), *limits.statement(problem.limits)]
-    verdict = [headline(result, "The design"), *_on_own_plan(result), *remarks(result)]
-    figures = indented("\n".join(_figures(result)))
+    opening = [*models.opening(problem), *limits.statement(problem.limits)]
+    verdict = [verdict_on(result, "The design"), *_on_own_plan(result), *remarks(result)]
+    figures = [inset(*_figures(result)), *uncertainty.paragraphs(result)]
     if result.exact is not None and design.counts is None and result.better is None and result.repaired is None:
         first, *rest = _on_found_plan(result, result.exact)
-        yardstick = ["The plan is measured against a design whose runs need not be whole.", *verdict]
-        parts = ["\n".join([*opening, first]), *rest, "\n".join(yardstick), _beside_a_plan(design), figures]
-        return "\n\n".join([*parts, *uncertainty.paragraphs(result)])
-    parts = ["\n".join([*opening, *verdict]), indented(table(merged(design))), figures, *uncertainty.paragraphs(result)]
-    return "\n\n".join([*parts, *_advice(result)])
+        yardstick = paragraph("The plan is measured against a design whose runs need not be whole.", *verdict)
+        return [paragraph(*opening, *first.blocks), *rest, yardstick, _beside_a_plan(design), *figures]
+    return [paragraph(*opening, *verdict), inset(table(merged(design))), *figures, *_advice(result)]
 
 
-def _advice(result: Assessment) -> Iterator[str]:
+def _advice(result: Assessment) -> Iterator[Paragraph]:
     if result.repaired is not None:
-        yield headline(result.repaired, "The repaired design")
-        yield indented(table(result.repaired.design))
+        yield paragraph(verdict_on(result.repaired, "The repaired design"))
+        yield inset(table(result.repaired.design))
     if result.exact is not None and not _is_same_plan(result.exact.design, result.design):
         yield from _on_found_plan(result, result.exact)
     if result.better is not None:
-        yield _cost_in_runs(result)
-        yield indented(table(result.better)) if result.exact is None else _beside_a_plan(result.better)
+        yield paragraph(Line(_cost_in_runs(result), wraps=True))
+        yield inset(table(result.better)) if result.exact is None else _beside_a_plan(result.better)
 
 
 def _is_same_plan(found: Design, own: Design) -> bool:
     return own.counts is not None and runs_at(found) == runs_at(own)
 
 
-def _beside_a_plan(design: Design) -> str:
+def _beside_a_plan(design: Design) -> Paragraph:
     if len(design.points) <= MOST_BESIDE_A_PLAN:
-        return indented(table(design))
-    return indented(f"Its {len(design.points):,} weights are left out here. The JSON has them.")
+        return inset(table(design))
+    return inset(f"Its {len(design.points):,} weights are left out here. The JSON has them.")
+
+
+def verdict_on(result: Assessment, subject: str) -> Line:
+    return Line(headline(result, subject), result.verdict)
 
 
 def headline(result: Assessment, subject: str) -> str:
@@ -65,10 +68,10 @@ def headline(result: Assessment, subject: str) -> str:
     return f"{claim}: its efficiency is {efficiency(result.efficiency)} ({result.rigor})."
 
 
-def remarks(result: Assessment) -> list[str]:
+def remarks(result: Assessment) -> list[Line]:
     """What the result lacks and why, and then its notes."""
     reasons = [f"{_shortfall(result)}: {result.reason}."] if result.reason else []
-    return [wrapped(text) for text in (*reasons, *result.notes)]
+    return [remark(text) for text in (*reasons, *result.notes)]
 
 
 def efficiency(bounds: Efficiency) -> str:
@@ -87,27 +90,27 @@ def efficiency(bounds: Efficiency) -> str:
     return f"between {percent(lower, 8, ROUND_FLOOR)} and {percent(upper, 8, ROUND_CEILING)}"
 
 
-def plan(exact: ExactDesign) -> str:
-    return f"{_verdict_on_plan(exact, 'of its size')}\n\n{indented(table(exact.design))}"
+def plan(exact: ExactDesign) -> list[Paragraph]:
+    return [_verdict_on_plan(exact, "of its size"), inset(table(exact.design))]
 
 
-def _on_found_plan(result: Assessment, exact: ExactDesign) -> list[str]:
+def _on_found_plan(result: Assessment, exact: ExactDesign) -> list[Paragraph]:
     problem = result.problem
-    figures = [] if exact.value is None else [_value(result, exact.value)]
+    figures: list[Block | str] = [] if exact.value is None else [_value(result, exact.value)]
     figures += [
         *limits.spending(problem, exact.design),
         *limits.standard_errors(problem, exact.standard_errors),
     ]
-    blocks = filter(None, [table(exact.design), "\n".join(figures)])
-    return [_verdict_on_plan(exact, _rivals(result)), *map(indented, blocks)]
+    return [_verdict_on_plan(exact, _rivals(result)), inset(table(exact.design)), inset(*figures)]
 
 
-def _verdict_on_plan(exact: ExactDesign, rivals: str) -> str:
+def _verdict_on_plan(exact: ExactDesign, rivals: str) -> Paragraph:
     share = "100 %"
     if exact.efficiency < 1 - tolerances.LEAST_VERDICT:
         share = efficiency(Efficiency(exact.efficiency, exact.efficiency))
     verdict = f"A plan for {counted(sum(exact.counts), 'run')} has {share} of the optimum's efficiency."
-    return verdict if exact.of_its_size is None else f"{verdict}\n{_among_plans(exact.of_its_size, rivals)}"
+    among = [] if exact.of_its_size is None else [_among_plans(exact.of_its_size, rivals)]
+    return paragraph(Line(verdict, "finding"), *among)
 
 
 def _on_own_plan(result: Assessment) -> list[str]:
@@ -145,7 +148,7 @@ def _value(result: Assessment, value: float) -> str:
     return f"{name}: {round(value, 14) + 0.0 if 'log ' in name else value:.10g}"
 
 
-def _figures(result: Assessment) -> Iterator[str]:
+def _figures(result: Assessment) -> Iterator[Block | str]:
     singular = " (singular design)" if result.singular else ""
     yield _value(result, result.value) + singular
     if result.design.counts is not None:
@@ -160,4 +163,4 @@ def _cost_in_runs(result: Assessment) -> str:
     if result.runs_factor is None:
         return better
     extra = "" if result.extra_runs is None else f": {result.extra_runs} more"
-    return wrapped(f"{better} To match it, yours needs {result.runs_factor:.7g} times the runs{extra}.")
+    return f"{better} To match it, yours needs {result.runs_factor:.7g} times the runs{extra}."

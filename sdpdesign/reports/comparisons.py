@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from sdpdesign.reports import assessments, designs, models
-from sdpdesign.reports.layout import indented, side_by_side, wrapped
+from sdpdesign.reports.blocks import Beside, Line, Pairs, Paragraph, inset, paragraph
 from sdpdesign.results.assessment import Assessment
 from sdpdesign.results.comparison import Comparison, Conditions
 from sdpdesign.results.conditions import Condition, Lemma23, Lemma33, SignChange
 
 Row = tuple[str, str]  # a condition's name, and what is known of it
 
+NAME_WIDTH = 23
 CANDIDATE_VERDICTS = {"coincides": "optimal", "differs": "suboptimal", "undecided": "undecided"}
 AGREEMENTS = {"coincides": " The designs coincide.", "differs": " The designs differ."}
 OPENINGS = {
@@ -20,32 +21,29 @@ OPENINGS = {
 }
 
 
-def report(result: Comparison) -> str:
-    parts = [
-        f"{models.opening(result.optimum.problem)}\n{headline(result)}",
-        indented(_designs(result)),
-        "\n".join(_facts(result)),
-        indented(conditions_table(result.conditions)),
+def report(result: Comparison) -> list[Paragraph]:
+    return [
+        paragraph(*models.opening(result.optimum.problem), *headline(result)),
+        inset(_designs(result)),
+        paragraph(*_facts(result)),
+        inset(conditions_table(result.conditions)),
     ]
-    return "\n\n".join(parts)
 
 
-def headline(result: Comparison) -> str:
+def headline(result: Comparison) -> list[Line]:
     if result.candidate is None or result.candidate.verdict != CANDIDATE_VERDICTS[result.verdict]:
         opening = OPENINGS.get(result.verdict, "The comparison is undecided")
-        return wrapped(f"{opening}: {result.reason} ({result.rigor}).")
+        return [Line(f"{opening}: {result.reason} ({result.rigor}).", result.verdict, wraps=True)]
     answer = assessments.headline(replace(result.candidate, rigor=result.rigor), "The Chebyshev design")
-    answer += AGREEMENTS.get(result.verdict, "")
-    if not result.reason:
-        return answer
-    return f"{answer}\n{result.reason[0].upper()}{result.reason[1:]}."
+    verdict = Line(answer + AGREEMENTS.get(result.verdict, ""), result.verdict)
+    return [verdict, Line(f"{result.reason[0].upper()}{result.reason[1:]}.")] if result.reason else [verdict]
 
 
-def conditions_table(conditions: Conditions) -> str:
+def conditions_table(conditions: Conditions) -> Pairs:
     rows = [*_system_rows(conditions), *_e_rows(conditions), *_coefficient_rows(conditions)]
     if conditions.lemma_3_3 is not None:
         rows += _lemma_3_3_rows(conditions.lemma_3_3)
-    return "\n".join(f"{name:<23}{text}" for name, text in rows)
+    return Pairs(rows, NAME_WIDTH)
 
 
 def condition(found: Condition) -> str:
@@ -67,19 +65,14 @@ def _sides(result: Comparison) -> dict[str, Assessment]:
     return sides
 
 
-def _designs(result: Comparison) -> str:
-    """The designs next to each other, with their values on one line."""
-    sides = _sides(result)
-    most_points = max(len(side.design.points) for side in sides.values())
-    blocks = []
-    for title, side in sides.items():
-        padding = [""] * (most_points - len(side.design.points))
-        value = f"{assessments.VALUES[side.criterion]} {side.value:.7g}"
-        blocks.append([title, *designs.table(side.design).splitlines(), *padding, value])
-    return side_by_side(blocks)
+def _designs(result: Comparison) -> Beside:
+    sides = _sides(result).items()
+    return Beside(
+        [(title, designs.table(x.design), f"{assessments.VALUES[x.criterion]} {x.value:.7g}") for title, x in sides]
+    )
 
 
-def _facts(result: Comparison) -> Iterator[str]:
+def _facts(result: Comparison) -> Iterator[Line | str]:
     yield assessments.headline(result.optimum, "The conic optimum")
     remarks = [remark for side in _sides(result).values() for remark in assessments.remarks(side)]
     yield from dict.fromkeys(remarks)  # what both sides say is said once

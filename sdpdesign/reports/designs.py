@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from sdpdesign.problem.design import LEAST_DIGITS, MOST_DIGITS, Design
-from sdpdesign.reports.layout import right_aligned
+from sdpdesign.reports.blocks import Table
 
 
-def table(design: Design) -> str:
+def table(design: Design) -> Table:
     """A column per factor, and one of weights or runs."""
     names = design.factors or [f"x{i + 1}" for i in range(len(design.points[0]))]
     columns = []
@@ -24,7 +24,7 @@ def table(design: Design) -> str:
         columns.append(["weight", *_written(design.weights, design.digits.weights)])
     else:
         columns.append(["runs", *map(str, design.counts)])
-    return right_aligned(columns)
+    return Table(columns)
 
 
 def runs_at(plan: Design) -> Counter[tuple[Any, ...]]:

@@ -10,20 +10,20 @@ from sdpdesign.problem.design import Design
 from sdpdesign.problem.formulas import double
 from sdpdesign.problem.limits import Limits
 from sdpdesign.problem.problem import Problem
-from sdpdesign.reports.layout import wrapped
+from sdpdesign.reports.blocks import Block, Line, Pairs, inset, on_problem
 from sdpdesign.results.standard_errors import StandardError
 
 
-def statement(limits: Limits) -> Iterator[str]:
+def statement(limits: Limits) -> Iterator[Line]:
     """The number of runs alone needs none."""
     if limits.earlier is not None:
         runs, settings = sum(limits.earlier.counts or ()), len(limits.earlier.points)
-        yield wrapped(
+        yield on_problem(
             f"Earlier runs: {runs:,} at {counted(settings, 'setting')}. They count in every figure below, but the "
             "tables hold only new runs."
         )
     if parts := list(_each_limit(limits)):
-        yield wrapped(f"Limits: {'; '.join(parts)}.")
+        yield on_problem(f"Limits: {'; '.join(parts)}.")
 
 
 def _each_limit(limits: Limits) -> Iterator[str]:
@@ -46,13 +46,11 @@ def spending(problem: Problem, plan: Design) -> Iterator[str]:
         yield f"cost: {double(cost):.10g} of {double(limits.budget):.10g}"
 
 
-def standard_errors(problem: Problem, errors: Sequence[StandardError]) -> Iterator[str]:
+def standard_errors(problem: Problem, errors: Sequence[StandardError]) -> Iterator[Block | str]:
     if not errors:
         return
     given = [] if problem.limits.sigma is None else [f"with sigma = {problem.limits.sigma:.10g}"]
     given += ["at the guesses"] * ("prior" in problem.settings)
     yield ", ".join(["standard errors" if len(errors) > 1 else "standard error", *given]) + ":"
-    width = max(len(error.subject) for error in errors)
-    for error in errors:
-        value = f"{error.value:.4g}" if np.isfinite(error.value) else "not estimable"
-        yield f"  {error.subject:{width}}  {value}"
+    values = [f"{error.value:.4g}" if np.isfinite(error.value) else "not estimable" for error in errors]
+    yield inset(Pairs([(error.subject, value) for error, value in zip(errors, values, strict=True)]))

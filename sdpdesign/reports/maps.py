@@ -5,12 +5,13 @@ from collections.abc import Iterator
 
 from sdpdesign.errors import counted
 from sdpdesign.reports import models
+from sdpdesign.reports.blocks import Line, Paragraph, paragraph
 from sdpdesign.results.map import CrossCheck, Map, Side
 
 
-def report(result: Map) -> str:
-    lines = [] if result.problem is None else [models.opening(result.problem)]
-    lines.append(_headline(result))
+def report(result: Map) -> list[Paragraph]:
+    opening = [] if result.problem is None else models.opening(result.problem)
+    lines = []
     if unfinished := progress(result):
         lines.append(f"{unfinished}. The same scan resumes it.")
     lines += _boundaries(result)
@@ -21,7 +22,7 @@ def report(result: Map) -> str:
         lines.append(_cross_check(result.cross_check))
     if result.resumed:
         lines.append(f"{result.resumed:,} cells were already in the file.")
-    return "\n".join([*lines, *result.notes])
+    return [paragraph(*opening, Line(_headline(result), "finding"), *lines, *result.notes)]
 
 
 def progress(result: Map) -> str | None:

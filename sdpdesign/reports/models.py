@@ -11,7 +11,7 @@ from sdpdesign.problem.labels import listing
 from sdpdesign.problem.problem import Problem
 from sdpdesign.problem.uncertainty import Uncertainty
 from sdpdesign.problem.wilkinson.expansion import Expansion
-from sdpdesign.reports.layout import wrapped
+from sdpdesign.reports.blocks import Line, on_problem
 
 LONGEST = 300  # characters of the formulas
 LISTED = 12  # scenarios
@@ -24,11 +24,11 @@ AIMS = {
 LINKS = {"binomial": ", binomial with the logit link", "poisson": ", Poisson with the log link"}
 
 
-def opening(problem: Problem) -> str:
+def opening(problem: Problem) -> list[Line]:
     uncertainty = problem.uncertainty
     if uncertainty is None:
-        return "\n".join(map(wrapped, _on_model("Model", problem)))
-    return "\n".join(map(wrapped, [*_on_variants(uncertainty), *_on_prior(uncertainty), _on_robust(uncertainty)]))
+        return [*map(on_problem, _on_model("Model", problem))]
+    return [*map(on_problem, [*_on_variants(uncertainty), *_on_prior(uncertainty), _on_robust(uncertainty)])]
 
 
 def _on_model(title: str, problem: Problem, remark: str = "") -> Iterator[str]:

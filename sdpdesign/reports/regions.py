@@ -11,7 +11,8 @@ from flint import fmpq
 from sdpdesign.errors import counted
 from sdpdesign.problem.writing import literal
 from sdpdesign.reports import models
-from sdpdesign.reports.layout import indented, percent, right_aligned, wrapped
+from sdpdesign.reports.blocks import Block, Line, Paragraph, Table, inset, paragraph, remark
+from sdpdesign.reports.layout import percent
 from sdpdesign.results.region import PROVED, ProvedBox, ProvedRegion
 
 SHARE_DIGITS = 4
@@ -32,16 +33,16 @@ class Interval(NamedTuple):
     verdict: str
 
 
-def report(result: ProvedRegion) -> str:
-    opening = [] if result.problem is None else [models.opening(result.problem)]
-    paragraphs = ["\n".join([*opening, wrapped(_headline(result))]), indented(_shares(result))]
+def report(result: ProvedRegion) -> list[Paragraph]:
+    opening = [] if result.problem is None else models.opening(result.problem)
+    paragraphs = [paragraph(*opening, Line(_headline(result), result.verdict, wraps=True)), inset(_shares(result))]
     if len(result.over) == 1 and len(intervals := _merged(result.boxes)) > 1:
-        paragraphs.append(indented("\n".join(_interval_lines(next(iter(result.over)), intervals))))
-    paragraphs += ["\n".join(_reasons(result, verdict)) for verdict in HEADINGS]
-    closing = [wrapped(MEANING)] if result.rigor == "proved" else []
+        paragraphs.append(inset(*_interval_lines(next(iter(result.over)), intervals)))
+    paragraphs += [paragraph(*_reasons(result, verdict)) for verdict in HEADINGS]
+    closing = [remark(MEANING)] if result.rigor == "proved" else []
     if result.resumed:
-        closing.append(f"The file already held {_boxes(result.resumed)}.")
-    return "\n\n".join(filter(None, [*paragraphs, "\n".join(closing)]))
+        closing.append(remark(f"The file already held {_boxes(result.resumed)}."))
+    return [*paragraphs, paragraph(*closing)]
 
 
 def _headline(result: ProvedRegion) -> str:
@@ -73,11 +74,11 @@ def _boxes(count: int) -> str:
     return "1 box" if count == 1 else f"{count:,} boxes"
 
 
-def _shares(result: ProvedRegion) -> str:
+def _shares(result: ProvedRegion) -> Table:
     present = [verdict for verdict, share in result.shares.items() if share]
     shares = [_percent(result.shares[verdict], verdict) for verdict in present]
     counts = [f"{sum(box.verdict == verdict for box in result.boxes):,}" for verdict in present]
-    return right_aligned([["verdict", *present], ["share", *shares], ["boxes", *counts]])
+    return Table([["verdict", *present], ["share", *shares], ["boxes", *counts]])
 
 
 def _merged(boxes: Iterable[ProvedBox]) -> list[Interval]:
@@ -89,7 +90,7 @@ def _merged(boxes: Iterable[ProvedBox]) -> list[Interval]:
     return intervals
 
 
-def _interval_lines(name: str, intervals: list[Interval]) -> Iterator[str]:
+def _interval_lines(name: str, intervals: list[Interval]) -> Iterator[Block | str]:
     """A proved interval is rounded inwards and any other outwards, so that each line is true as it is printed."""
     listed = intervals[:MOST_INTERVALS]
     digits = _digits(listed)
@@ -98,7 +99,7 @@ def _interval_lines(name: str, intervals: list[Interval]) -> Iterator[str]:
         lows.append(_rounded(lo, digits, ROUND_CEILING if verdict in PROVED else ROUND_FLOOR))
         highs.append(_rounded(hi, digits, ROUND_FLOOR if verdict in PROVED else ROUND_CEILING))
     verdicts = [interval.verdict for interval in listed]
-    yield right_aligned([[f"{name} from", *lows], ["to", *highs], ["verdict", *verdicts]])
+    yield Table([[f"{name} from", *lows], ["to", *highs], ["verdict", *verdicts]])
     if unlisted := len(intervals) - len(listed):
         yield f"and {counted(unlisted, 'more interval')}: --json and --out list every box"
 
@@ -118,7 +119,7 @@ def _rounded(x: fmpq, digits: int, rounding: str) -> str:
     return literal(fmpq(*decimal.as_integer_ratio()))
 
 
-def _reasons(result: ProvedRegion, verdict: str) -> Iterator[str]:
+def _reasons(result: ProvedRegion, verdict: str) -> Iterator[Block | str]:
     """The reasons for one verdict, the largest share first."""
     groups = defaultdict(list)
     for box in result.boxes:
@@ -130,7 +131,7 @@ def _reasons(result: ProvedRegion, verdict: str) -> Iterator[str]:
     ranked = sorted(shares, key=lambda reason: -shares[reason])
     yield f"{HEADINGS[verdict]}:"
     for reason in ranked[:MOST_REASONS]:
-        yield indented(wrapped(f"{_percent(shares[reason], verdict)}: {reason}"))
+        yield inset(Line(f"{_percent(shares[reason], verdict)}: {reason}", wraps=True))
     if others := ranked[MOST_REASONS:]:
         rest = result.share_of(box for reason in others for box in groups[reason])
-        yield indented(f"{_percent(rest, verdict)}: {counted(len(others), 'other reason')}")
+        yield inset(f"{_percent(rest, verdict)}: {counted(len(others), 'other reason')}")

@@ -8,7 +8,8 @@ from sdpdesign.checker.problems.priors import WEIGHT, is_table
 from sdpdesign.errors import counted
 from sdpdesign.problem.labels import listing
 from sdpdesign.problem.uncertainty import Uncertainty
-from sdpdesign.reports.layout import indented, percent, right_aligned, wrapped
+from sdpdesign.reports.blocks import Line, Paragraph, Table, inset, paragraph, remark
+from sdpdesign.reports.layout import percent
 from sdpdesign.results.assessment import Assessment, Efficiency, Worst
 
 ADJECTIVES = {"bayes": "Bayesian", "variance": "Bayesian", "maximin": "maximin", "minimax": "minimax"}
@@ -44,20 +45,17 @@ def value_name(result: Assessment) -> str | None:
     return VALUES[uncertainty.robust]
 
 
-def paragraphs(result: Assessment) -> list[str]:
+def paragraphs(result: Assessment) -> Iterator[Paragraph]:
     """They follow the value. A local problem has none."""
-    parts = [wrapped(sentence) for sentence in sentences(result)]
-    return [*parts, indented(right_aligned(scenario_columns(result)))] if result.scenarios else parts
-
-
-def sentences(result: Assessment) -> Iterator[str]:
     if (rule := result.quadrature) is not None:
-        nodes = counted(rule.nodes, "node")
-        yield f"The mean over the prior is by quadrature on {nodes}. The value's estimated error is {rule.error:.1g}."
+        method = f"The mean over the prior is by quadrature on {counted(rule.nodes, 'node')}."
+        yield paragraph(remark(f"{method} The value's estimated error is {rule.error:.1g}."))
     if result.worst is not None:
-        yield guarantee(result, result.worst)
+        yield paragraph(Line(guarantee(result, result.worst), "finding", wraps=True))
     if len(result.scenarios) > MOST_LISTED:
-        yield f"These are the {MOST_LISTED} worst of {len(result.scenarios):,} scenarios. The JSON lists them all."
+        yield paragraph(f"These are the {MOST_LISTED} worst of {len(result.scenarios):,} scenarios. The JSON has all.")
+    if result.scenarios:
+        yield inset(Table(_scenario_columns(result)))
 
 
 def guarantee(result: Assessment, worst: Worst) -> str:
@@ -86,7 +84,7 @@ def place(at: Mapping[str, float | str]) -> str:
     return " with ".join(filter(None, [*scenario, ", ".join(values)])) or "the one scenario"
 
 
-def scenario_columns(result: Assessment) -> list[list[str]]:
+def _scenario_columns(result: Assessment) -> list[list[str]]:
     """Each under its heading. The bounds have the rigor of `worst`."""
     listed = list(result.scenarios)
     if len(listed) > MOST_LISTED:

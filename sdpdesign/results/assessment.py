@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sdpdesign.files.certificates import write_certificate
 from sdpdesign.files.text import FilePath
@@ -10,6 +10,9 @@ from sdpdesign.problem.design import LEAST_DIGITS, Design, Digits
 from sdpdesign.problem.problem import Problem
 from sdpdesign.results.result import Result, internal, optional
 from sdpdesign.results.standard_errors import StandardError
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 @dataclass(frozen=True)
@@ -82,10 +85,14 @@ class ExactDesign(Result):
         design = Design(self.points, factors=self.factors, counts=self.counts).at(self.points)
         return design.printed_with(self.digits or LEAST_DIGITS)
 
-    def __str__(self) -> str:
-        from sdpdesign.reports import assessments
+    def to_frame(self) -> "DataFrame":
+        """A column for each factor, and one of runs."""
+        return self.design.to_frame()
 
-        return assessments.plan(self)
+    def __str__(self) -> str:
+        from sdpdesign.reports import assessments, blocks
+
+        return blocks.text(assessments.plan(self))
 
 
 @dataclass(frozen=True)
@@ -136,6 +143,10 @@ class Assessment(Result):
         """Writes the certificate that the checker accepted."""
         write_certificate(path, self.certificate, self.reason)
 
+    def to_frame(self) -> "DataFrame":
+        """The `design` that was assessed. A plan has its own: `exact.to_frame()`."""
+        return self.design.to_frame()
+
     def headline(self, subject: str = "The design") -> str:
         from sdpdesign.reports import assessments
 
@@ -144,9 +155,9 @@ class Assessment(Result):
     def remarks(self) -> list[str]:
         from sdpdesign.reports import assessments
 
-        return assessments.remarks(self)
+        return [*map(str, assessments.remarks(self))]
 
     def __str__(self) -> str:
-        from sdpdesign.reports import assessments
+        from sdpdesign.reports import assessments, blocks
 
-        return assessments.report(self)
+        return blocks.text(assessments.report(self))

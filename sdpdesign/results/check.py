@@ -3,9 +3,11 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from sdpdesign.results.display import Displayed
+
 
 @dataclass(frozen=True)
-class Check:
+class Check(Displayed):
     """`verdict` is proved, refuted or undecided. The `statement` is true only if it is proved.
 
     A valid certificate of a design has its `efficiency`, and one of a region the `shares` of its verdicts.
@@ -26,9 +28,6 @@ class Check:
         return {key: value for key, value in asdict(self).items() if key != "shares" or value is not None}
 
     def __str__(self) -> str:
-        from sdpdesign.reports import checks
+        from sdpdesign.reports import blocks, checks
 
-        return checks.report(self)
-
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        printer.text(str(self))
+        return blocks.text(checks.report(self))

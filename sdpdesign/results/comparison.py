@@ -32,7 +32,7 @@ class Conditions(Result):
     def __str__(self) -> str:
         from sdpdesign.reports import comparisons
 
-        return comparisons.conditions_table(self)
+        return str(comparisons.conditions_table(self))
 
 
 @dataclass(frozen=True)
@@ -69,9 +69,9 @@ class Comparison(Result):
     def headline(self) -> str:
         from sdpdesign.reports import comparisons
 
-        return comparisons.headline(self)
+        return "\n".join(map(str, comparisons.headline(self)))
 
     def __str__(self) -> str:
-        from sdpdesign.reports import comparisons
+        from sdpdesign.reports import blocks, comparisons
 
-        return comparisons.report(self)
+        return blocks.text(comparisons.report(self))

@@ -3,11 +3,14 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sdpdesign.problem import formulas
 from sdpdesign.problem.problem import Problem
 from sdpdesign.results.result import Result, internal, optional
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 VERDICTS = ("coincides", "differs", "undecided", "no_candidate", "inadmissible")
 
@@ -79,8 +82,14 @@ class Map(Result):
     source: Callable[[], Iterator[dict[str, Any]]] = internal()
 
     def rows(self) -> Iterator[dict[str, Any]]:
-        """A dict for each cell, with the columns of the CSV file. `pandas.DataFrame(map.rows())` makes a table."""
+        """A dict for each cell, with the columns of the CSV file."""
         return self.source()
+
+    def to_frame(self) -> "DataFrame":
+        """The `rows()` as a pandas data frame."""
+        from sdpdesign.reports import frames
+
+        return frames.of_map(self)
 
     @property
     def compares(self) -> bool:
@@ -95,6 +104,6 @@ class Map(Result):
         return maps.progress(self)
 
     def __str__(self) -> str:
-        from sdpdesign.reports import maps
+        from sdpdesign.reports import blocks, maps
 
-        return maps.report(self)
+        return blocks.text(maps.report(self))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from flint import fmpq
 
@@ -12,6 +12,9 @@ from sdpdesign.files.text import FilePath
 from sdpdesign.problem.formulas import double
 from sdpdesign.problem.problem import Problem
 from sdpdesign.results.result import Result, internal, optional
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 PROVED = ("coincides", "differs")
 VERDICTS = (*PROVED, "undecided", "inadmissible")
@@ -53,10 +56,16 @@ class ProvedRegion(Result):
         """Writes the proof of every box that has a verdict."""
         write_certificate(path, self.certificate, self.reason)
 
-    def __str__(self) -> str:
-        from sdpdesign.reports import regions
+    def to_frame(self) -> "DataFrame":
+        """A row for each box: its ends as doubles, its verdict, the reason, and its share of the volume."""
+        from sdpdesign.reports import frames
 
-        return regions.report(self)
+        return frames.of_region(self)
+
+    def __str__(self) -> str:
+        from sdpdesign.reports import blocks, regions
+
+        return blocks.text(regions.report(self))
 
 
 def share(boxes: Iterable[Sides], region: Sides) -> float:

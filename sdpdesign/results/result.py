@@ -6,6 +6,7 @@ from dataclasses import field
 from typing import Any
 
 from sdpdesign.problem.design import Design
+from sdpdesign.results.display import Displayed
 
 
 def optional(default: Any = None) -> Any:
@@ -18,7 +19,7 @@ def internal() -> Any:
     return field(default=None, repr=False, compare=False)
 
 
-class Result:
+class Result(Displayed):
     def to_dict(self) -> dict[str, Any]:
         """The result as it appears in JSON, where an infinite number is null."""
         data = {}
@@ -31,9 +32,6 @@ class Result:
     def __getitem__(self, key: str) -> Any:
         """A field by its JSON key."""
         return vars(self)[key]
-
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        printer.text(str(self))
 
 
 def _plain(value: Any) -> Any:

@@ -250,8 +250,8 @@ def test_the_statement_and_the_report_name_the_scenarios_and_the_prior():
         "101 cases",
     ):
         assert words in stated
-    assert "Scenario line, with 2 parameters" in opening(problem)
-    assert "Prior: 100 draws of ed50" in opening(problem)
+    assert "Scenario line, with 2 parameters" in " ".join(map(str, opening(problem)))
+    assert "Prior: 100 draws of ed50" in " ".join(map(str, opening(problem)))
 
 
 @pytest.mark.parametrize("keys", [{"prior": {"b1": [-2, -1]}}, {"shares": [{"where": "t == 0", "at_least": 0.5}]}])
