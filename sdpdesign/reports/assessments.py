@@ -29,7 +29,7 @@ def report(result: Assessment) -> list[Paragraph]:
     """A plan leads, unless there is a verdict on the user's own design to give first."""
     problem, design = result.problem, result.design
     opening = [*models.opening(problem), *limits.statement(problem.limits)]
-    verdict = [verdict_on(result, "The design"), *_on_own_plan(result), *remarks(result)]
+    verdict: list[Block | str] = [verdict_on(result, "The design"), *_on_own_plan(result), *remarks(result)]
     figures = [inset(*_figures(result)), *uncertainty.paragraphs(result)]
     if result.exact is not None and design.counts is None and result.better is None and result.repaired is None:
         first, *rest = _on_found_plan(result, result.exact)

@@ -2,11 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
 
 from sdpdesign.reports.layout import indented, right_aligned, side_by_side, wrapped
-
-Block: TypeAlias = "Line | Table | Beside | Pairs | Verbatim | Paragraph"
 
 
 @dataclass(frozen=True)
@@ -76,7 +73,7 @@ class Verbatim:
 class Paragraph:
     """Blocks with no blank line between them."""
 
-    blocks: Sequence[Block]
+    blocks: Sequence["Block"]
     inset: bool = False
 
     def __str__(self) -> str:
@@ -84,11 +81,14 @@ class Paragraph:
         return indented(lines) if self.inset else lines
 
 
-def paragraph(*blocks: "Block | str", inset: bool = False) -> Paragraph:
+Block = Line | Table | Beside | Pairs | Verbatim | Paragraph
+
+
+def paragraph(*blocks: Block | str, inset: bool = False) -> Paragraph:
     return Paragraph([Line(block) if isinstance(block, str) else block for block in blocks], inset)
 
 
-def inset(*blocks: "Block | str") -> Paragraph:
+def inset(*blocks: Block | str) -> Paragraph:
     return paragraph(*blocks, inset=True)
 
 
