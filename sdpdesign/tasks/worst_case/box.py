@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -61,9 +61,10 @@ class Box:
     def place(self, values: Values) -> np.ndarray:
         return np.array([side.share(x) for side, x in zip(self.sides, values, strict=True)])
 
-    def lattice(self, count: int) -> Iterator[Values]:
-        """With so many values of each name. The last name changes fastest."""
-        return itertools.product(*([side.value(k / (count - 1)) for k in range(count)] for side in self.sides))
+    def lattice(self, counts: int | Sequence[int]) -> Iterator[Values]:
+        """With so many values of each name, from its lower end on. The last name changes fastest."""
+        pairs = zip(self.sides, np.broadcast_to(counts, len(self)), strict=True)
+        return itertools.product(*([side.value(k / max(n - 1, 1)) for k in range(n)] for side, n in pairs))
 
     def outline(self) -> list[Values]:
         """A few values that span the box: a coarse lattice, or for many names some corners and the middle."""

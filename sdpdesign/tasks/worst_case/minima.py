@@ -8,6 +8,7 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from sdpdesign.problem.design import Design
 from sdpdesign.tasks.worst_case.box import RESOLUTION, Values
 from sdpdesign.tasks.worst_case.optima import LocalOptima, needs_solving
 
-LATTICES = {1: (25, 193), 2: (9, 33), 3: (5, 9), 4: (3, 5)}  # values a name: coarse, and fine
+LATTICES = {1: (25, 193), 2: (9, 33), 3: (4, 10), 4: (3, 5)}  # values a name: coarse, and fine
 SCATTERED = (2, 5)  # more names have no lattice, but descend in steps of such a one
 DESCENTS = 8  # from the lowest of their corners and other values
 WINDOW = 0.3  # a minimum of the lattice is located if its logarithm is within this of the lowest
@@ -58,22 +59,34 @@ class Landscape:
 
     def on_lattice(self, count: int | None = None) -> np.ndarray:
         """At the values of `box.lattice(count)`, with an axis for each name. Its log φ* is interpolated."""
-        box = self.optima.box
-        coarse, fine = self._lattices
-        count = count or fine
-        levels = [self.optima.at(values).log_information(self.design) for values in box.lattice(count)]
-        information = np.reshape(levels, [count] * len(box))
+        shape = [count or self._lattices[1]] * len(self.optima.box)
+        return np.broadcast_to(self._on_lattice(shape[0]), shape).copy()
+
+    def _on_lattice(self, count: int) -> np.ndarray:
+        """With just one value of each name that makes no difference."""
+        box, coarse = self.optima.box, self._lattices[0]
+        levels = [self.optima.at(values).log_information(self.design) for values in box.lattice(self._shape(count))]
+        information = np.reshape(levels, self._shape(count))
         if not self.relative:
             return information
-        best = np.reshape([*map(self.optima.log_best, box.lattice(coarse))], [coarse] * len(box))
-        for axis in range(len(box)):
+        best = np.reshape([*map(self.optima.log_best, box.lattice(self._shape(coarse)))], self._shape(coarse))
+        for axis in self._axes:
             spline = interpolate.make_interp_spline(np.linspace(0, 1, coarse), best, k=min(3, coarse - 1), axis=axis)
             best = spline(np.linspace(0, 1, count))
         return np.asarray(information - best)
 
+    def _shape(self, count: int) -> list[int]:
+        return [count if axis in self._axes else 1 for axis in range(len(self.optima.box))]
+
+    @cached_property
+    def _axes(self) -> list[int]:
+        """Of the names that make a difference, and one at least."""
+        return [axis for axis in range(len(self.optima.box)) if not self._is_flat(axis)] or [0]
+
     def minima(self, starts: Sequence[Values] = ()) -> list[Minimum]:
         """The lowest first. The search also descends from the `starts`."""
-        return self.minima_from([*map(self.optima.box.values, self._low_places()), *starts])
+        places = self._low_places() if len(self.optima.box) else []
+        return self.minima_from([*map(self.optima.box.values, places), *starts])
 
     def minima_from(self, starts: Sequence[Values]) -> list[Minimum]:
         """Those to which these values descend."""
@@ -90,16 +103,15 @@ class Landscape:
 
     @property
     def _lattices(self) -> tuple[int, int]:
-        coarse, fine = LATTICES.get(len(self.optima.box), SCATTERED)
+        coarse, fine = LATTICES.get(len(self._axes), SCATTERED)
         is_costly = self.optima.is_large or needs_solving(self.optima.problem)
         return coarse, coarse if is_costly else fine
 
     def _low_places(self) -> list[np.ndarray]:
         """The points of the lattice that no neighbour along an axis undercuts."""
-        if len(self.optima.box) not in LATTICES:
+        if len(self._axes) not in LATTICES:
             return self._low_among_scattered()
-        levels = self.on_lattice().clip(DEEP)
-        levels = levels[tuple(slice(1 if self._is_flat(axis) else None) for axis in range(levels.ndim))]
+        levels = self._on_lattice(self._lattices[1]).clip(DEEP)
         levels += TILT * np.indices(levels.shape).sum(axis=0)
         neighbours = ndimage.generate_binary_structure(levels.ndim, 1)
         low = (levels <= ndimage.minimum_filter(levels, footprint=neighbours)) & (levels < levels.min() + WINDOW)
@@ -111,7 +123,9 @@ class Landscape:
         box = self.optima.box
         if len(box) == 1:
             return False
-        lines = (np.where(np.arange(len(box)) == axis, np.c_[UNREMARKABLE], other) for other in (0, 0.41, 1))
+        lines = (
+            np.where(np.arange(len(box)) == axis, np.array(UNREMARKABLE)[:, None], other) for other in (0, 0.41, 1)
+        )
         with np.errstate(invalid="ignore"):
             return all(np.ptp([self.at(box.values(place)) for place in line]) < TILT / 5 for line in lines)
 
