@@ -1,9 +1,11 @@
-"""Worst cases over a box, for models with one parameter."""
+"""Worst cases over a box, mostly for models with one parameter."""
 
 import math
 
+import numpy as np
 import pytest
 from by_hand import document, failure, measure
+from pooled_reference import Scenario
 
 HAIR = 2e-3
 DECAY = {"mean": "exp(-b*x)", "parameters": {"b": "1"}, "space": {"x": ["0", "5"]}, "prior": {"b": ["1", "2"]}}
@@ -116,3 +118,52 @@ def test_no_floor_is_proved_under_limits_that_it_would_ignore():
     data = scaled("1 + a", {"design": 0.9})
     data["problem"] |= {"cost": "10", "budget": "1"}
     assert "under limits" in failure(data)
+
+
+@pytest.mark.parametrize("kink", ["max(0, x - a)", "max(x - a, 0)", "abs(x - a)", "abs(a - x)"])
+def test_a_local_optimum_is_bounded_on_both_sides_of_a_kink_that_moves(kink):
+    """f is 1 at x = 0 and 2 at x = 1, where a = 0. No Z above 1/2 bounds the optimum there."""
+
+    def with_witness(Z):
+        data = scaled("1", {"design": 0.5, "efficiency": 0.2}, weights={0: 1})
+        data["problem"]["regressors"] = [f"1 + {kink}*(1 - a)^2"]
+        [[whole]] = data["floors"]["efficiency"]["tiles"]
+        whole["Z"] = [{"powers": [0], "matrix": [[Z]]}]
+        return data
+
+    assert failure(with_witness("0.49")) is None
+    assert "exceeds its bound" in failure(with_witness("0.51"))
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        *({"criterion": name} for name in "EADI"),
+        {"criterion": "D", "subset": [1, 3]},
+        {"criterion": "c", "c": ["1", "a", "2"]},
+    ],
+    ids=str,
+)
+def test_the_least_information_of_three_parameters_is_that_on_a_fine_grid(keys):
+    points, weights = [0, 0.3, 0.6, 1], [0.1, 0.2, 0.3, 0.4]
+    nodes, masses = np.polynomial.legendre.leggauss(5)
+
+    def information(a):
+        def F(x):
+            return np.array([[1 + a * x, x, x**2 * (1 + (a - 0.4) ** 2) + x**3]])
+
+        B = Scenario(F, None, "A").matrix(zip((nodes + 1) / 2, masses / 2, strict=True))
+        K = {"I": np.linalg.cholesky(B), "c": np.array([[1], [a], [2]])}.get(keys["criterion"], np.eye(3))
+        kind = keys["criterion"] if keys["criterion"] in "ED" else "A"
+        return Scenario(F, K[:, ::2] if "subset" in keys else K, kind).information([*zip(points, weights, strict=True)])
+
+    def with_floor(floor):
+        data = scaled("1", {"design": floor}, weights=dict(zip(points, weights, strict=True)), lower=1e-12)
+        data["problem"] |= keys | {"regressors": ["1 + a*x", "x", "x^2*(1 + (a - 0.4)^2) + x^3"]}
+        columns = 1 if "c" in keys else 2 if "subset" in keys else 3
+        data["scenarios"][0]["Z"] = [[str(int(i == j)) for j in (0, 2, 1)[:columns]] for i in range(3)]
+        return data
+
+    least = min(map(information, np.linspace(0, 1, 101)))
+    assert failure(with_floor(least * 0.999)) is None
+    assert "worst case's bound" in failure(with_floor(least * 1.001))

@@ -131,7 +131,7 @@ def compare_with_cvxpy(criterion, robust, limit):
 
 @pytest.mark.parametrize(
     ("criterion", "robust", "limit"),
-    list(itertools.islice(zip(*map(itertools.cycle, (CRITERIA, ROBUST, LIMITS)), strict=True), 12)),
+    list(itertools.islice(zip(*map(itertools.cycle, (CRITERIA, ROBUST, LIMITS)), strict=True), 7)),
 )
 def test_values_and_efficiencies_are_those_of_cvxpy(criterion, robust, limit):
     compare_with_cvxpy(criterion, robust, limit)

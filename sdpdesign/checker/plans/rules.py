@@ -59,7 +59,7 @@ def runs_of(plan: Plan, allowance: Allowance) -> Runs:
 def settings_of(space: Space) -> list[Point]:
     """Of a finite space, each once, but for those that the constraints certainly exclude."""
     distinct = dict.fromkeys(space.settings())
-    return [x for x in distinct if space.constraints is None or not space.constraints.exclude(x)]
+    return [x for x in distinct if not space.cuts_off(x)]
 
 
 def most_at(candidates: Sequence[Point], allowance: Allowance) -> list[int]:

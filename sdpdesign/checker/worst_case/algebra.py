@@ -1,5 +1,6 @@
 """Matrices of sparse Taylor models, as lists of rows. Each result holds the true one at every point of the unit box."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -11,6 +12,7 @@ from sdpdesign.checker.enclosures.balls import Unbounded
 from sdpdesign.checker.enclosures.polynomials import Ring
 from sdpdesign.checker.enclosures.sparse import Sparse
 from sdpdesign.checker.regions.tiling import Box
+from sdpdesign.checker.worst_case.hints import Matrices
 
 ORDER = 18  # of Taylor's theorem, at most
 STEADY = 4  # a pivot so many times its own variation is worth dividing by
@@ -52,6 +54,17 @@ class Algebra:
         """A·T."""
         columns = T.transpose().tolist()
         return [[self.combination(column, row) for column in columns] for row in A]
+
+    def columns(self, matrices: Matrices, x: Row) -> Rows:
+        """Those of the polynomial Σ matrix·x^powers."""
+        one = self.constant(fmpq(1))
+        factors = ((x[k] for k, n in enumerate(powers) for _ in range(n)) for powers in matrices)
+        monomials = [math.prod(each, start=one) for each in factors]
+        tables = [matrix.transpose().tolist() for matrix in matrices.values()]
+        return [
+            [self.combination([*map(arb, entry)], monomials) for entry in zip(*column, strict=True)]
+            for column in zip(*tables, strict=True)
+        ]
 
     def inverse(self, x: Sparse) -> Sparse:
         """Unbounded unless x > 0."""

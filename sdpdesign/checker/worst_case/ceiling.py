@@ -4,7 +4,6 @@ With Z = Σ Z_α·x^α, this is the usual inequality for the regressors x^α·f 
 on a space with the names as further factors.
 """
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -23,7 +22,7 @@ from sdpdesign.checker.height import Height, OnPatch, Term
 from sdpdesign.checker.outcomes import NotProved, timed
 from sdpdesign.checker.sections import section
 from sdpdesign.checker.supremum import Inequality
-from sdpdesign.checker.worst_case.algebra import Algebra, Row, Rows
+from sdpdesign.checker.worst_case.algebra import Algebra
 from sdpdesign.checker.worst_case.hints import Matrices, Powers, Tile
 from sdpdesign.checker.worst_case.varying import Varying, with_names_at_rest
 
@@ -40,7 +39,7 @@ class _AtEachValue(Height):
 
     def on(self, patch: Patch, factors: Sequence[Factor], scale: arb) -> OnPatch:
         """The same height, with Z(θ) summed first: that takes a product for each entry of Z, not for each term."""
-        patch = replace(patch, bits=min(patch.bits, BITS_PER_TERM * patch.order))  # it shares the conditions
+        patch = replace(patch, bits=min(patch.bits, BITS_PER_TERM * patch.order))  # it shares every list
         resting = with_names_at_rest(factors, len(self.problem.names))
         f = [x for x in patch.enclose(*with_ridges(self.problem.f, resting, patch)) if x is not None]
         if len(f) < len(self.problem.f):
@@ -48,7 +47,7 @@ class _AtEachValue(Height):
         algebra = Algebra(patch.ring, patch.bits + SPARE_BITS, patch.spend)
         names = zip(resting[-len(self.problem.names) :], self.problem.box, strict=True)
         x = [(patch.lifted(name.value) - (lo + hi) / 2) * (2 / (hi - lo)) for name, (lo, hi) in names]
-        entries = [y for row in algebra.products(self.problem.in_rows(f), columns(algebra, self.Z, x)) for y in row]
+        entries = [y for row in algebra.products(self.problem.in_rows(f), algebra.columns(self.Z, x)) for y in row]
         patch.spend(sum(len(entry.integers) ** 2 for entry in entries) // 100)
         model = sparse.squared_norm(entries)
         return OnPatch(model.rounded(model.error / sparse.FINER), frozenset())
@@ -70,17 +69,6 @@ def prove_ceiling(problem: Varying, tile: Tile, budget: Callable[[], Budget]) ->
     except NotProved as failure:
         failure.point = failure.point and failure.point[-len(problem.names) :]
         raise
-
-
-def columns(algebra: Algebra, matrices: Matrices, x: Row) -> Rows:
-    """Those of the polynomial Σ matrix·x^powers."""
-    one = algebra.constant(fmpq(1))
-    monomials = [math.prod((x[k] for k, n in enumerate(powers) for _ in range(n)), start=one) for powers in matrices]
-    tables = [matrix.transpose().tolist() for matrix in matrices.values()]
-    return [
-        [algebra.combination([*map(arb, entry)], monomials) for entry in zip(*column, strict=True)]
-        for column in zip(*tables, strict=True)
-    ]
 
 
 def _stacked(Z: Matrices, responses: int) -> arb_mat:

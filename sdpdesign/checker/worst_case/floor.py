@@ -20,7 +20,7 @@ from sdpdesign.checker.regions.tiling import Box, halves, within_unit_box
 from sdpdesign.checker.runs import Measure
 from sdpdesign.checker.worst_case import averages
 from sdpdesign.checker.worst_case.algebra import Algebra, Row, Rows, restricted, variation
-from sdpdesign.checker.worst_case.hints import Matrices, Tile
+from sdpdesign.checker.worst_case.hints import Tile
 from sdpdesign.checker.worst_case.margins import Margins
 from sdpdesign.checker.worst_case.points import MAX_SIDES, Side, sides_at, sides_of
 from sdpdesign.checker.worst_case.varying import Unsupported, Varying
@@ -77,26 +77,15 @@ class Floor:
 
     def _margins(self, cell: Box, F: Rows, entries: Row) -> Row:
         part = within_unit_box(self.tile.box, cell)
-        Z = self._columns(self.tile.Z, part) if self.relative else None
+        x = self._algebra.variables(part)
+        Z = self._algebra.columns(self.tile.Z, x) if self.relative else None
         margins = Margins(self._algebra, F, self._weights, self.bound, Z)
         if self.problem.region is not None:
             K, middle = self._average
-            H = self._columns(self.tile.H, part) if self.relative else None
-            return margins.of_I(K, [[restricted(x, part) for x in row] for row in middle], H)
+            H = self._algebra.columns(self.tile.H, x) if self.relative else None
+            return margins.of_I(K, [[restricted(entry, part) for entry in row] for row in middle], H)
         rule = {"E": margins.of_E, "A": margins.of_A, "D": margins.of_D}[self.problem.kind]
         return rule(self.problem.in_rows(entries))
-
-    def _columns(self, matrices: Matrices, part: Box) -> Rows:
-        """A hint's polynomial, on a part of the tile."""
-        x, one = self._algebra.variables(part), self._algebra.constant(fmpq(1))
-        monomials = [
-            math.prod((x[k] for k, n in enumerate(powers) for _ in range(n)), start=one) for powers in matrices
-        ]
-        tables = [matrix.transpose().tolist() for matrix in matrices.values()]
-        return [
-            [self._algebra.combination([*map(arb, entry)], monomials) for entry in zip(*column, strict=True)]
-            for column in zip(*tables, strict=True)
-        ]
 
     @cached_property
     def _support(self) -> Measure:
