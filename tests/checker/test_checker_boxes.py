@@ -62,7 +62,7 @@ KNOWN = {
     "a corner of two circles": (["1 + y"], SQUARE, [*DISC, "(x - 1)^2 + y^2 <= 1"], (1 + 0.75**0.5) ** 2),
     "a rim, and a factor is ignored": (["200 + y*(4*y + 1)/4"], SQUARE, DISC, 201.25**2),
     "the tip of a cusp": (["2 - x + y"], SQUARE, ["y^2 <= x^3/4"], 4),
-    "an isolated point": (["2 - x"], SQUARE, ["x^2 + y^2 <= 0"], 4),
+    "an isolated point": (["2 - x^2"], SQUARE, ["y^2 <= x^2*(x - 0.5)"], 4),
     "constraints that repeat each other": (["2 + x - y^2"], SQUARE, ["x <= y", "y <= x", "2*x <= 2*y"], 2.25**2),
     "convex along a ridge": (["19 - 4*(x + y - 0.3)^2 + (x - y)^2/4"], SQUARE, [], (19 + 1.7**2 * 4 / 15) ** 2),
     "a slanted side": (["x*y"], box("xy", "0", "inf"), ["x + 3*y <= 1"], 1 / 144),
