@@ -68,17 +68,14 @@ class Constructions:
         """Columns of ±1 to choose from, of which the first is the last resort, and how often each row is run."""
         runs, factors = self.goal.size, len(self.two_level)
         block = next(H for order in range(factors + 1, MAX_ORDER) for H in hadamard_matrices(order))
-        repeats = max(0, -(-(runs - MAX_ORDER + 4) // len(block)))
-        rest = runs - repeats * len(block)
-        for order in _orders_near(rest, factors - 2):
-            for H in hadamard_matrices(order):
-                if repeats:
-                    yield np.vstack([block, H[:, : len(block)]]), np.repeat([repeats, 1.0], [len(block), order])
-                else:
-                    yield H, np.ones(order)
-        for order in () if repeats else _orders_near(runs // 2, factors):
-            for H in hadamard_matrices(order)[-1:] if 2 * order - runs <= ODD_RUNS else ():
-                yield np.vstack([H, -H]), np.ones(2 * order)
+        for total in sorted({runs // 4 * 4, -(-runs // 4) * 4}):
+            for H in hadamard_matrices(total) if factors - 2 <= total <= MAX_ORDER else ():
+                yield H, np.ones(total)
+            if total > MAX_ORDER or not hadamard_matrices(total):
+                yield from islice(_stacks(block, total), 1)
+        for half in sorted({runs // 8 * 4, -(-runs // 8) * 4}):
+            for H in hadamard_matrices(half)[-1:] if factors <= half <= MAX_ORDER else ():
+                yield np.vstack([H, -H]), np.ones(2 * half)
 
     def _with_best_columns(self, signs: np.ndarray, repeats: np.ndarray, random: np.random.Generator) -> Plan:
         """Which columns serve matters if the model has interactions. Other factors get their levels evenly."""
@@ -132,8 +129,9 @@ class Constructions:
         return self.goal.criterion.at(G, plan.counts * self.goal.size / plan.counts.sum()).value
 
 
-def _orders_near(runs: int, least: int) -> list[int]:
-    """The nearest on each side that have a Hadamard matrix."""
-    below = (order for order in range(runs, max(least, 4) - 1, -1) if hadamard_matrices(order))
-    above = (order for order in range(max(runs, least, 4), 2 * MAX_ORDER) if hadamard_matrices(order))
-    return sorted({*islice(below, 1), *islice(above, 1)})
+def _stacks(block: np.ndarray, runs: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Orthogonal columns with so many rows: copies of one Hadamard matrix, above another that is no smaller."""
+    size = len(block)
+    for rest in range(size + runs % size, min(runs, MAX_ORDER + size), size):
+        for H in hadamard_matrices(rest):
+            yield np.vstack([block, H[:, :size]]), np.repeat([(runs - rest) // size, 1.0], [size, rest])

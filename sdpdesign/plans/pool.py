@@ -8,6 +8,7 @@ import numpy as np
 from sdpdesign.frame.frame import varied
 from sdpdesign.frame.products import allowed
 from sdpdesign.plans.goal import Goal, Plan
+from sdpdesign.problem.constraints import feasible_set
 from sdpdesign.problem.space import Levels
 
 RESERVE = 20_000  # points
@@ -26,7 +27,7 @@ class Pool:
         size = int(np.clip(RESERVE_NUMBERS // width, LEAST_RESERVE, RESERVE))
         reserve = np.vstack([goal.ideal.points, frame.pivots, frame.points[_promising(goal, size)]])
         self.whole = len(frame.points) <= size and not frame.searched  # whether the reserve holds the whole grid
-        self.values = factor_values(goal)
+        self.values = _free_values(goal)  # a table has none
         self.size = 0
         self.points = np.empty((0, reserve.shape[1]))
         self.G = np.empty((0, width))
@@ -93,11 +94,14 @@ class Pool:
         return allowed(self.goal.frame.basis.space, points) if len(points) else points
 
 
-def factor_values(goal: Goal) -> list[list[float]]:
-    """Each factor's levels or grid, in order. A table has none."""
-    frame = goal.frame
+def _free_values(goal: Goal) -> list[list[float]]:
+    """Each factor's levels or grid, in order. A factor in an equation has none, since it cannot change alone."""
+    frame, feasible = goal.frame, feasible_set(goal.frame.basis.space)
     axes = enumerate(frame.basis.space.axes)
-    return [np.sort(axis.values if isinstance(axis, Levels) else frame.axes[i].values).tolist() for i, axis in axes]
+    values = [np.sort(axis.values if isinstance(axis, Levels) else frame.axes[i].values).tolist() for i, axis in axes]
+    if feasible is None:
+        return values
+    return [[] if feasible.involves[feasible.is_equality, i].any() else own for i, own in enumerate(values)]
 
 
 def _other_values(values: list[float], x: float) -> list[float]:

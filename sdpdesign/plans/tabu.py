@@ -61,7 +61,7 @@ class Walk:
         self.common = common
         self.random = random
         self.softness = softness
-        self.local = bool(pool.values) and not (pool.whole and len(common) == pool.listed)
+        self.local = any(pool.values) and not (pool.whole and len(common) == pool.listed)
         indices = pool.indices(start.points)
         self.counts = np.minimum(np.bincount(indices, start.counts, pool.size), self.goal.cap)
         self.closed_until = np.zeros(pool.size)  # the step from which a point may be given runs again
