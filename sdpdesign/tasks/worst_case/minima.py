@@ -123,9 +123,8 @@ class Landscape:
         box = self.optima.box
         if len(box) == 1:
             return False
-        lines = (
-            np.where(np.arange(len(box)) == axis, np.array(UNREMARKABLE)[:, None], other) for other in (0, 0.41, 1)
-        )
+        shares = np.array(UNREMARKABLE)[:, None]
+        lines = (np.where(np.arange(len(box)) == axis, shares, other) for other in (0, 0.41, 1))
         with np.errstate(invalid="ignore"):
             return all(np.ptp([self.at(box.values(place)) for place in line]) < TILT / 5 for line in lines)
 
