@@ -1,13 +1,13 @@
 """Remark 2.4 and Lemma 4.1(iii), made constructive."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import cache
 from itertools import pairwise
 
 import numpy as np
 
 from sdpdesign.chebyshev.determinants import determinant_sign
+from sdpdesign.chebyshev.rational import named_family
 from sdpdesign.chebyshev.system import System
 from sdpdesign.errors import InadmissibleError, InputError
 from sdpdesign.frame.grid import build_frame
@@ -28,14 +28,21 @@ def remark_2_4(problem: Problem, j: int) -> Counterexample | None:
     j counts regressors, as in Lemma 2.3: the remark's term i is j = s + 2i − 1. As in the remark, one bᵢ moves until
     the determinant on a fixed point set vanishes. On a second set it vanishes elsewhere, and in between they differ.
     """
-    family = problem.model.family
-    if family is None or not problem.space.intervals:
+    if problem.model.family is None or not problem.space.intervals:
         raise InputError("Remark 2.4 is about the family (1.1) on an interval. Give model or phi, with b.")
+    return counterexample(System(problem), j)
+
+
+def counterexample(system: System, j: int) -> Counterexample | None:
+    """The same, from a system whose grid and points may be known already."""
+    family = system.problem.model.family
+    assert family is not None
     b = [double(x) for x in family.b]
     if len(set(b)) < len(b):
         return None
-    problem = problem.replace(b=b)  # a witness belongs to the very b that is reported
-    system = System(problem)
+    problem = system.problem.replace(b=b)  # a witness belongs to the very b that is reported
+    if problem.model.family != family or problem.criterion.standardized:
+        system = System(problem)
     if witness := system.lemma_2_3(j).witness:
         return Counterexample(j, tuple(b), witness)
     grid, size = system.frame.axes[0], len(problem.model.parameters) - 1
@@ -48,10 +55,20 @@ def remark_2_4(problem: Problem, j: int) -> Counterexample | None:
     own = (j - len(family.h) - 1) // 2
     for i in sorted(range(len(b)), key=lambda i: i != own):
         for x, signs in _disagreements(problem, i, j, sets):
-            with suppress(InadmissibleError):  # the regressors may be unbounded at this b
-                build_frame(problem.replace(b=[*b[:i], x, *b[i + 1 :]]))
+            if _is_bounded(problem.replace(b=[*b[:i], x, *b[i + 1 :]])):
                 return Counterexample(j, (*b[:i], x, *b[i + 1 :]), SignChange(*(sets if signs[0] == 1 else sets[::-1])))
     return None
+
+
+def _is_bounded(problem: Problem) -> bool:
+    """The rational family's only faults are poles in the space, which a problem cannot have."""
+    if (family := named_family(problem)) and family.name == "rational":
+        return True
+    try:
+        build_frame(problem)
+    except InadmissibleError:
+        return False
+    return True
 
 
 def _disagreements(problem: Problem, i: int, j: int, sets: list[tuple[float, ...]]) -> Iterator[tuple[float, Signs]]:

@@ -4,7 +4,8 @@ from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import count, islice, pairwise
+from functools import reduce
+from itertools import accumulate, count, islice, pairwise
 
 from flint import arb, arb_mat, arb_poly, ctx, fmpq
 
@@ -117,26 +118,34 @@ class Inequality:
             return False
         degree = taylor_degree(ctx.prec) + min(piece.depth // 4, 4)  # a piece that resists is worth more terms
         with suppress(Unbounded):
+            height = line.taylor(piece, centre, degree)
+            if all(self.stays_within(height, exact.ball(exact.minus(end, centre))) for end in (piece.lo, piece.hi)):
+                return True
+        with suppress(Unbounded):
             if line.height(centre) > self.U:
                 self.prove_at(line.point(centre))  # which refutes the inequality
-            height = line.taylor(piece, centre, degree)
-            return all(self.stays_within(height, exact.ball(exact.minus(end, centre))) for end in (piece.lo, piece.hi))
         return False
 
     def stays_within(self, polynomial: arb_poly, step: arb) -> bool:
-        """Abel's inequality: for 0 ≤ x ≤ 1, Σ cₖ·xᵏ is at most the largest partial sum of the cₖ = aₖ·stepᵏ."""
-        total, power, bound = arb(0), arb(1), arb(self.U)
-        for coefficient in polynomial.coeffs() or [arb(0)]:
-            total += coefficient * power
-            power *= step
-            if not total <= bound:
-                return False
-        return True
+        """Whether Σ cₖ·xᵏ ≤ U for 0 ≤ x ≤ 1, where cₖ = aₖ·stepᵏ."""
+        terms = polynomial(arb_poly([0, step])).coeffs() or [arb(0)]
+        return bool(by_partial_sums(terms) <= self.U or by_parabola(terms) <= self.U)
+
+
+def by_partial_sums(c: Sequence[arb]) -> arb:
+    """Abel's inequality: for 0 ≤ x ≤ 1, Σ cₖ·xᵏ is at most the largest partial sum of the cₖ."""
+    return reduce(arb.max, accumulate(c))
+
+
+def by_parabola(c: Sequence[arb]) -> arb:
+    """If c₂ + c₃·x + … ≤ q < 0, then Σ cₖ·xᵏ ≤ c₀ + c₁·x + q·x² ≤ c₀ − c₁²/4q. It serves just beside a peak."""
+    q = by_partial_sums(c[2:] or [arb(0)]).upper()
+    return c[0] - c[1] * c[1] / (4 * q) if q < 0 else arb.pos_inf()
 
 
 def taylor_degree(precision: int) -> int:
     """Any degree is sound. More precision means more cancellation, which a higher degree copes with in fewer pieces."""
-    return min(60, max(6, precision // 20 - 4))
+    return min(60, max(9, precision // 20 - 4))
 
 
 def _is_large(space: Space) -> bool:

@@ -9,6 +9,7 @@ from sdpdesign.conic.objective import Objective, completed, completion
 from sdpdesign.conic.polish import Iterate
 from sdpdesign.frame.frame import Frame, height
 
+NEAR_PEAK = 1e-5  # a climb's last rise, where a polish follows it
 SAME_PEAK = 1e-4  # climbs to one peak end this close, in whitened regressors
 
 
@@ -31,7 +32,7 @@ def active_part(frame: Frame, objective: Objective, raw: Iterate) -> Iterate:
 
 def at_peaks(frame: Frame, design: Iterate, Z: np.ndarray) -> Iterate:
     """The points around one peak become that peak. On a ridge, where the peak is far off, a point stays."""
-    peaks = frame.climb(design.points, Z)[0]
+    peaks = frame.climb(design.points, Z, NEAR_PEAK)[0]
     near = np.abs(frame.basis(peaks) - frame.basis(design.points)).max(axis=1) < 4 * tolerances.GRID_STEP
     return merged(frame, design._replace(points=np.where(near[:, None], peaks, design.points)))
 

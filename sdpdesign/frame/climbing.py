@@ -28,8 +28,11 @@ def height(G: np.ndarray, Z: np.ndarray) -> np.ndarray:
     return np.einsum("nq,nq->n", P, P)
 
 
-def climb(frame: "Frame", points: np.ndarray, Z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each point moved to its peak by Newton's method in a trust region, and the heights."""
+def climb(frame: "Frame", points: np.ndarray, Z: np.ndarray, last_rise: float) -> tuple[np.ndarray, np.ndarray]:
+    """Each point moved to its peak by Newton's method in a trust region, and the heights.
+
+    A point rests after a step that promised less than the share `last_rise` of its height.
+    """
     points, heights = points.copy(), height(frame.basis(points), Z)
     active, radius = np.arange(len(points) if frame.axes else 0), np.full(len(points), 4.0)
     for _ in range(MAX_CLIMBS):
@@ -49,7 +52,7 @@ def climb(frame: "Frame", points: np.ndarray, Z: np.ndarray) -> tuple[np.ndarray
         points[active[better]], heights[active[better]] = trial[better], reached[better]
         radius[active[~better]] = length[~better] / 4
         radius[active[left]] = radius[active[left]].clip(1)
-        active = active[(promise > np.where(better, 1e-9, 1e-14)) | left]
+        active = active[(promise > np.where(better, last_rise, 1e-14)) | left]
     return points, heights
 
 

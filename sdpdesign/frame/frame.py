@@ -18,6 +18,7 @@ from sdpdesign.problem.feasible import FeasibleSet
 
 __all__ = ["Frame", "Jets", "height", "varied"]
 
+LAST_RISE = 1e-9  # of the height; after a step of Newton's that promises less, about its square is left
 MAX_NEIGHBOURLY = 6  # continuous factors; with more, a point's nearest neighbours say little about a peak
 
 
@@ -149,9 +150,9 @@ class Frame:
             starts = np.vstack([climbing.hop(self, starts[: 3 * count], Z), near])
         return self.climb(starts, Z)
 
-    def climb(self, points: np.ndarray, Z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def climb(self, points: np.ndarray, Z: np.ndarray, last_rise: float = LAST_RISE) -> tuple[np.ndarray, np.ndarray]:
         """Each point moved uphill to its peak in the continuous factors, and the heights."""
-        return climbing.climb(self, points, Z)
+        return climbing.climb(self, points, Z, last_rise)
 
     def _summits(self, heights: np.ndarray) -> np.ndarray:
         """Which points have no higher neighbour."""

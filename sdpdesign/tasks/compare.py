@@ -9,7 +9,7 @@ from flint import arb, ctx
 
 from sdpdesign import tolerances
 from sdpdesign.chebyshev import asymptotics
-from sdpdesign.chebyshev.counterexample import remark_2_4
+from sdpdesign.chebyshev.counterexample import counterexample
 from sdpdesign.chebyshev.system import NO_POLYNOMIAL, Scales, System
 from sdpdesign.conic.programs import Backend
 from sdpdesign.errors import InputError, SdpDesignError
@@ -141,7 +141,7 @@ def _conditions(system: System, grader: Grader) -> Conditions:
         system.lemma_2_2(),
         tuple(_lemma_2_3(system, j, grader.backend) for j in indices if system.alternation is not None),
         asymptotics.lemma_3_3(problem) if family and family.b else None,
-        tuple(filter(None, (remark_2_4(problem, j) for j in amplitudes))),
+        tuple(filter(None, (counterexample(system, j) for j in amplitudes))),
     )
 
 

@@ -15,6 +15,7 @@ from sdpdesign.checker.enclosures.germs import Germ, Tail
 from sdpdesign.checker.enclosures.scales import LEAST_START, UNIT, U
 from sdpdesign.checker.outcomes import timed
 
+PLAIN_SPLITS = 3  # a range that fails on a wide piece is mostly found after these, which cost less than a germ
 SPARE_ORDER = 2  # terms beyond those that a limit needs
 MAX_CANCELLING = 12  # further terms towards infinity, where the functions may all but cancel each other
 
@@ -88,7 +89,7 @@ class Line:
 
     def tails(self, piece: Piece) -> Iterator[tuple[Tail, list[Germ]]]:
         """The functions' germs on each tail that holds the piece, apart from the rough end that it leads to."""
-        overflows = piece.bounded and self._overflows(piece)
+        overflows = piece.bounded and piece.depth > PLAIN_SPLITS and self._overflows(piece)
         for side, near, far in ((1, piece.lo, piece.hi), (-1, piece.hi, piece.lo)):
             if near is not None and side * near > 0 and _is_long(side * near, None if far is None else side * far):
                 # t = u·near/start goes from `near` out to infinity.
