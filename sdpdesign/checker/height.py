@@ -26,6 +26,7 @@ from sdpdesign.checker.outcomes import timed
 from sdpdesign.checker.problems.spaces import Point, Space
 
 KEPT_BITS = 60  # of the height's polynomial, at least
+GERM_DEPTH = 6  # halvings before germs are worth their cost for each of several terms
 
 
 class Term(NamedTuple):
@@ -175,7 +176,8 @@ class OnLine:
         """Ever better upper bounds on the piece, without its rough ends: the sum of the best so far for each term."""
         charged = arb(0) if self.charge is None else self.charge[0].least_on(self.charge[1], piece)
         best = [arb.pos_inf()] * len(self.terms)
-        for rule in (_by_range, _by_germ):
+        is_early = len(self.terms) > 1 and piece.bounded and piece.depth < GERM_DEPTH
+        for rule in (_by_range,) if is_early else (_by_range, _by_germ):
             for j, (term, line) in enumerate(self.terms):
                 for values in rule(term, line, piece):
                     best[j] = values.upper() if values.upper() < best[j] else best[j]
