@@ -6,13 +6,15 @@ from typing import Any
 
 from sdpdesign.errors import counted, shown
 
+MODELS = ("mean", "formula", "regressors", "model", "phi", "family", "parameters", "b", "s", "a", "h")  # these go first
 MOST_ENTRIES = 40
 DEEPEST = 4
 
 
 def written(settings: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     """Each scenario has a row."""
-    for key, value in settings.items():
+    for key in sorted(settings, key=lambda key: key not in MODELS):
+        value = settings[key]
         if key == "scenarios" and isinstance(value, list | tuple):
             yield from ((f"scenario {k}", as_given(entry)) for k, entry in enumerate(value[:MOST_ENTRIES], 1))
             yield from [("", f"… ({len(value):,} in all)")] * (len(value) > MOST_ENTRIES)

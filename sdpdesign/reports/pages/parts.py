@@ -26,6 +26,10 @@ from sdpdesign.results.region import ProvedRegion
 from sdpdesign.tasks.check import check
 
 PIXELS_PER_INCH = 96  # of CSS
+CAPTION = (
+    "The figure is numerical. Where it shows the optimum's sensitivity, that is what a further run there would add. "
+    "By the equivalence theorem, it reaches its bound at the optimum's points, and does not pass it at any other."
+)
 TITLES = {
     Assessment: "Experimental design",
     ExactDesign: "Plan of runs",
@@ -49,6 +53,7 @@ class Picture(NamedTuple):
 
     png: str = ""
     width: int = 0
+    caption: str = ""
     failure: str = ""
 
 
@@ -90,7 +95,8 @@ def figure_of(result: Any, dots_per_inch: int) -> Picture | None:
     except Exception as error:  # noqa: BLE001 (the verdict must be shown, whatever keeps the figure from being drawn)
         cause = str(error) if isinstance(error, SdpDesignError) else f"drawing it failed ({error!r})."
         return Picture(failure=cause)
-    return Picture(_in_base_64(data.getvalue()), round(figure.get_figwidth() * PIXELS_PER_INCH))
+    caption = CAPTION * isinstance(result, Assessment | Comparison)
+    return Picture(_in_base_64(data.getvalue()), round(figure.get_figwidth() * PIXELS_PER_INCH), caption)
 
 
 @exclusive
