@@ -12,6 +12,7 @@ from sdpdesign.checker.runs import Measure
 from sdpdesign.conic.combined import Combined
 from sdpdesign.conic.optimum import Optimum
 from sdpdesign.errors import NumericalError
+from sdpdesign.problem.design import Design
 from sdpdesign.problem.ensemble import Scenario
 from sdpdesign.problem.formulas import double
 from sdpdesign.proofs.claims import Claim
@@ -36,11 +37,15 @@ def with_claimed(result: Assessment, claim: Claim) -> Assessment:
     return _with_known(result, claim.aims.ensemble.scenarios, known, result.rigor)
 
 
-def with_surveyed(result: Assessment, survey: "Survey", design: Measure) -> Assessment:
-    """By a search of each case's box."""
+def with_surveyed(
+    result: Assessment, survey: "Survey", design: Measure, cases: Sequence[int] | None = None
+) -> Assessment:
+    """By a search of each case's box, or of these only."""
     try:
-        lows = survey.lows(design, relative=True)
+        lows = survey.lows(design, True, cases)
     except NumericalError:
+        lows = []
+    if not lows:
         return replace(result, notes=(*result.notes, notes.no_worst()))
     lows = sorted(lows, key=lambda low: low.place.case)
     shares = np.exp([low.log_value for low in lows]).clip(0, 1).tolist()
@@ -64,18 +69,32 @@ def with_floor(surveyed: Assessment, claim: Claim) -> Assessment:
 
 def with_screened(result: Assessment, optimum: Optimum, best_in: Callable[[int], LocalBest]) -> Assessment:
     """By a search that solves only a few scenarios alone."""
-    ensemble, named = optimum.ensemble, _by_name(optimum.ensemble.scenarios)
-    groups = list(named.values()) if 0 < len(named) <= MAX_SEARCHED_NAMES else [range(len(ensemble.scenarios))]
+    ensemble = optimum.ensemble
     try:
         screen = _Screen(optimum, best_in)
         own = screen.logs(*result.design.support())
-        lowest = [screen.lowest(own, np.array(group)) for group in groups]
+        lowest = [screen.lowest(own, np.array(group)) for group in _groups(ensemble.scenarios)]
     except (NumericalError, np.linalg.LinAlgError):
         return replace(result, notes=(*result.notes, notes.no_worst()))
     shares = np.exp(own - screen.attained).clip(0, 1)
     known = {index: Efficiency(float(shares[index]), float(shares[index])) for index in lowest}
     result = _with_known(result, ensemble.scenarios, known, "numerical")
     return replace(result, notes=(*result.notes, notes.searched_worst(len(screen.solved), len(ensemble.scenarios))))
+
+
+def worst_cases(design: Design, optimum: Optimum, best_in: Callable[[int], LocalBest]) -> list[int]:
+    """Those to which that search leads, or none if it fails."""
+    scenarios, screen = optimum.ensemble.scenarios, _Screen(optimum, best_in)
+    try:
+        own = screen.logs(*design.support())
+        return sorted({scenarios[screen.lowest(own, np.array(group))].case for group in _groups(scenarios)})
+    except (NumericalError, np.linalg.LinAlgError):
+        return []
+
+
+def _groups(scenarios: Sequence[Scenario]) -> list[Sequence[int]]:
+    named = _by_name(scenarios)
+    return list(named.values()) if 0 < len(named) <= MAX_SEARCHED_NAMES else [range(len(scenarios))]
 
 
 def _with_known(

@@ -19,12 +19,14 @@ from sdpdesign.progress import log
 from sdpdesign.proofs.claims import Claim, outwards
 from sdpdesign.proofs.documents import Attempt
 from sdpdesign.results.assessment import Assessment, Quadrature
-from sdpdesign.tasks.efficiencies import with_surveyed
+from sdpdesign.tasks.efficiencies import with_surveyed, worst_cases
 from sdpdesign.tasks.grading import Grader
 from sdpdesign.tasks.obedience import within_limits
 from sdpdesign.tasks.worst_case.survey import Survey
 
 RULES_KEPT = 2  # coarser ones. Two changes are less likely than one to be small by chance.
+MAX_ERROR = 100.0  # of a logarithm: it leaves no bound
+MAX_SURVEYED = 20  # cases. Of more, `worst` is sought only in those with the worst nodes.
 EARLIER_CHANGE = 0.25  # the weight of the earlier of those changes, for quasi-random nodes
 
 
@@ -95,7 +97,7 @@ class PriorGrader(Grader):
 
     def _proof_of(self, claim: Claim) -> tuple[Claim, Attempt]:
         """There is none. The bounds are widened by the estimated error."""
-        bounds, margin = claim.bounds, arb(min(self._errors(self._graded).efficiency, tolerances.NIL**-1)).exp()
+        bounds, margin = claim.bounds, arb(min(self._errors(self._graded).efficiency, MAX_ERROR)).exp()
         lower, upper = outwards((bounds.lower / margin).lower(), (bounds.upper * margin).upper())
         return replace(claim, bounds=replace(bounds, lower=lower, upper=min(upper, fmpq(1)))), self._attempt(claim)
 
@@ -108,7 +110,12 @@ class PriorGrader(Grader):
             result = replace(result, reason=_unsettled(nodes, errors.efficiency))
         if errors.information > tolerances.UNSETTLED:
             result = replace(result, notes=(*result.notes, UNSETTLED))
-        return with_surveyed(result, self._survey, claim.design) if self._uncertainty.bounded else result
+        return self._with_worst(result, claim) if self._uncertainty.bounded else result
+
+    def _with_worst(self, result: Assessment, claim: Claim) -> Assessment:
+        is_large = len(self._uncertainty.cases) > MAX_SURVEYED
+        cases = worst_cases(result.design, self.optimum, self.best_in) if is_large else None
+        return with_surveyed(result, self._survey, claim.design, cases)
 
 
 UNSETTLED = (

@@ -19,6 +19,7 @@ from sdpdesign.tasks.worst_case.survey import Place, Survey
 
 MAX_NAMES = 2  # with a range, in one case
 SECONDS = 120.0  # of the processor, for one floor
+SECONDS_FOR_WORST = 15.0  # for one that is only reported
 HOPELESS = 1e-12  # a worst case so far below the design's best case gets no floor: it is as good as 0
 TOL_SHARE = 0.8  # of `tol`, which a floor may give away
 
@@ -61,11 +62,12 @@ class Flooring:
         return not self._survey.level(design, True, lowest.place) > math.log(HOPELESS)
 
     def _proved(self, design: Measure, relative: bool) -> Floor | str:
-        """A floor that is only reported, as `worst` is for minimax, needs no more than a modest tolerance."""
-        survey, deadline = self._survey, time.process_time() + SECONDS
+        """A floor that is only reported, as `worst` is for minimax, is proved soon and modestly, or not at all."""
+        survey = self._survey
         lowest = survey.lows(design, relative)[0].log_value
         decides = relative == (survey.uncertainty.robust == "maximin")
-        tolerance = self._tolerance if decides else MODEST
+        tolerance, allowed = (self._tolerance, SECONDS) if decides else (MODEST, SECONDS_FOR_WORST)
+        deadline = time.process_time() + allowed
         ranging = [case for case, optima in enumerate(survey.optima) if len(optima.box)]
         found: dict[int, Guarantee] = {}
         for case in ranging:
@@ -77,9 +79,9 @@ class Flooring:
             if outcome.refuting is not None:
                 survey.also_search_from(Place(case, outcome.refuting))
                 self.misses += 1
-            if outcome.bound is None:
+            if outcome.bound is None or (outcome.reason and not decides):
                 return f"the worst case was not proved for the whole range: {outcome.reason}"
-            if decides and outcome.reason:
+            if outcome.reason:
                 self.shortfall = f"these are the bounds that were proved, since {outcome.reason}"
         bounds: list[fmpq] = [outcome.bound for outcome in found.values()]
         return Floor(min(bounds), [found[case].tiles if case in found else [] for case in range(len(survey.optima))])

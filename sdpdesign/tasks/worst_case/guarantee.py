@@ -21,6 +21,7 @@ from sdpdesign.checker.regions.tiling import Box, halves, holds
 from sdpdesign.checker.worst_case import claim as checker
 from sdpdesign.checker.worst_case.hints import MAX_TILES, Matrices, read_tile
 from sdpdesign.checker.worst_case.varying import Unsupported
+from sdpdesign.conic.posing import bases_of
 from sdpdesign.problem.formulas import rounded
 from sdpdesign.problem.writing import literal
 from sdpdesign.progress import log
@@ -183,7 +184,7 @@ class _Tiler:
         places = [*_lattice(box, count), *self._near_minima(box)]
         bound, slacks = self._slacks(places, tolerance)
         middle = optima.at(tuple((lo + hi) / 2 for lo, hi in box))
-        basis = (middle.optimum.frame if relative else middle.frame()).basis
+        [basis] = bases_of(middle.optimum.frame if relative else middle.frame())
         bits = basis.lost_bits + SPARE_BITS - math.floor(math.log2(min(*slacks, MAX_SLACK)))
         over = {name: [*map(literal, side)] for name, side in zip(optima.box.names, box, strict=True)}
         hints = {"over": over, "precision": basis.proof_precision, "bits": bits}

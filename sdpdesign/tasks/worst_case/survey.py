@@ -68,11 +68,12 @@ class Survey:
     def level(self, design: Measure, relative: bool, place: Place) -> float:
         return Landscape(self.optima[place.case], design, relative).at(place.values)
 
-    def lows(self, design: Measure, relative: bool) -> list[Low]:
+    def lows(self, design: Measure, relative: bool, cases: Sequence[int] | None = None) -> list[Low]:
         """Of its efficiency if `relative`, and else of its information. The lowest comes first."""
         found: list[Low] = []
-        with counting("searching for the worst case", len(self.optima), 0) as advance:
-            for case in range(len(self.optima)):
+        cases = range(len(self.optima)) if cases is None else cases
+        with counting("searching for the worst case", len(cases), 0) as advance:
+            for case in cases:
                 found += _lows(case, self.minima(case, design, relative))
                 advance(1)
         return sorted(found)

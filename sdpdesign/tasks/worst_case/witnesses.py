@@ -16,6 +16,7 @@ from flint import arb, arb_mat, ctx, fmpq_mat
 
 from sdpdesign.checker.regions.tiling import Box, within_unit_box
 from sdpdesign.checker.worst_case.hints import Matrices, Powers
+from sdpdesign.conic.posing import bases_of
 from sdpdesign.frame.basis import Basis, to_doubles
 from sdpdesign.frame.frame import height
 from sdpdesign.frame.information import decimals
@@ -155,7 +156,8 @@ def _value(polynomial: Matrices, place: Values) -> fmpq_mat:
 def _log_top(local: Local, Z: fmpq_mat) -> float:
     """Of ‖Zᵀf‖², on the grid and at the optimum's points."""
     frame = local.optimum.frame
-    W = to_doubles(frame.basis.T.solve(arb_mat(Z), algorithm="approx"))
+    [basis] = bases_of(frame)
+    W = np.kron(np.eye(local.problem.model.responses), to_doubles(basis.T.solve(arb_mat(Z), algorithm="approx")))
     top = max(frame.heights(W).max(), height(frame.basis(local.optimum.search.points), W).max())
     return math.log(top) if top > 0 else math.inf
 
