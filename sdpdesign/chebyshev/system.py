@@ -1,7 +1,7 @@
 """A problem's regressors as a Chebyshev system: its points, its candidate and the conditions of Section 2."""
 
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -215,12 +215,14 @@ class System:
     def _target(self) -> Coefficients:
         """That of E-optimality, at the current precision."""
         criterion = self.problem.criterion
+        m = len(self.problem.model.parameters)
         if criterion.name != "E":
-            m = len(self.problem.model.parameters)
-            return Coefficients.of("E", [tuple(fmpq(int(i == j)) for i in range(m)) for j in range(m)])
+            return _units(m, tuple(range(m)))
         if criterion.standardized and self._scales is None:
             raise InputError("the standardized candidate needs the best variances, from the conic side. Use compare.")
-        return Coefficients.of("E", criterion.columns, self._scales and self._scales.balls)
+        if self._scales is None:
+            return _units(m, tuple(column.index(1) for column in criterion.columns))
+        return Coefficients.of("E", criterion.columns, self._scales.balls)
 
     @property
     def _ball_rigor(self) -> str:
@@ -253,3 +255,9 @@ class System:
             weights, local, k = candidates.e_weights(box, self._target().K)
             others = candidates.other_dispersion(weights, local, k)
             return weights, 1 / largest_eigenvalue(others) if all(w > 0 for w in weights) else arb.nan()
+
+
+@lru_cache(maxsize=8)
+def _units(m: int, subset: tuple[int, ...]) -> Coefficients:
+    """Columns of the identity are exact at any precision, so all cells of a map share them."""
+    return Coefficients.of("E", [tuple(fmpq(int(i == j)) for i in range(m)) for j in subset])

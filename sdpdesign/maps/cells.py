@@ -1,11 +1,11 @@
 """One cell of a map: from the Chebyshev side where that settles it, and from the conic side where it does not."""
 
 import math
+import operator
 from collections.abc import Sequence
-from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
-import numpy as np
 from flint import arb, ctx
 
 from sdpdesign.chebyshev.candidates import Screening
@@ -52,12 +52,12 @@ def _predicted(recent: Sequence[Alternation]) -> Alternation | None:
     if len(recent) < 2:
         return recent[0] if recent else None
     factors = [(-1) ** (len(recent) - i + 1) * math.comb(len(recent), i) for i in range(len(recent))]
-    last, ahead = recent[-1], np.array(factors) @ [other.doubles for other in recent]
-    if not np.all(np.diff(ahead) > np.diff(last.doubles) / 4):
+    last = recent[-1]
+    ahead = [sum(map(operator.mul, factors, past)) for past in zip(*(x.doubles for x in recent), strict=True)]
+    if not all(b - a > (t - s) / 4 for (a, s), (b, t) in pairwise(zip(ahead, last.doubles, strict=True))):
         return last
-    return replace(
-        last, points=[arb(x) if free else s for x, free, s in zip(ahead.tolist(), last.free, last.points, strict=True)]
-    )
+    points = [arb(x) if free else s for x, free, s in zip(ahead, last.free, last.points, strict=True)]
+    return Alternation(points, last.free, last.inverse, last.precision)
 
 
 def classify(

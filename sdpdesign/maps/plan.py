@@ -104,8 +104,11 @@ class Plan:
         return math.prod(entry.count for entry in self.ranges)
 
     def values(self, index: int) -> list[float]:
-        positions = np.unravel_index(index, [entry.count for entry in self.ranges])
-        return [entry.at(int(position)) for entry, position in zip(self.ranges, positions, strict=True)]
+        values = []
+        for entry in reversed(self.ranges):
+            index, position = divmod(index, entry.count)
+            values.append(entry.at(position))
+        return values[::-1]
 
     def batches(self, done: int) -> Iterator[range]:
         """A batch starts cold, and its bounds depend on the plan alone. So no row depends on the number of workers."""

@@ -7,9 +7,10 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from flint import fmpq
 
+from sdpdesign.checker.enclosures.exact import Irrational
 from sdpdesign.checker.problems import scenarios as stated
-from sdpdesign.checker.problems.priors import Values
 from sdpdesign.errors import InputError, expect, shown, unknown
 from sdpdesign.precision import exclusive
 from sdpdesign.problem.constraints import read_constraints, with_components
@@ -120,6 +121,8 @@ class Problem:
     def at(self, values: Mapping[str, Any]) -> "Problem":
         """The same problem with new values for constants, parameters, or entries such as b1 and a2."""
         expect(values, Mapping, "a dict of names and values")
+        if self.uncertainty is None and self.model.expansion is None and not values.keys() & self.constants.keys():
+            return self.local_at(values)
         return Problem(**with_values(self.settings, values))
 
     def local_with(self, settings: dict[str, Any]) -> "Problem":
@@ -128,11 +131,11 @@ class Problem:
         local._read_model()
         return local
 
-    def local_at(self, values: Values) -> "Problem":
+    def local_at(self, values: Mapping[str, Any]) -> "Problem":
         """`at` for a local problem and the checker's names, where those do not move the space or the limits: quick."""
         if not values:
             return self
-        texts = {name: literal(value) for name, value in values.items()}
+        texts = {name: literal(x) if isinstance(x, fmpq | Irrational) else x for name, x in values.items()}
         local = self._twin(with_values(self.settings, texts))
         if self.model.expansion is None:
             local.model = read_model(local.settings, self.space, local.constants)
