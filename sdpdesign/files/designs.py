@@ -52,11 +52,16 @@ def write_design(path: FilePath, design: Design) -> None:
     """Save the design as the suffix says: .xlsx, tab-separated .tsv or .txt, and otherwise CSV."""
     file_name(path)
     expect(design, Design, "a Design, such as result.design or result.exact.design")
+    write_table(path, "design", *as_table(design))
+
+
+def as_table(design: Design) -> tuple[list[str], list[tuple[float | str, ...]]]:
+    """The headings and the rows. The weights or runs get a heading that is no factor's."""
     factors = factors_of(design)
     taken = {key(factor) for factor in factors}
     synonyms, shares = (WEIGHTS, design.weights) if design.counts is None else (RUNS, design.counts)
     names = [*factors, next((name for name in synonyms if name not in taken), "")]
-    write_table(path, "design", names, [(*point, share) for point, share in zip(design.points, shares, strict=True)])
+    return names, [(*point, share) for point, share in zip(design.points, shares, strict=True)]
 
 
 def factors_of(design: Design) -> tuple[str, ...]:

@@ -2,21 +2,17 @@
 
 import pandas as pd
 
-from sdpdesign.files.designs import factors_of
+from sdpdesign.files.designs import as_table
 from sdpdesign.maps.plan import COLUMNS
 from sdpdesign.maps.reading import TEXT_COLUMNS
 from sdpdesign.problem.design import Design
-from sdpdesign.problem.tabular.headings import RUNS, WEIGHTS, key
 from sdpdesign.results.map import Map
 from sdpdesign.results.region import ProvedRegion
 
 
 def of_design(design: Design) -> pd.DataFrame:
-    factors = factors_of(design)
-    synonyms, shares = (WEIGHTS, design.weights) if design.counts is None else (RUNS, design.counts)
-    heading = next((name for name in synonyms if name not in map(key, factors)), "")
-    rows = [(*point, share) for point, share in zip(design.points, shares, strict=True)]
-    return pd.DataFrame(rows, columns=[*factors, heading])
+    names, rows = as_table(design)
+    return pd.DataFrame(rows, columns=names)
 
 
 def of_map(result: Map) -> pd.DataFrame:

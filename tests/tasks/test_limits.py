@@ -129,6 +129,7 @@ def test_a_design_that_breaks_a_limit_is_refused_by_its_name(keys, design, fault
         sd.certify(sd.Problem(**LEVELS, **keys), sd.Design([-1, 1], **design))
 
 
+DOSES = {"space": {"dose": {"values": [0, 20, 150]}}}
 CONTRADICTION = [{"where": "dose == 0", "at_least": 0.6}, {"where": "dose > 10", "at_least": 0.5}]
 
 
@@ -137,9 +138,9 @@ CONTRADICTION = [{"where": "dose == 0", "at_least": 0.6}, {"where": "dose > 10",
     [
         ({"runs": 2}, r"(?s)2 runs.*too few.*\b3\b"),
         ({"runs": 1, "earlier": {"dose": [0]}}, r"(?s)1 (new )?run.*too few.*\b2\b"),
-        ({"cost": 10, "budget": 25}, r"(?s)budget.*\b30\b"),
+        ({**DOSES, "cost": 10, "budget": 25}, r"(?s)budget.*\b30\b"),
         ({"shares": CONTRADICTION}, "the shares contradict each other"),
-        ({"shares": [{"where": "dose == 0", "at_least": 1}]}, "The settings that this leaves cannot estimate"),
+        ({**DOSES, "shares": [{"where": "dose == 0", "at_least": 1}]}, "that this leaves cannot estimate"),
         ({"cost": "dose", "budget": 25}, "the cost is 0 at dose = 0"),
         ({"max_repeats": 1, "runs": 5}, "max_repeats needs a finite space"),
         ({"earlier": {"dose": [0]}}, "earlier needs runs or a budget"),
