@@ -1,6 +1,6 @@
 """All the benchmarks, on one thread: python benchmarks/run.py [SECTION ...]
 
-The sections are speed, map, workers, growth, accuracy, start, rough, regions and spaces.
+The sections are speed, map, workers, growth, accuracy, start, rough, regions, spaces, uncertain and plans.
 Times are medians of runs that alternate between the two sides. Each repeat has other parameter values.
 """
 
@@ -23,7 +23,9 @@ from typing import Any
 
 import baselines
 import numpy as np
+from plans import plans
 from spaces import spaces
+from uncertain import uncertain
 
 import sdpdesign as sd
 
@@ -224,6 +226,8 @@ BENCHMARKS = {
     "rough": rough,
     "regions": regions,
     "spaces": spaces,
+    "uncertain": uncertain,
+    "plans": plans,
 }
 
 if __name__ == "__main__":
