@@ -143,6 +143,16 @@ def test_a_compared_factor_that_an_equality_replaces_keeps_its_levels(monkeypatc
     assert_maximum(["(j - k)*x"], {"x": ["0", "1"], "j": levels, "k": levels}, constraints, 1)
 
 
+def test_a_rim_on_which_the_height_is_all_but_level_takes_little_work(monkeypatch):
+    """The largest (x + y)² on the disc is 2."""
+    monkeypatch.setattr(budget, "MAX_WORK", 150_000)
+    arguments = ["x", "y", "1e-4*(x + y)"], SQUARE, DISC
+    with ctx.workprec(192):
+        inequality(*arguments, 1 + 2.1e-8).prove([], [])
+        with pytest.raises(NotProved):
+            inequality(*arguments, 1 + 1.99e-8).prove([], [])
+
+
 def test_a_limit_from_outside_the_box_counts(monkeypatch):
     """At (0, 1) the limit is taken from below in both factors, so x/|x| is −1 there, and 1 everywhere else."""
     monkeypatch.setattr(budget, "MAX_WORK", 300_000)

@@ -9,7 +9,7 @@ on a face with ever more zeros, which cannot go on.
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, reduce
 from typing import NamedTuple
 
 from flint import fmpq, fmpz
@@ -128,8 +128,9 @@ def _face_of(face: Cell, j: int) -> Cell:
         distinct = {i: other for i, other in rest.inequalities.items() if not rules.remainder(other, g).is_zero()}
         rest = replace(rest, inequalities=distinct, equations=(*rest.equations, g))
     equations = tuple(e for e in rest.equations if not e.is_zero())
-    stationary = tuple(rules.lagrange(rest.p, equations, rest.axes)) if equations else ()
-    return replace(rest, equations=equations, stationary=stationary)
+    p = reduce(rules.flattened, equations, rest.p)
+    stationary = tuple(rules.lagrange(p, equations, rest.axes)) if equations else ()
+    return replace(rest, p=p, equations=equations, stationary=stationary)
 
 
 def _search(face: Cell, whole: Cell, budget: Budget) -> set[int]:

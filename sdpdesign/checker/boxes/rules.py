@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 
-from flint import arb, fmpq, fmpq_mat, fmpz_mat
+from flint import arb, fmpq, fmpq_mat, fmpz, fmpz_mat
 
 from sdpdesign.checker.boxes import guidance
 from sdpdesign.checker.boxes.budget import Budget
@@ -18,6 +18,7 @@ MAX_BERNSTEIN_DEGREE = 8
 MAX_SQUARED = 12  # variables in a completed square
 MAX_MINORS = 500
 MAX_CURVED = 4  # equations whose minors are formed
+FLATTER = 1_000  # a remainder replaces a polynomial that is so many times larger
 
 
 def by_coefficients(p: Polynomial) -> bool:
@@ -118,7 +119,17 @@ def _less_multiples(q: Sparse, e: Sparse, k: int, bits: int, budget: Budget) -> 
 
 def remainder(p: Polynomial, e: Polynomial) -> Polynomial:
     """A polynomial that is a positive multiple of p wherever e = 0: what the division of a multiple of p leaves."""
-    return p * abs(e.leading_coefficient()) ** max(0, int(p.total_degree())) % e
+    return p * _multiple(p, e) % e
+
+
+def flattened(p: Polynomial, e: Polynomial) -> Polynomial:
+    """p, or its remainder if that is far smaller, as it is where p is all but level on a rim. Either will do there."""
+    rest = remainder(p, e)
+    return rest if FLATTER * norm(rest) < norm(p) * _multiple(p, e) else p
+
+
+def _multiple(p: Polynomial, e: Polynomial) -> fmpz:
+    return abs(e.leading_coefficient()) ** max(0, int(p.total_degree()))
 
 
 def lagrange(p: Polynomial, equations: Sequence[Polynomial], axes: Sequence[int]) -> Iterator[Polynomial]:
