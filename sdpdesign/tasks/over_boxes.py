@@ -31,6 +31,7 @@ from sdpdesign.tasks.worst_case.survey import Low, Place, Survey
 MAX_ROUNDS = 60
 MAX_IDLE_ROUNDS = 8  # that do not halve the gap
 MAX_MISSES = 4  # valleys that the proof may send back to the search
+MAX_BRACKETED = 4  # valleys that get further values in one round
 FAR_ABOVE = 30  # times the gap: a value that was added, and is now so far above the worst, is dropped
 
 
@@ -90,7 +91,9 @@ class BoxGrader(Grader):
             if not gap > self._gap or idle > MAX_IDLE_ROUNDS or number == MAX_ROUNDS:
                 return
             kept = [x for x in self._places if x in self._kept or idle or levels[x] < least + FAR_ABOVE * gap]
-            self._solve_at([*kept, *(low.place for low in lows if low.log_value < least - self._gap / 2)])
+            lower = [low.place for low in lows if low.log_value < least - self._gap / 2]
+            beside = [x for place in lower[:MAX_BRACKETED] for x in self._survey.beside(place, self._places)]
+            self._solve_at([*kept, *lower, *beside])
 
     def _lows(self, design: Measure, last: list[Low], least: float) -> list[Low]:
         """The whole box is searched only when the last round's valleys have nothing lower."""

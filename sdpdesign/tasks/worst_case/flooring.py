@@ -19,7 +19,7 @@ from sdpdesign.tasks.worst_case.survey import Place, Survey
 
 MAX_NAMES = 2  # with a range, in one case
 SECONDS = 120.0  # of the processor, for one floor
-SECONDS_FOR_WORST = 15.0  # for one that is only reported
+SECONDS_FOR_WORST = 8.0  # for one that is only reported
 HOPELESS = 1e-12  # a worst case so far below the design's best case gets no floor: it is as good as 0
 TOL_SHARE = 0.8  # of `tol`, which a floor may give away
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
 from flint import fmpq
 
 from sdpdesign.checker.enclosures import exact
@@ -19,6 +20,7 @@ from sdpdesign.tasks.worst_case.box import Ranges, Values
 from sdpdesign.tasks.worst_case.minima import Landscape, Minimum
 from sdpdesign.tasks.worst_case.optima import LocalOptima
 
+BESIDE = (-2 / 3, -1 / 3, 1 / 3, 2 / 3)
 INWARDS = 10**15  # an irrational end moves into its range by about the inverse of this, as a share of the range
 
 
@@ -55,6 +57,19 @@ class Survey:
 
     def first_places(self) -> list[Place]:
         return [Place(case, values) for case, optima in enumerate(self.optima) for values in optima.box.outline()]
+
+    def beside(self, place: Place, others: Iterable[Place]) -> list[Place]:
+        """On the line to the nearest of the others, to both sides. A valley moves once its bottom is solved on.
+
+        That bottom alone halves the reach of the next move, and these values divide it by six.
+        """
+        box = self.optima[place.case].box
+        here = box.place(place.values)
+        ways = [box.place(values) - here for case, values in others if case == place.case]
+        way = min(ways, key=lambda x: np.abs(x).max()) * ((here > 0) & (here < 1))
+        reach = np.abs(way).max()
+        moved = ((here + share * way).clip(0, 1) for share in BESIDE) if reach > 0 else ()
+        return [Place(place.case, box.values(x, reach / 100)) for x in moved]
 
     def ensemble(self, places: Sequence[Place]) -> Ensemble:
         share = fmpq(1, len(places))
