@@ -16,7 +16,18 @@ formulas <- c(
   "~ log(x) + sqrt(x):z", "~ exp(-z/2) * b", "~ I(x*z) + I(1/x) + I((x-2)^3) + I(-z+1)", "~ I(x**2) + x", "~ log(I(x+1))",
   "~ factor(x)", "~ factor(z) * b", "~ 0 + as.factor(z):x", "~ poly(x,3,raw=TRUE)", "~ poly(x, degree = 2, raw = T) * b",
   "~ poly(x, 1, raw = TRUE)", "~ poly(x, 2, raw = TRUE):poly(z, 2, raw = TRUE)", '~ I(a == "Pt") * x', "~ 0 + I(x != 2)",
-  "~ z + (x == 2)", '~ 0 + as.numeric(a == "Ni")', '~ I(x * (a != "Pd"))', "~ `x` + `a`"
+  "~ z + (x == 2)", '~ 0 + as.numeric(a == "Ni")', '~ I(x * (a != "Pd"))', "~ `x` + `a`",
+  "~ poly(x, z, degree = 2, raw = TRUE)", "~ polym(x,z,degree=2,raw=T):b", "~ polym(x, z, raw = TRUE)", "~ polym(x, raw = TRUE)",
+  "~ polym(x, degree = 3, raw = TRUE)", "~ poly(x, z, log(x + 1), raw = TRUE)", "~ poly(cbind(x, z), 2, raw = TRUE)",
+  "~ poly(-x, 2L, raw = TRUE)", "~ poly(x - 2, raw = TRUE, 2)",
+  '~ relevel(a, ref = "Pt")', '~ relevel(a, "Ni") * x', '~ 0 + relevel(ref = "Ni", a)', '~ relevel(g, ref = "10")',
+  '~ relevel(factor(x), ref = "4")', '~ relevel(relevel(a, "Pt"), "Ni")', '~ factor(relevel(a, "Ni"))', "~ factor(x == 2)",
+  "~ C(g) * b", "~ C(factor(x))", "~ C(a, sum) * b", '~ C(a, "contr.treatment")', "~ 0 + C(a, sum) + C(g, helmert)",
+  '~ x + C(relevel(a, "Ni"), contr = contr.helmert):x', '~ relevel(C(a, sum), "Ni")', "~ factor(C(a, sum))",
+  "~ pmax(x, z, 2)", "~ pmin(x,3) + pmax(z,0)", "~ I(pmax(x-2,0)^3)", "~ pmax(0, x-3):b",
+  "~ log(x, 2)", "~ log(x, base = 10)", "~ log(base = 2, x)", "~ log(x + 1, z + 3)", "~ I(1/log(x + 1, 2)^2)",
+  "~ log1p(x - 1) * b", "~ I(log1p(x)^2 * expm1(z))", "~ I(1/expm1(-x))", "~ plogis(z) + qlogis(x/8) + dnorm(z) + pnorm(x)",
+  "~ plogis(x, scale = 2, location = z - 1)", "~ qlogis(x/8, 1, 2)", "~ I(1/dnorm(x, sd = 2 + 1))", "~ pnorm(x + 1, 2 - z, 3)"
 )
 text <- function(x) paste0('"', gsub('"', '\\\\"', x), '"')
 array <- function(x) paste0("[", paste(x, collapse = ","), "]")

@@ -46,17 +46,13 @@ X, Z = POINTS[:, :2].T
 @pytest.mark.parametrize(
     ("call", "expected"),
     [
-        ("polym(x, z, degree = 2, raw = TRUE)", {"1.0": X, "2.0": X**2, "0.1": Z, "1.1": X * Z, "0.2": Z**2}),
+        ("poly(x, 2.0, raw = TRUE)", {"1": X, "2": X**2}),
         ("SO(x, z)", {"x": X, "z": Z, "x:z": X * Z, "x^2": X**2, "z^2": Z**2}),
         ("FO(x, z)", {"x": X, "z": Z}),
         ("TWI(x, z)", {"": X * Z}),
         ("PQ(x, z)", {"x^2": X**2, "z^2": Z**2}),
-        ("log(x + 1, base = 3)", {"": np.log(X + 1) / np.log(3)}),
-        ("I(log1p(x)^2 * expm1(z))", {"": np.log1p(X) ** 2 * np.expm1(Z)}),
-        ("pmax(x - 3, pmin(z, 0))", {"": np.maximum(X - 3, np.minimum(Z, 0))}),
         ("np.sqrt(x)", {"": np.sqrt(X)}),
         ("C(z)", {"0": Z == 0, "3": Z == 3}),
-        ('relevel(a, ref = "Pt")', {"Pd": POINTS[:, 2] == 0, "Ni": POINTS[:, 2] == 2}),
     ],
 )
 def test_a_call_has_the_columns_of_its_definition(call, expected):
@@ -135,6 +131,11 @@ def test_the_criterion_takes_the_names_of_r(keys, chosen):
     assert [*map(list, sd.Problem("~ a * x", SPACE, **keys).criterion.columns)] == chosen
 
 
+def test_a_column_is_found_with_either_kind_of_quotes():
+    problem = sd.Problem("~ relevel(a, 'Ni')", SPACE, subset=['relevel(a, "Ni")Pt'])
+    assert [*map(list, problem.criterion.columns)] == [[0, 0, 1]]
+
+
 def test_comparing_with_a_control_follows_the_square_root_rule_and_the_report_names_the_coding():
     problem = sd.Problem("~ a", {"a": SPACE["a"]}, "A", subset="a")
     result = sd.solve(problem)
@@ -189,6 +190,18 @@ def test_guesses_are_overridden_by_name_or_position_and_go_with_their_model():
         ("~ poly(x, 2):z", {"criterion": "I"}, "each interaction"),
         ("~ poly(x, 2, 3)", {}, "cannot read"),
         ("~ poly(x, z, degree = 99, raw = T)", {}, "parameters"),
+        ("~ poly(x, 2.5, raw = TRUE)", {}, "cannot read"),
+        ("~ poly(x, 1 + 1, raw = TRUE)", {}, "cannot read"),
+        ("~ as.numeric(g)", {}, "positions"),
+        ("~ I(as.numeric(factor(x))^2)", {}, "positions"),
+        ("~ I(x - min(x))", {}, "depends on the runs"),
+        ("~ cubic(x, z)", {}, "polym"),
+        ("~ C(a, base = 2)", {}, r"C\(object, contr"),
+        ("~ C(a, contr.poly)", {}, "treatment, sum, helmert"),
+        ("~ log(x, 2, 3)", {}, r"log\(x, base"),
+        ("~ log(base = 2)", {}, r"log\(x, base"),
+        pytest.param("~ " + "dnorm(x, 0, " * 90 + "x" + ")" * 90, {}, "too long", id="written out twice at each level"),
+        pytest.param("~ " + "factor(" * 2000 + "x" + ")" * 2000, {}, "levels of brackets", id="nested"),
         ("~ TWI(x)", {}, "lacks a variable"),
         ("~ bs(x, df = 4)", {}, "knots"),
         ("~ I(scale(x)^2)", {}, "Choose the centre"),

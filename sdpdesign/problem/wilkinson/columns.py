@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from flint import fmpz_mat
@@ -10,16 +10,11 @@ from flint import fmpz_mat
 from sdpdesign import tolerances
 from sdpdesign.errors import InputError
 from sdpdesign.problem.family import check_count
+from sdpdesign.problem.wilkinson.contrasts import CONTRASTS
 from sdpdesign.problem.wilkinson.terms import Term, Terms
 from sdpdesign.problem.wilkinson.variables import Variable, bracketed
 
 INTERCEPT = "(Intercept)"
-
-CONTRASTS: dict[str, Callable[[int, int], dict[int, int]]] = {  # column j from 1, of n levels: its nonzero values
-    "treatment": lambda j, n: {j: 1},
-    "sum": lambda j, n: {j - 1: 1, n - 1: -1},
-    "helmert": lambda j, n: {j: j, **dict.fromkeys(range(j), -1)},
-}
 
 Monomial = tuple[tuple[int, int], ...]  # a product of parts, each given by its variable's position and its own
 Polynomial = dict[Monomial, int]
@@ -37,7 +32,7 @@ class Column(NamedTuple):
 class Columns(NamedTuple):
     kept: list[Column]
     aliased: list[Column]
-    contrasted: list[Variable]
+    contrasted: list[Variable]  # by the key `contrasts`. The name of C(a, sum) says its own coding.
 
 
 def columns_of(terms: Terms, contrasts: str, spans_constant: bool = False) -> Columns:
@@ -53,15 +48,17 @@ def columns_of(terms: Terms, contrasts: str, spans_constant: bool = False) -> Co
     if not 0 < count <= 2 * tolerances.MAX_PARAMETERS:  # some may be aliased
         check_count(count)
     columns = [Column(INTERCEPT, INTERCEPT, "1", {(): 1})] * terms.intercept
+    codings = [variable.contrasts or contrasts for variable in variables]
     for plan in plans:
-        coded = [_coded(v, variables[v], contrasts if plan[v] else None) for v in reversed(plan)]
+        coded = [_coded(v, variables[v], codings[v] if plan[v] else None) for v in reversed(plan)]
         columns += [_product(factors[::-1]) for factors in itertools.product(*coded)]  # the first varies fastest
     independent = _independent([column.polynomial for column in columns])
     check_count(len(independent))
+    contrasted = [variable for v, variable in enumerate(variables) if any(plan.get(v) for plan in plans)]
     return Columns(
         kept=[column for j, column in enumerate(columns) if j in independent],
         aliased=[column for j, column in enumerate(columns) if j not in independent],
-        contrasted=[variable for v, variable in enumerate(variables) if any(plan.get(v) for plan in plans)],
+        contrasted=[variable for variable in contrasted if not variable.contrasts],
     )
 
 

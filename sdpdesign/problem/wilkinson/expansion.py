@@ -12,7 +12,8 @@ from sdpdesign.problem import formulas
 from sdpdesign.problem.labels import listing
 from sdpdesign.problem.space import Space
 from sdpdesign.problem.wilkinson import syntax
-from sdpdesign.problem.wilkinson.columns import CONTRASTS, INTERCEPT, Columns, columns_of, has_margins
+from sdpdesign.problem.wilkinson.columns import INTERCEPT, Columns, columns_of, has_margins
+from sdpdesign.problem.wilkinson.contrasts import read_contrasts
 from sdpdesign.problem.wilkinson.terms import Terms, read_terms
 from sdpdesign.problem.wilkinson.variables import Reader, bracketed
 
@@ -91,9 +92,7 @@ class Expansion:
 
 
 def expand(settings: Mapping[str, Any], space: Space, vocabulary: Vocabulary) -> Expansion:
-    contrasts = str(settings.get("contrasts", "treatment")).lower().removeprefix("contr.")
-    if contrasts not in CONTRASTS:
-        raise unknown("contrasts", settings["contrasts"], CONTRASTS)
+    contrasts = read_contrasts(settings.get("contrasts", "treatment"))
     terms = read_terms(settings["formula"], Reader(space, vocabulary))
     linear = {part.formula for term in terms.terms if len(term) == 1 for part in terms.variables[min(term)].parts}
     components = formulas.tidy_list(settings.get("mixture", ()), "mixture")
@@ -157,5 +156,5 @@ def response_names(settings: Mapping[str, Any]) -> list[str]:
 
 
 def _loosely(name: str) -> tuple[str, ...]:
-    plain = INTERCEPT if name in ("1", "Intercept") else re.sub(r"[\s`]", "", name)
+    plain = INTERCEPT if name in ("1", "Intercept") else re.sub(r"[\s`]", "", name).replace("'", '"')
     return tuple(sorted(plain.split(":")))

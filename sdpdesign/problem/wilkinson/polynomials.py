@@ -9,7 +9,7 @@ from typing import NamedTuple
 from sdpdesign import tolerances
 from sdpdesign.errors import InputError, shown
 from sdpdesign.problem.family import check_count
-from sdpdesign.problem.wilkinson.syntax import Tokens, arguments, written
+from sdpdesign.problem.wilkinson.syntax import Tokens, arguments, is_call, names_in, written
 
 POLY = ("poly", "polym")
 SURFACES = {"FO": ("linear",), "TWI": ("pairs",), "PQ": ("squares",), "SO": ("linear", "pairs", "squares")}
@@ -38,11 +38,13 @@ def _poly(call: Tokens) -> Polynomial:
     given = arguments(call)
     options = {argument[0]: "".join(argument[2:]) for argument in given if argument[1:2] == ("=",)}
     variables = [argument for argument in given if argument[1:2] != ("=",)]
-    if len(variables) == 2 and "degree" not in options and "".join(variables[1]).isdecimal():
+    if len(variables) == 2 and "degree" not in options and _is_number(variables[1]):
         options["degree"] = "".join(variables.pop())
+    if len(variables) == 1 and is_call(variables[0], "cbind"):
+        variables = arguments(variables[0])
     text, raw = options.pop("degree", "1"), TRUTHS.get(options.pop("raw", "FALSE"))
-    degree = int(text) if re.fullmatch(r"[0-9]{1,9}", text) else 0
-    is_numbers = any(not variable or (variable[0].isdecimal() and len(variable) == 1) for variable in variables)
+    degree = int(float(text)) if re.fullmatch(r"[0-9]{1,9}(\.0*)?", text) else 0
+    is_numbers = any(not variable or _is_number(variable) for variable in variables)
     if options or raw is None or is_numbers or not variables or not 0 < degree <= tolerances.MAX_PARAMETERS:
         raise InputError(
             f"cannot read {shown(written(call))}.\nWrite poly(x, n, raw = TRUE) or poly(x, z, degree = n, raw = TRUE), "
@@ -52,6 +54,11 @@ def _poly(call: Tokens) -> Polynomial:
     _, *monomials = _up_to(degree, len(variables))
     names = [".".join(map(str, exponents)) for exponents in monomials] if monomials[1:] else [""]
     return Polynomial(variables, dict(zip(names, monomials, strict=True)), not raw)
+
+
+def _is_number(tokens: Tokens) -> bool:
+    """Whether it names nothing."""
+    return bool(tokens) and not names_in(tokens)
 
 
 def _up_to(degree: int, variables: int) -> Iterator[Exponents]:

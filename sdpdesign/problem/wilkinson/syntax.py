@@ -3,16 +3,18 @@
 import re
 from collections.abc import Iterator, Sequence
 from functools import cache
+from itertools import accumulate
 from typing import Any, NamedTuple
 
-from sdpdesign.checker.formulas.grammar import COMPARISONS, DECIMAL, LABEL, MAX_LENGTH
+from sdpdesign.checker.formulas.grammar import COMPARISONS, DECIMAL, LABEL, MAX_LENGTH, MAX_NESTING
 from sdpdesign.errors import InputError, shown
 from sdpdesign.problem import formulas
 
 Tokens = tuple[str, ...]
 
 NAME = re.compile(r"`[^`]+`|\.?[^\W\d][\w.]*")  # R's may have dots, or anything between backticks
-TOKEN = re.compile(rf"{DECIMAL}|{NAME.pattern}|{LABEL}|[\"'`].*|%in%|\*\*|[=!<>]=|\S", re.DOTALL)
+INTEGER = re.compile(r"[0-9]+L\b")  # R's 2L
+TOKEN = re.compile(rf"{INTEGER.pattern}|{DECIMAL}|{NAME.pattern}|{LABEL}|[\"'`].*|%in%|\*\*|[=!<>]=|\S", re.DOTALL)
 EVERY_FACTOR = (".",)
 EXAMPLE = '"~ a * b + I(x^2)"'
 
@@ -32,11 +34,18 @@ def sides(formula: object) -> tuple[Tokens, Tokens]:
         raise InputError(f"formula must be text such as {EXAMPLE}, not {shown(formula)}. For a list, use regressors.")
     if len(formula) > MAX_LENGTH:
         raise InputError(f"the formula has more than {MAX_LENGTH:,} characters. Shorten it with . or ^.")
-    tokens = tuple("^" if token == "**" else token for token in TOKEN.findall(formulas.tidy(formula, "formula")))
+    tokens = tokens_of(formulas.tidy(formula, "formula"))
+    if max(accumulate((token == "(") - (token == ")") for token in tokens), default=0) > MAX_NESTING:
+        raise InputError(f"the formula has more than {MAX_NESTING} levels of brackets. Name its parts under define.")
     if tokens.count("~") > 1:
         raise InputError(f"the formula {shown(formula)} has more than one ~. Write it as in {EXAMPLE}.")
     start = tokens.index("~") + 1 if "~" in tokens else 0
     return tokens[: max(start - 1, 0)], tokens[start:]
+
+
+def tokens_of(text: str) -> Tokens:
+    tokens = ("^" if token == "**" else token for token in TOKEN.findall(text))
+    return tuple(token[:-1] if INTEGER.fullmatch(token) else token for token in tokens)
 
 
 def names_in(tokens: Tokens) -> list[str]:
@@ -71,6 +80,20 @@ def arguments(call: Tokens) -> list[Tokens]:
         else:
             found[-1].append(token)
     return [*map(tuple, found)]
+
+
+def matched(call: Tokens, signature: str) -> dict[str, Tokens]:
+    """A call's arguments by their names in a signature such as "x, sd = 1". As in R, named ones are taken first."""
+    parameters = {entry[0]: entry[2:] for entry in arguments(tokens_of(f"f({signature})"))}
+    given = arguments(call)
+    named = {argument[0]: argument[2:] for argument in given if argument[1:2] == ("=",)}
+    unnamed = [argument for argument in given if argument[1:2] != ("=",)]
+    free = [name for name in parameters if name not in named]
+    taken = named | dict(zip(free, unnamed, strict=False))
+    values = parameters | taken
+    if len(taken) < len(given) or len(values) > len(parameters) or not all(values.values()):
+        raise InputError(f"cannot read {shown(written(call))}. Its arguments are {call[0]}({signature}).")
+    return values
 
 
 def is_call(tokens: Tokens, *functions: str) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from sdpdesign.checker.formulas import grammar
@@ -12,8 +12,11 @@ from sdpdesign.problem import formulas
 from sdpdesign.problem.labels import position_of
 from sdpdesign.problem.space import Levels, Space
 from sdpdesign.problem.wilkinson import functions, polynomials, syntax
-from sdpdesign.problem.wilkinson.syntax import Tokens, arguments, is_call, is_comparison, written
+from sdpdesign.problem.wilkinson.contrasts import read_contrasts
+from sdpdesign.problem.wilkinson.syntax import Tokens, is_call, is_comparison, matched, written
 from sdpdesign.problem.writing import literal
+
+CATEGORIES = ("factor", "as.factor", "C", "relevel")  # the calls that give a categorical variable
 
 
 class Part(NamedTuple):
@@ -29,6 +32,7 @@ class Variable:
     parts: tuple[Part, ...]
     is_categorical: bool = False
     stands_for: str = ""  # the orthogonal polynomial that the user wrote, if its parts are raw powers instead
+    contrasts: str = ""  # its own, which C() gives it
 
 
 @dataclass(frozen=True)
@@ -38,8 +42,11 @@ class Reader:
 
     def variable(self, tokens: Tokens) -> Variable:
         name = _name(tokens)
-        if is_call(tokens, "factor", "as.factor", "C"):
-            return self._categorical(name, self._listed_factor(tokens))
+        self._refuse_codes(tokens)
+        if is_call(tokens, "factor", "as.factor"):
+            return self._as_categories(name, tokens, tokens[2:-1])
+        if is_call(tokens, "C"):
+            return self._with_contrasts(name, tokens)
         if is_call(tokens, "relevel"):
             return self._releveled(name, tokens)
         if is_call(tokens, *polynomials.POLY, *polynomials.SURFACES):
@@ -69,13 +76,25 @@ class Reader:
             values = sorted([*map(grammar.number, set(space.written()[factor])), *(x[index] for x in space.earlier)])
         return [(f"{formulas.double(value):.15g}", literal(value)) for value in dict.fromkeys(values)]
 
-    def _listed_factor(self, call: Tokens) -> str:
-        factor = self._renamed(call[2])
-        if len(call) != 4:
-            raise InputError(
-                f"{call[0]}() takes only a factor's name, not {shown(written(call[2:-1]))}.\n"
-                "For a baseline, list it first in the space, or use relevel(). The key contrasts sets the coding."
-            )
+    def _as_categories(self, name: str, call: Tokens, inner: Tokens) -> Variable:
+        if len(inner) == 1:
+            return self._categorical(name, self._listed_factor(call, inner[0]))
+        if is_call(inner, *CATEGORIES) or is_comparison(inner):
+            return replace(self.variable(inner), name=name, contrasts="")
+        raise InputError(
+            f"{call[0]}() takes only a factor's name, not {shown(written(inner))}.\n"
+            "For a baseline, list it first in the space, or use relevel(). The key contrasts sets the coding."
+        )
+
+    def _with_contrasts(self, name: str, call: Tokens) -> Variable:
+        given = matched(call, "object, contr = NULL")
+        variable = self._as_categories(name, call, given["object"])
+        if given["contr"] == ("NULL",):
+            return variable
+        return replace(variable, contrasts=read_contrasts(written(given["contr"]).strip("\"'")))
+
+    def _listed_factor(self, call: Tokens, token: str) -> str:
+        factor = self._renamed(token)
         if factor not in self.space.names:
             raise unknown(f"factor in {call[0]}():", factor, self.space.factors)
         if factor not in dict(self.vocabulary.listed):
@@ -86,11 +105,10 @@ class Reader:
 
     def _releveled(self, name: str, call: Tokens) -> Variable:
         """With another level first, which makes it the baseline."""
-        inner, *options = arguments(call)
-        variable = self.variable(inner) if inner else None
-        if variable is None or not variable.is_categorical or len(options) != 1 or not options[0]:
+        given = matched(call, "x, ref")
+        variable, reference = self.variable(given["x"]), given["ref"]
+        if not variable.is_categorical:
             raise InputError(f'cannot read {shown(name)}. Write it as in relevel(factor(x), ref = "2").')
-        reference = options[0][2:] if options[0][:2] == ("ref", "=") else options[0]
         if len(reference) != 1 or not re.fullmatch(grammar.LABEL, reference[0]):
             raise InputError(f'in {shown(name)}, give the baseline in quotes, as in ref = "Pt".')
         first = position_of(
@@ -116,6 +134,18 @@ class Reader:
         formula = written(kept)
         formulas.compiled((formula,), self.vocabulary)
         return formula
+
+    def _refuse_codes(self, tokens: Tokens) -> None:
+        """In R, as.numeric of a categorical factor gives 1, 2, …, whatever numbers its levels are."""
+        for start in (i for i, token in enumerate(tokens[:-3]) if token == "as.numeric"):
+            _, inner, after = tokens[start + 1 : start + 4]
+            if (after == ")" and self._renamed(inner) in self.space.categorical) or (
+                after == "(" and inner in CATEGORIES
+            ):
+                raise InputError(
+                    f"in {shown(written(tokens))}, as.numeric() would give the positions of a factor's levels.\n"
+                    "List the numbers that you mean as a plain factor, and write factor(x) where it is a category."
+                )
 
     def _renamed(self, token: str) -> str:
         """A table's heading that is no plain name has another name in our formulas."""
