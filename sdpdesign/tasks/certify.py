@@ -50,9 +50,10 @@ def certify(
     with blaming_shares(problem):
         grader = grader_for(sized_for(problem, design), backend, prove, tol)
     result = against(grader, design, tol)
-    if target_se is None and problem.limits.runs in (None, grader.problem.limits.runs):
+    wants_other_size = target_se is not None or problem.limits.runs not in (None, grader.problem.limits.runs)
+    if design.counts is not None or not wants_other_size:
         result = with_rival_plan(result, grader, tol, time)
-    else:
+    if wants_other_size:
         result = _with_plan_of(best_for(problem, backend, prove, tol, time, target_se), result)
     return with_plan_figures(replace(result, notes=(*changes, *result.notes))).labelled()
 

@@ -102,7 +102,7 @@ def test_a_plan_is_judged_with_the_earlier_runs_at_its_own_size():
     alone, beside = sd.certify(problem, plan), sd.certify(problem, plan, runs=10)
     assert alone.efficiency.upper == approx((5 * 1 / (4 * 2)) ** 0.5) == beside.efficiency.upper
     assert (alone.exact.counts, beside.exact.counts) == ((2,), (3, 7))
-    assert alone.runs_factor is None
+    assert alone.runs_factor is None and alone.of_its_size == beside.of_its_size
 
 
 def test_a_plan_that_leaves_half_the_budget_has_half_the_efficiency():
