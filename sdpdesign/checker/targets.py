@@ -127,10 +127,16 @@ class Average:
 
     def scale(self, Z: fmpq_mat) -> arb:
         """With λ the largest eigenvalue of HᵀBH, K = BH/√λ has KKᵀ ⪯ B. So its scale of kind A holds for B too."""
-        HB = arb_mat(self.H.transpose()) * arb_mat(self.B)
+        HB, largest = self._hint
         product = HB * arb_mat(Z)
         _require_square(product)
-        return balls.squared_norm([product.trace()]) / largest_eigenvalue(HB * arb_mat(self.H))
+        return balls.squared_norm([product.trace()]) / largest
+
+    @cached_property
+    def _hint(self) -> tuple[arb_mat, arb]:
+        """HᵀB and λ, which all the leaves of a tree share."""
+        HB = arb_mat(self.H.transpose()) * arb_mat(self.B)
+        return HB, largest_eigenvalue(HB * arb_mat(self.H))
 
 
 @dataclass(frozen=True)
