@@ -5,8 +5,8 @@ from bisect import bisect_left
 
 import numpy as np
 
-from sdpdesign.frame.frame import varied
-from sdpdesign.frame.products import allowed
+from sdpdesign.frame.frame import height, varied
+from sdpdesign.frame.products import allowed, lattice, sampled
 from sdpdesign.plans.goal import Goal, Plan
 from sdpdesign.problem.constraints import feasible_set
 from sdpdesign.problem.space import Levels
@@ -15,27 +15,59 @@ RESERVE = 20_000  # points
 RESERVE_NUMBERS = 10_000_000  # points × regressors, in the reserve and again in the neighbours
 LEAST_RESERVE = 500
 VARIED = 100  # of the reserve's points are chosen for their different directions
+COARSE_FACTORS = 3  # with fewer, the fine grid is searched well enough
 SPREAD = 5  # evenly spread values that a factor with many is tried at, beside those near its present one
 
 
 class Pool:
-    """A point is known by its index. The first `listed` are the reserve, with the most promising first."""
+    """A point is known by its index. The first `listed` are the reserve, with the most promising first.
 
-    def __init__(self, goal: Goal) -> None:
+    `values` has those that each factor may change to alone. The reserve is `whole` if it holds all their product.
+    """
+
+    def __init__(self, goal: Goal, promising: np.ndarray, values: list[list[float]], whole: bool) -> None:
         self.goal = goal
-        frame, width = goal.optimum.frame, goal.frame.G.shape[1]
-        size = int(np.clip(RESERVE_NUMBERS // width, LEAST_RESERVE, RESERVE))
-        reserve = np.vstack([goal.ideal.points, frame.pivots, frame.points[_promising(goal, size)]])
-        self.whole = len(frame.points) <= size and not frame.searched  # whether the reserve holds the whole grid
-        self.values = _free_values(goal)  # a table has none
+        self.values = values
+        self.whole = whole
+        reserve = np.vstack([goal.ideal.points, goal.frame.pivots, promising])
         self.size = 0
         self.points = np.empty((0, reserve.shape[1]))
-        self.G = np.empty((0, width))
+        self.G = np.empty((0, goal.frame.G.shape[1]))
         self.loads = np.empty((0, len(goal.bounds)))
         self._indices: dict[bytes, int] = {}
         self._neighbours: dict[int, np.ndarray] = {}
         self.indices(reserve)
         self.listed = self.size
+
+    @classmethod
+    def fine(cls, goal: Goal) -> "Pool":
+        """Of the whole space, or of its grid."""
+        frame, size = goal.optimum.frame, _reserve_size(goal)
+        whole = len(frame.points) <= size and not frame.searched
+        return cls(goal, frame.points[_promising(goal, size)], _free_values(goal), whole)
+
+    def coarse(self) -> "Pool | None":
+        """With only a few values of each factor that has many: those that the optimum uses.
+
+        Among many close values a walk spends its steps on slight moves, and never rearranges the plan.
+        """
+        goal, search, space = self.goal, self.goal.optimum.search, self.goal.frame.basis.space
+        if len(self.values) < COARSE_FACTORS:
+            return None
+        if not all(self.values):  # an equation leaves no product
+            return Pool(goal, self.points[: min(self.listed, len(goal.ideal.points) + VARIED)], [], whole=True)
+        named = zip(self.values, space.names, strict=True)
+        dense = [len(values) > 2 * SPREAD and name not in space.categorical for values, name in named]
+        if not any(dense):
+            return None
+        columns = zip(goal.ideal.points.T, self.values, dense, strict=True)
+        values = [_typical(used, goal.ideal.counts) if many else np.array(own) for used, own, many in columns]
+        whole = math.prod(map(len, values)) <= _reserve_size(goal)
+        points = allowed(space, lattice(values)) if whole else sampled(space, values, _reserve_size(goal) // 4)
+        points = (
+            points[np.argsort(-height(search.frame.basis(points), search.Z), kind="stable")] if len(points) else points
+        )
+        return Pool(goal, points, [x.tolist() for x in values], whole)
 
     @property
     def full(self) -> bool:
@@ -92,6 +124,19 @@ class Pool:
         points = np.tile(point, (len(factors), 1))
         points[np.arange(len(factors)), factors] = [x for values in tried for x in values]
         return allowed(self.goal.frame.basis.space, points) if len(points) else points
+
+
+def _reserve_size(goal: Goal) -> int:
+    return int(np.clip(RESERVE_NUMBERS // goal.frame.G.shape[1], LEAST_RESERVE, RESERVE))
+
+
+def _typical(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Their ends and some quantiles, of which near ones count as one."""
+    order = np.argsort(values)
+    shares = np.cumsum(weights[order]) / weights.sum()
+    ranks = np.searchsorted(shares, [*np.linspace(0, 1, SPREAD + 2)[:-1], np.inf])
+    chosen = values[order].take(ranks, mode="clip")
+    return chosen[np.diff(chosen, prepend=-np.inf) > np.ptp(chosen) / 100]
 
 
 def _free_values(goal: Goal) -> list[list[float]]:

@@ -18,6 +18,9 @@ AGREEING = 5  # walks from random starts that must end at the best value
 AGREEMENT = (1e-5, 1e-3)  # of the logarithm: on levels, and on a grid whose points will yet be moved
 PATIENCE = (20, 200)  # the least and the most steps without a gain that end a walk
 SOFTNESS = (0.0, 0.1, 0.3)  # in turn, times the parameters over the runs
+FINE_TURN = 5  # every so many turns use the fine pool, if there is a coarse one
+REBUILDING_TURN = 4  # and so many try the constructions with other columns
+REMEMBERED = 10_000  # neighbours that are kept from one walk to the next
 FINALISTS = 8
 TIE = 1e-9  # of the logarithm, which the ridge blurs as much
 FUTILE = 30  # walks of which none found a valid plan
@@ -28,7 +31,7 @@ class Restarts:
 
     def __init__(self, goal: Goal, given: Sequence[Plan] = ()) -> None:
         self.goal = goal
-        self.pool = Pool(goal)
+        self.pool = Pool.fine(goal)
         self.random = np.random.default_rng(0)
         self.rounded = starts.rounded(self.pool)
         self.found: list[tuple[float, Plan]] = []
@@ -56,9 +59,9 @@ class Restarts:
 
     def improved(self, plan: Plan) -> Plan | None:
         """After a descent over each part of the reserve in turn, if that gains anything."""
-        size, limit, gained = self._common_size, self.work + WORK / 8, False
-        for start in range(0, self.pool.listed, size):
-            walk = self._walk(plan, np.arange(start, min(start + size, self.pool.listed)), 0, 0.0, WORK / 8)
+        pool, limit, gained = self.pool, self.work + WORK / 16, False
+        for common in np.array_split(np.arange(pool.listed), -(-pool.listed // self._common_size)):
+            walk = self._walk(pool, plan, common, 0, work=WORK / 16)
             plan, gained = walk.best, gained or walk.steps > 1
             if self.work > limit:
                 break
@@ -70,42 +73,49 @@ class Restarts:
         built = constructions.plans(self.random)
         first = [*given, self.rounded, *built]
         for plan in first:  # a mere descent, since one of them may be perfect
-            yield self._walk(plan, self._common(), 0, 0.0, WORK / 2 / len(first))
+            yield self._walk(self.pool, plan, self._common(self.pool), 0, work=WORK / 2 / len(first))
+        coarse = self.pool.coarse() or self.pool
         for turn in count():
+            pool = self.pool if turn % FINE_TURN == FINE_TURN - 1 else coarse
             softness = SOFTNESS[turn % len(SOFTNESS)] if self.goal.criterion.kinked else 0.0
-            common = self._common()
+            common = self._common(pool)
             if self.found:
                 best = self.found[0][1]
-                start = starts.kicked(self.pool, best, common, self.random) if turn else best
-                yield self._walk(start, common, self._patience, softness)
-            walk = self._walk(starts.at_random(self.pool, common, self.random), common, self._patience, softness)
+                start = starts.kicked(pool, best, common, self.random) if turn else best
+                yield self._long_walk(pool, start, common, softness)
+            walk = self._long_walk(pool, starts.at_random(pool, common, self.random), common, softness)
             self.ends += [walk.merit.value] if walk.merit.valid else []
             yield walk
             if built:
-                yield self._walk(built.pop(0), common, self._patience, softness)
-            elif len(first) > len(given) + 1 and turn % 4 == 0:
+                yield self._long_walk(pool, built.pop(0), common, softness)
+            elif len(first) > len(given) + 1 and turn % REBUILDING_TURN == 0:
                 built = constructions.plans(self.random)[:2]
                 self.work += WORK / 100
-
-    @property
-    def _patience(self) -> int:
-        return int(np.clip(4 * min(self.goal.size, 2 * self.goal.criterion.objective.size), *PATIENCE))
 
     @property
     def _common_size(self) -> int:
         sources = min(self.goal.size, SOURCES, 3 * self.goal.criterion.objective.size)
         return pairs_for(self.pool) // sources
 
-    def _common(self) -> np.ndarray:
+    def _common(self, pool: Pool) -> np.ndarray:
         """A small reserve is taken whole, and each step then picks from it."""
-        whole = self.pool.whole and self.pool.listed <= 3 * self._common_size
-        return self.pool.sample(self.pool.listed if whole else self._common_size, self.random)
+        whole = pool.whole and pool.listed <= 3 * self._common_size
+        return pool.sample(pool.listed if whole else self._common_size, self.random)
 
-    def _walk(self, start: Plan, common: np.ndarray, patience: int, softness: float, work: float = WORK / 4) -> Walk:
-        if self.pool.size > 2 * self.pool.listed + 10_000 or self.pool.full:
-            self.pool.forget_neighbours()
-        softness *= min(1, self.goal.criterion.objective.size / self.goal.size)
-        walk = Walk(self.pool, start, common, self.random, softness).run(patience, work)
+    def _long_walk(self, pool: Pool, start: Plan, common: np.ndarray, softness: float) -> Walk:
+        """One on the coarse pool ends with a descent on the fine one."""
+        runs, parameters = self.goal.size, self.goal.criterion.objective.size
+        patience = int(np.clip(4 * min(runs, 2 * parameters), *PATIENCE))
+        softness *= min(1, parameters / runs)
+        walk = self._walk(pool, start, common, patience, softness)
+        return walk if pool is self.pool else self._walk(self.pool, walk.best, self._common(self.pool), 0, softness)
+
+    def _walk(
+        self, pool: Pool, start: Plan, common: np.ndarray, patience: int, softness: float = 0.0, work: float = WORK / 4
+    ) -> Walk:
+        if pool.size > 2 * pool.listed + REMEMBERED or pool.full:
+            pool.forget_neighbours()
+        walk = Walk(pool, start, common, self.random, softness).run(patience, work)
         self.walks += 1
         self.work += walk.work
         if walk.merit.valid:
