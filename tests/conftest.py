@@ -2,6 +2,8 @@ import os
 
 # The matrices are tiny, and the tests run in parallel.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# A fault of our own must fail a test, and not pass as "undecided".
+os.environ["SDPDESIGN_TRACEBACK"] = "1"
 
 import json
 from typing import NamedTuple

@@ -1,6 +1,7 @@
 """The command line. It parses, calls and prints, and imports what a command needs only when that command runs."""
 
 import json
+import os
 import sys
 
 from sdpdesign.cli.streams import guarded_streams
@@ -8,6 +9,7 @@ from sdpdesign.errors import InputError, SdpDesignError
 
 DONE, FALSE, BAD_INPUT, UNDECIDED, OUTPUT_LOST = 0, 1, 2, 3, 4
 VERDICTS = (DONE, FALSE, UNDECIDED)
+TRACEBACK = "SDPDESIGN_TRACEBACK"
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -38,6 +40,11 @@ def _run(arguments: list[str]) -> int | str:
         return _undecided(str(error), arguments)
     except MemoryError:
         return _undecided("the machine ran out of memory. Use fewer candidates.", arguments)
+    except Exception as error:  # Python's own status for it would be 1, which is a verdict
+        if os.environ.get(TRACEBACK):
+            raise
+        fault = f"{type(error).__name__}: {error}"
+        return _undecided(f"sdpdesign has a fault of its own ({fault}).\nSet {TRACEBACK}=1 to see where.", arguments)
     return DONE
 
 

@@ -137,3 +137,11 @@ def test_help_and_check_load_no_heavy_library(arguments):
 
 def test_every_public_name_resolves():
     assert [name for name in sd.__all__ if getattr(sd, name).__name__.rpartition(".")[2] != name] == []
+
+
+def test_a_fault_of_our_own_is_undecided_and_never_a_verdict(run, monkeypatch):
+    monkeypatch.delenv("SDPDESIGN_TRACEBACK")
+    monkeypatch.setattr("sdpdesign.tasks.solve.best_for", lambda *arguments: [][0])
+    outcome = run("solve", "--regressors=1,t", "--space=t=0:1", "--json")
+    assert (outcome.status, outcome.json["verdict"]) == (3, "undecided")
+    assert "IndexError" in outcome.err and "Traceback" not in outcome.err
