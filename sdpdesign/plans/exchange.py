@@ -42,7 +42,7 @@ def whole_runs(
     if restarts.rounded is not None and time.monotonic() < deadline:
         while time.monotonic() < deadline and not restarts.perfect:
             restarts.advance()
-        best = best_of(goal, [best, _finished(restarts, [best])])
+        best = _finished(restarts, [best])
     if not (efficiency := min(1.0, goal.efficiency(best))) > 0:
         raise refusal(goal)
     order = np.lexsort(best.points.T[::-1])
@@ -73,4 +73,4 @@ def _finished(restarts: Restarts, given: list[Plan]) -> Plan:
         best = best_of(goal, [best, moved, shifter.shifted(moved)])
         if goal.efficiency(best) < efficiency * (1 + WORTH_A_ROUND) or shifter.spent:
             break
-    return settled(shifter, best)
+    return best_of(goal, [settled(shifter, best), *given])
