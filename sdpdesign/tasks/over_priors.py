@@ -25,6 +25,7 @@ from sdpdesign.tasks.obedience import within_limits
 from sdpdesign.tasks.worst_case.survey import Survey
 
 RULES_KEPT = 2  # coarser ones. Two changes are less likely than one to be small by chance.
+SMALL_MODEL = 6  # parameters. A larger one gets fewer nodes, in proportion.
 MAX_ERROR = 100.0  # of a logarithm: it leaves no bound
 MAX_SURVEYED = 20  # cases. Of more, `worst` is sought only in those with the worst nodes.
 EARLIER_CHANGE = 0.25  # the weight of the earlier of those changes, for quasi-random nodes
@@ -45,6 +46,7 @@ class PriorGrader(Grader):
         problem.limits.check_sized()
         self._uncertainty = problem.uncertainty
         self._settled = min(tolerances.QUADRATURE, tol / 4)
+        self._tol = tol
         self._level = 0
         self._coarser: list[Optimum] = []
         self._graded: Design | None = None
@@ -64,7 +66,7 @@ class PriorGrader(Grader):
     def _refine(self, design: Design | None) -> bool:
         """Until the value of this design, or of the optimum, settles or the rule is too large. Whether it changed."""
         first = self._level
-        while self._errors(design).information > self._settled and self._has_finer_rule():
+        while not self._is_settled(design) and self._has_finer_rule():
             self._level += 1
             log.info(f"refining the quadrature to {self._uncertainty.size(self._level):,} nodes")
             self._coarser = [self.optimum, *self._coarser][:RULES_KEPT]
@@ -72,12 +74,20 @@ class PriorGrader(Grader):
                 self._stand_on(self._uncertainty.ensemble(self._level))
         return self._level > first
 
+    def _is_settled(self, design: Design | None) -> bool:
+        """Quasi-random nodes would never settle the value so far. For them it is enough that the efficiency does."""
+        errors = self._errors(design)
+        if self._uncertainty.sampled and len(self._coarser) == RULES_KEPT:
+            return errors.efficiency <= self._tol / 2 and errors.information <= tolerances.UNSETTLED / 10
+        return errors.information <= self._settled
+
     def _has_finer_rule(self) -> bool:
         """The second rule is always taken, since one alone says nothing of its error."""
         finer = self._level + 1
         if finer >= self._uncertainty.levels:
             return False
-        return finer == 1 or self._uncertainty.size(finer) <= tolerances.MAX_NODES
+        most = tolerances.MAX_NODES * min(1, SMALL_MODEL / self.aims.size)
+        return finer == 1 or self._uncertainty.size(finer) <= most
 
     def _errors(self, design: Design | None) -> Errors:
         if not self._coarser:

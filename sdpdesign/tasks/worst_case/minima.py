@@ -111,7 +111,7 @@ class Landscape:
         """The points of the lattice that no neighbour along an axis undercuts."""
         if len(self._axes) not in LATTICES:
             return self._low_among_scattered()
-        levels = self._on_lattice(self._lattices[1]).clip(DEEP)
+        levels: np.ndarray = self._on_lattice(self._lattices[1]).clip(DEEP)
         levels += TILT * np.indices(levels.shape).sum(axis=0)
         neighbours = ndimage.generate_binary_structure(levels.ndim, 1)
         low = (levels <= ndimage.minimum_filter(levels, footprint=neighbours)) & (levels < levels.min() + WINDOW)
