@@ -20,6 +20,7 @@ VALUES = {
     "minimax": "least information",
 }
 MEAN_VARIANCES = {"c": "mean variance", "A": "mean sum of variances", "I": "mean of the average variance"}
+OF_THE_PLAN = "That is for the weights. For the worst case of the plan of whole runs, certify the plan."
 DIGITS = 3  # of a guaranteed efficiency
 SHARP = 1e-3  # bounds that are closer than this, relatively, are given as one number
 MOST_LISTED = 30  # scenarios
@@ -51,7 +52,8 @@ def paragraphs(result: Assessment) -> Iterator[Paragraph]:
         method = f"The mean over the prior is by quadrature on {counted(rule.nodes, 'node')}."
         yield paragraph(remark(f"{method} The value's estimated error is {rule.error:.1g}."))
     if result.worst is not None:
-        yield paragraph(Line(guarantee(result, result.worst), "finding", wraps=True))
+        caution = [remark(OF_THE_PLAN)] if result.exact is not None and result.design.counts is None else []
+        yield paragraph(Line(guarantee(result, result.worst), "finding", wraps=True), *caution)
     if len(result.scenarios) > MOST_LISTED:
         yield paragraph(f"These are the {MOST_LISTED} worst of {len(result.scenarios):,} scenarios. The JSON has all.")
     if result.scenarios:

@@ -102,3 +102,9 @@ def test_a_mixture_of_three_is_a_triangle():
     assert marks_of(panel) == [[0, 0], [0.5, approx(math.sqrt(0.75), abs=1e-6)], [1, 0]]
     low, high = shade_at(panel, (0.5, 0.6 * math.sqrt(0.75)))
     assert low <= 0.6**2 + 0.2**2 + 0.2**2 <= high and shade_at(panel, (0.1, 0.5)) is None
+
+
+def test_a_continuous_process_variable_gets_a_triangle_for_each_value_that_is_used():
+    figure = figure_of("~ 0 + a + b + c + (a + b + c):temp", {"temp": (375, 425)}, mixture=["a", "b", "c"])
+    assert [panel.get_title() for panel in figure.axes[:2]] == ["temp = 375", "temp = 425"]
+    assert "only at the values that are used: temp" in figure.get_supxlabel()

@@ -9,7 +9,7 @@ from sdpdesign.precision import exclusive
 from sdpdesign.problem.design import Design
 from sdpdesign.reports.plots import facets, one_factor, projections
 from sdpdesign.reports.plots.landscape import Landscape
-from sdpdesign.reports.plots.marks import STYLES, Shown
+from sdpdesign.reports.plots.marks import STYLES, Shown, support_of
 from sdpdesign.reports.plots.robustness import Rival, Robustness
 from sdpdesign.reports.plots.roles import roles_of
 from sdpdesign.results.assessment import Assessment
@@ -33,7 +33,7 @@ def draw(result: Assessment | Comparison) -> Figure:
     ]
     if len(space.factors) == 1:
         part = one_factor.draw(landscape, shown, result.chebyshev if isinstance(result, Comparison) else None, below)
-    elif (roles := roles_of(landscape)) is not None:
+    elif (roles := roles_of(landscape, support_of(shown))) is not None:
         part = facets.draw(landscape, roles, shown, below)
     else:
         part = projections.draw(landscape, shown, below)

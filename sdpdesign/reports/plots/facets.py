@@ -52,7 +52,8 @@ def _settings(view: View, shown: Sequence[Shown]) -> tuple[np.ndarray, int]:
     facets = view.roles.facets
     if not facets:
         return np.empty((1, 0)), 1
-    settings = np.unique(np.vstack([view.landscape.frame.points, view.support])[:, facets], axis=0)
+    listed = view.landscape.space.intervals.keys().isdisjoint(facets)
+    settings = np.unique(np.vstack([view.support, *[view.landscape.frame.points] * listed])[:, facets], axis=0)
     weights = np.array([sum(design.where(facets, x).weights.sum() for design in shown) for x in settings])
     return settings[np.sort(np.argsort(-weights.round(9), kind="stable")[:MAX_PANELS])], len(settings)
 
@@ -98,6 +99,15 @@ def _remarks(view: View, panels: int, total: int) -> Iterator[str]:
     names = [plain(shortened(name)) for name in view.landscape.space.factors]
     if stretched := [names[i] for i, scale in zip(view.roles.sides, view.scales, strict=True) if scale.stretched]:
         yield f"Stretched where the model changes: {', '.join(stretched)}."
+    intervals = view.landscape.space.intervals
+    if sliced := [names[index] for index in view.roles.facets if index in intervals]:
+        yield f"Shown only at the values that are used: {', '.join(sliced)}."
+    endless = [i for i in view.roles.sides if i in intervals and np.isinf(intervals[i].ends).any()]
+    cut = [
+        names[i] for i, x in zip(view.roles.sides, view.scales, strict=True) if i in endless and not any(x.open_ends)
+    ]
+    if cut and view.landscape.space.constraints is None:
+        yield f"The space goes on past the panel: {', '.join(cut)}."
     if view.roles.dependent:
         yield f"Fixed by the equalities: {', '.join(names[index] for index in sorted(view.roles.dependent))}."
     if panels < total:

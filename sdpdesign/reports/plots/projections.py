@@ -65,5 +65,5 @@ def _margins(scales: Sequence[Scale], shown: Sequence[Shown], below: float) -> F
     for position, panel in enumerate(panels):
         panel.set(ylim=(0, 1.15 * highest), ylabel="" if position % columns else "weight")
         panel.tick_params(labelleft=position % columns == 0)
-        panel.xaxis.labelpad = -2
+        panel.xaxis.labelpad = 1
     return figure

@@ -30,8 +30,8 @@ class Roles:
         return points
 
 
-def roles_of(landscape: Landscape) -> Roles | None:
-    """None if there are too many factors for panels to show the whole space."""
+def roles_of(landscape: Landscape, support: np.ndarray) -> Roles | None:
+    """None if there are too many factors for panels. Beside a mixture, a continuous one counts by its used values."""
     space = landscape.space
     sides = _components(landscape)
     dependent = [] if sides else _dependent(landscape)
@@ -41,10 +41,11 @@ def roles_of(landscape: Landscape) -> Roles | None:
             return None
         sides = sorted(free + _listed_sides(landscape, len(free)))
     facets = [index for index in range(len(space.factors)) if index not in sides + dependent]
-    if not sides or len(facets) > MAX_FACETS or not space.intervals.keys().isdisjoint(facets):
+    if not sides or len(facets) > MAX_FACETS:
         return None
     numeric = (index for index in facets if space.names[index] not in space.categorical)
-    if any(len(landscape.levels(index)) > FEW_LEVELS + 1 for index in numeric):
+    levels = (np.unique(support[:, i]) if i in space.intervals else landscape.levels(i) for i in numeric)
+    if any(len(values) > FEW_LEVELS + 1 for values in levels):
         return None
     return Roles(sides, dependent, facets)
 
