@@ -139,9 +139,8 @@ class Reader:
         """In R, as.numeric of a categorical factor gives 1, 2, …, whatever numbers its levels are."""
         for start in (i for i, token in enumerate(tokens[:-3]) if token == "as.numeric"):
             _, inner, after = tokens[start + 1 : start + 4]
-            if (after == ")" and self._renamed(inner) in self.space.categorical) or (
-                after == "(" and inner in CATEGORIES
-            ):
+            is_factor = after == ")" and self._renamed(inner) in self.space.categorical
+            if is_factor or (after == "(" and inner in CATEGORIES):
                 raise InputError(
                     f"in {shown(written(tokens))}, as.numeric() would give the positions of a factor's levels.\n"
                     "List the numbers that you mean as a plain factor, and write factor(x) where it is a category."
