@@ -1,6 +1,6 @@
 """All the benchmarks, on one thread: python benchmarks/run.py [SECTION ...]
 
-The sections are speed, map, workers, growth, accuracy, start, rough, regions, spaces, uncertain and plans.
+The sections are targets, speed, map, workers, growth, accuracy, start, rough, regions, spaces, uncertain and plans.
 Times are medians of runs that alternate between the two sides. Each repeat has other parameter values.
 """
 
@@ -25,6 +25,7 @@ import baselines
 import numpy as np
 from plans import plans
 from spaces import spaces
+from targets import against_baseline
 from uncertain import uncertain
 
 import sdpdesign as sd
@@ -32,6 +33,7 @@ import sdpdesign as sd
 GRID = np.linspace(0, 20, 2001)
 QUADRATIC = ["1", *"xyz", *(f"{a}*{b}" for a, b in itertools.combinations_with_replacement("xyz", 2))]
 SCANNED = 20_000
+EXAMPLES = Path(__file__).parents[1] / "examples"
 COMMAND = [sys.executable, "-m", "sdpdesign"]
 RATIONAL = ["--model", "rational", "--b", "-1,-2", "--space", "t=0:inf"]
 
@@ -50,7 +52,9 @@ def poles(repeat: int) -> tuple[float, float]:
     return round(-1.5 - 0.003 * repeat, 3), round(-0.5 + 0.002 * repeat, 3)
 
 
-def speed() -> None:
+def speed(count: int | None = None) -> None:
+    """The first `count` jobs, or all."""
+
     def rational(repeat: int, c: list[int] | None) -> tuple[str, np.ndarray, Callable[[], np.ndarray]]:
         b = poles(repeat)
         text = f'model = "rational"\nb = {list(b)}\nspace = {{ t = [0, 20] }}\n' + (f"c = {c}" if c else "")
@@ -66,13 +70,13 @@ def speed() -> None:
         return f'regressors = {QUADRATIC}\nspace = {{ {axes} }}\ncriterion = "{criterion}"', points, lambda: solver(F)
 
     jobs = [
-        ("E, model (4.9), proved", lambda repeat: rational(repeat, None), True, 21, 3),
+        ("E, model (4.9), proved", lambda repeat: rational(repeat, None), True, 21, 5),
         ("c = e1, model (4.9), proved", lambda repeat: rational(repeat, [1, 0, 0, 0]), True, 21, 1),
         ("D, quadratic on 21^3", lambda repeat: quadratic(repeat, "D"), False, 5, 10),
         ("E, quadratic on 21^3", lambda repeat: quadratic(repeat, "E"), False, 5, 10),
     ]
     print("job | sdpdesign | 1 - efficiency | plain script | 1 - efficiency | times as fast | target")
-    for name, job, prove, repeats, target in jobs:
+    for name, job, prove, repeats, target in jobs[:count]:
         rows = []
         for repeat in range(-1, repeats):  # the first pair pays for imports on both sides, and is not counted
             text, points, script = job(repeat)
@@ -107,7 +111,7 @@ def cell() -> None:
     ours, theirs = statistics.median(cells), statistics.median(solves)
     print(
         f"a cell of a 100 x 100 map, whole process | {ours * 1e3:.2f} ms | plain solve {theirs * 1e3:.0f} ms | "
-        f"{theirs / ours:.0f} times as fast | target 50"
+        f"{theirs / ours:.0f} times as fast | target 200"
     )
 
 
@@ -140,18 +144,29 @@ def accuracy() -> None:
 
 
 def start() -> None:
-    certificate = Path(__file__).parents[1] / "examples" / "counterexample.json"
     commands = {
+        "import cvxpy": [sys.executable, "-c", "import cvxpy"],
         "import sdpdesign": [sys.executable, "-c", "import sdpdesign"],
         "sdpdesign --help": [*COMMAND, "--help"],
-        "sdpdesign check": [*COMMAND, "check", certificate],
-        "import cvxpy": [sys.executable, "-c", "import cvxpy"],
+        "sdpdesign check": [*COMMAND, "check", EXAMPLES / "counterexample.json"],
+        "sdpdesign solve, Emax, D": [*COMMAND, "solve", EXAMPLES / "emax.toml", "--criterion=D"],
     }
-    for name, command in commands.items():
-        seconds = statistics.median(
-            timed(subprocess.run, command, check=True, capture_output=True)[0] for _ in range(5)
-        )
-        print(f"{name} | {seconds * 1e3:.0f} ms, whole process")
+    rounds = [
+        [timed(subprocess.run, command, check=True, capture_output=True)[0] for command in commands.values()]
+        for _ in range(7)
+    ]
+    medians = [statistics.median(times) for times in zip(*rounds, strict=True)]
+    print("whole process | time | times as long as import cvxpy | at most")
+    for name, seconds in zip(commands, medians, strict=True):
+        print(f"{name} | {seconds * 1e3:.0f} ms | {seconds / medians[0]:.2f} | {1 if 'solve' in name else ''}")
+
+
+def targets() -> None:
+    """The six jobs that were the slow paths. The first three need git, pip and a clone with its history."""
+    against_baseline()
+    speed(1)
+    cell()
+    start()
 
 
 def rough() -> None:
@@ -172,7 +187,7 @@ def rough() -> None:
         "a/(exp(b/x) - 1), I": [*planck, "--criterion=I"],
         "1, (1 - cos t)/t^2, I": ["--regressors=1,(1-cos(t))/t^2", "--space=t=0:5", "--criterion=I"],
     }
-    emax = [str(Path(__file__).parents[1] / "examples" / "emax.toml")]
+    emax = [str(EXAMPLES / "emax.toml")]
 
     def seconds(arguments: list[str]) -> float:
         elapsed, done = timed(
@@ -217,6 +232,7 @@ def regions() -> None:
 
 
 BENCHMARKS = {
+    "targets": targets,
     "speed": speed,
     "map": cell,
     "workers": workers,
