@@ -59,7 +59,7 @@ def _in_decimals(goal: Goal, plan: Plan) -> Plan:
         if goal.efficiency(short) >= efficiency * (1 - tolerances.NEWTON):
             plan = short
             break
-    loss = np.clip((1 - efficiency) * ROUNDING_SHARE, tolerances.WITNESS_MARGIN, tolerances.VERDICT / 10)
+    loss = np.clip((1 - efficiency) * ROUNDING_SHARE, tolerances.WITNESS_MARGIN, tolerances.LEAST_VERDICT)
     for digits in range(LEAST_DIGITS.points, SURE_DIGITS):
         short = plan._replace(points=_rounded(goal.frame, plan.points, digits))
         written = np.isfinite(short.points).all()
