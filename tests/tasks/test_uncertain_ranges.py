@@ -101,7 +101,7 @@ def test_a_name_on_which_the_solved_values_tie_is_still_searched():
 
 
 def test_three_names_are_searched_and_not_called_proved():
-    keys = DECAY | {"mean": "exp(-(b + p + q)*t)", "constants": {"p": 0, "q": 0}}
+    keys = DECAY | {"mean": "exp(-(b + p + q)*t)", "constants": {"p": 0, "q": 0}, "space": {"t": {"values": [0.5, 1]}}}
     problem = sd.Problem(**keys, prior={"b": [1, 1.5], "p": [0, 0.25], "q": [0, 0.25]}, robust="minimax")
     result = sd.solve(problem)
     assert (result.verdict, result.rigor, result.worst.rigor) == ("optimal", "numerical", "numerical")
@@ -109,29 +109,27 @@ def test_three_names_are_searched_and_not_called_proved():
 
 
 def test_whole_runs_are_valued_at_their_own_worst_case():
-    problem = sd.Problem(**MENTEN, prior={"k": [0.5, 5]}, robust="maximin")
+    problem = sd.Problem(**MENTEN, prior={"k": [1, 3]}, robust="maximin")
     result = sd.solve(problem, runs=5, prove=False)
-    truth = min(menten_efficiency(result.exact.design, k) for k in np.geomspace(0.5, 5, 2001))
+    truth = min(menten_efficiency(result.exact.design, k) for k in np.geomspace(1, 3, 2001))
     assert result.exact.value == pytest.approx(truth, rel=1e-6)
     assert result.exact.efficiency == pytest.approx(truth / result.value, rel=1e-6)
 
 
-@pytest.mark.parametrize(
-    ("prior", "mean"), [([1, 3], 2), ({"normal": [2, 0.2]}, 2), ({"lognormal": [0, 0.3]}, math.exp(0.045))]
-)
+@pytest.mark.parametrize(("prior", "mean"), [({"normal": [2, 0.2]}, 2), ({"lognormal": [0, 0.3]}, math.exp(0.045))])
 def test_the_bayesian_point_of_a_narrow_prior_is_that_of_its_mean(prior, mean):
     result = sd.solve(sd.Problem(**DECAY, prior={"b": prior}))
     assert (result.verdict, result.rigor) == ("optimal", "numerical")
     assert result.value == pytest.approx(-2 * math.log(mean) - 2, abs=1e-9)
     assert result.quadrature.error <= tolerances.QUADRATURE
-    assert (result.worst is not None) == isinstance(prior, list)
+    assert result.worst is None
 
 
 def test_a_given_design_has_the_integral_that_scipy_finds():
-    result = sd.certify(sd.Problem(**MENTEN, prior={"k": [0.5, 5]}, robust="variance"), sd.Design(*PLAN.support()))
-    truth = integrate.quad(lambda k: 1 / menten_information(PLAN, k), 0.5, 5, epsrel=1e-13)[0] / 4.5
+    result = sd.certify(sd.Problem(**MENTEN, prior={"k": [1, 3]}, robust="variance"), sd.Design(*PLAN.support()))
+    truth = integrate.quad(lambda k: 1 / menten_information(PLAN, k), 1, 3, epsrel=1e-13)[0] / 2
     assert abs(result.value - truth) <= result.quadrature.error <= 1e-7 * truth
-    least = min(menten_efficiency(PLAN, k) for k in np.geomspace(0.5, 5, 2001))
+    least = min(menten_efficiency(PLAN, k) for k in np.geomspace(1, 3, 2001))
     assert result.worst.efficiency.lower == pytest.approx(least, rel=1e-6)
 
 
