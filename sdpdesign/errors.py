@@ -1,13 +1,19 @@
 """The package's one family of exceptions."""
 
 import difflib
+import inspect
 import itertools
 import numbers
 import os
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
 
 SHOWN_LENGTH = 60  # characters of a user's value in a message
+LEAST_STEM = 3  # fewer letters start too many names to be taken for one of them
+
+P = ParamSpec("P")
+R = TypeVar("R")
 
 
 class SdpDesignError(Exception):
@@ -16,6 +22,10 @@ class SdpDesignError(Exception):
 
 class InputError(SdpDesignError, ValueError):
     """A problem, design, file or option that cannot be used as given."""
+
+
+class KeywordError(InputError, TypeError):
+    """A keyword that a function does not have, which Python itself reports as a TypeError."""
 
 
 class InadmissibleError(InputError):
@@ -32,10 +42,34 @@ class WorkersLostError(NumericalError):
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not one of `known`, with the nearest one as a suggestion."""
+    choices = {choice.casefold(): choice for choice in known}.values()
+    return InputError(
+        f"unknown {kind} {shown(name)}.{suggestion(name, choices)}\nChoose from: {', '.join(choices) or 'none'}."
+    )
+
+
+def suggestion(name: object, known: Iterable[str]) -> str:
+    """A sentence to append, or nothing. The name may be misspelt, or cut short as in probs."""
     choices = {choice.casefold(): choice for choice in known}
-    nearest = difflib.get_close_matches(str(name).casefold(), choices, n=1)
-    hint = f" Did you mean {shown(choices[nearest[0]])}?" if nearest else ""
-    return InputError(f"unknown {kind} {shown(name)}.{hint}\nChoose from: {', '.join(choices.values()) or 'none'}.")
+    typed = str(name).casefold()
+    stem = typed.removesuffix("s")
+    longer = [choice for choice in choices if len(stem) >= LEAST_STEM and choice.startswith(stem)]
+    nearest = difflib.get_close_matches(typed, choices, n=1) or longer
+    return f" Did you mean {shown(choices[nearest[0]])}?" if nearest else ""
+
+
+def known_keywords(function: Callable[P, R]) -> Callable[P, R]:
+    """Refuses a keyword that the function lacks, and suggests the nearest one."""
+    known = list(inspect.signature(function).parameters)
+    hint = "\nThe keys of a problem go to Problem(...) or problem.replace(...)." * ("problem" in known)
+
+    @wraps(function)
+    def wrapper(*args: P.args, **kwargs: P.kwargs) -> R:
+        for keyword in (keyword for keyword in kwargs if keyword not in known):
+            raise KeywordError(f"{unknown(f'keyword of {function.__name__}:', keyword, known)}{hint}")
+        return function(*args, **kwargs)
+
+    return wrapper
 
 
 def expect(value: object, kind: Any, what: str) -> None:

@@ -78,8 +78,22 @@ def _read(path: FilePath) -> dict[str, Any]:
     for key in settings:
         if key not in KEYS:
             raise InputError(f"{path}: {unknown('key', key, KEYS)}")
+    _check_places(path, settings)
     _check_ranges(path, settings.get("prior"))
     return settings
+
+
+def _check_places(path: FilePath, settings: Mapping[str, Any]) -> None:
+    """TOML puts a key into the table whose heading is above it. A factor called cost has a list or a table."""
+    tables = [(name, settings.get(name)) for name in ("space", "region", "prior")]
+    tables += [("shares", share) for share in settings["shares"]] if isinstance(settings.get("shares"), list) else []
+    for name, table in tables:
+        for key, value in table.items() if isinstance(table, Mapping) else ():
+            if key in KEYS and len(key) > 1 and not isinstance(value, list | Mapping):
+                raise InputError(
+                    f"{path}: {key} stands in {name}, but is a key of the whole problem.\n"
+                    "Move it above the first heading in square brackets: TOML gives a heading all the keys below it."
+                )
 
 
 def _check_ranges(path: FilePath, prior: Any) -> None:

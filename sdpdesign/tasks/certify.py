@@ -9,7 +9,7 @@ from flint import arb
 from sdpdesign import tolerances
 from sdpdesign.conic.programs import Backend
 from sdpdesign.conic.repair import repair
-from sdpdesign.errors import InputError, expect
+from sdpdesign.errors import InputError, expect, known_keywords
 from sdpdesign.precision import exclusive
 from sdpdesign.problem.admission import admit_all
 from sdpdesign.problem.design import Design
@@ -25,6 +25,7 @@ from sdpdesign.tasks.solve import best_for
 from sdpdesign.tasks.standard_errors import with_plan_figures
 
 
+@known_keywords
 @exclusive
 def certify(
     problem: Problem,
@@ -58,6 +59,7 @@ def certify(
     return with_plan_figures(replace(result, notes=(*changes, *result.notes))).labelled()
 
 
+@known_keywords
 @exclusive
 def coefficient_efficiencies(
     problem: Problem, design: Design, *, solver: str = "clarabel", prove: bool = True

@@ -18,7 +18,7 @@ from sdpdesign.checker.problems.problem import read_problem
 from sdpdesign.checker.regions import certificate as regions
 from sdpdesign.checker.regions.certificate import Region
 from sdpdesign.checker.statement import region_statement, statement
-from sdpdesign.errors import InputError, expect
+from sdpdesign.errors import InputError, expect, known_keywords
 from sdpdesign.files.text import FilePath, read_text
 from sdpdesign.parallel.workers import workers
 from sdpdesign.precision import exclusive
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 Document = dict[str, Any]
 
 
+@known_keywords
 @exclusive
 def check(source: FilePath | Mapping[str, Any], problem: "Problem | None" = None, *, jobs: int | None = None) -> Check:
     """Verifies a certificate from nothing: a file, or the `certificate` of a result.

@@ -12,7 +12,7 @@ from sdpdesign.chebyshev import asymptotics
 from sdpdesign.chebyshev.counterexample import counterexample
 from sdpdesign.chebyshev.system import NO_POLYNOMIAL, Scales, System
 from sdpdesign.conic.programs import Backend
-from sdpdesign.errors import InputError, SdpDesignError
+from sdpdesign.errors import InputError, SdpDesignError, known_keywords
 from sdpdesign.frame.information import decimals
 from sdpdesign.precision import exclusive
 from sdpdesign.problem.design import Design
@@ -29,6 +29,7 @@ VERDICTS = {"optimal": "coincides", "suboptimal": "differs", "undecided": "undec
 NOT_ENCLOSED = "the candidate as printed is proved optimal, but the true Chebyshev points could not be enclosed"
 
 
+@known_keywords
 @exclusive
 def compare(
     problem: Problem,

@@ -6,7 +6,7 @@ from typing import Any
 from sdpdesign import tolerances
 from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.conic.programs import Backend
-from sdpdesign.errors import InputError
+from sdpdesign.errors import InputError, known_keywords
 from sdpdesign.precision import exclusive
 from sdpdesign.problem.axes import count_levels
 from sdpdesign.problem.formulas import double
@@ -22,6 +22,7 @@ from sdpdesign.tasks.sizing import check_request, with_runs
 from sdpdesign.tasks.standard_errors import with_plan_figures
 
 
+@known_keywords
 @exclusive
 def solve(
     problem: Problem,
