@@ -10,8 +10,10 @@ import numpy as np
 
 from sdpdesign.checker.formulas.grammar import number
 from sdpdesign.checker.problems.priors import Distribution
+from sdpdesign.conic.combined import Combined
 from sdpdesign.conic.polish import Iterate
 from sdpdesign.conic.programs import Backend
+from sdpdesign.conic.search import Search
 from sdpdesign.errors import SdpDesignError
 from sdpdesign.precision import exclusive
 from sdpdesign.problem.design import Design
@@ -108,7 +110,7 @@ def local_optimum(problem: Problem) -> Design | None:
 
 @exclusive
 def survey(result: Assessment, designs: Sequence[Design]) -> Survey:
-    """The designs have the indices of their labels. Each is taken with as many runs as the limits allow."""
+    """The designs have the indices of their labels."""
     uncertainty = result.problem.uncertainty
     assert uncertainty is not None
     spans = {name: Span.of(prior) for case in uncertainty.cases for name, prior in case.ranging.items()}
@@ -185,4 +187,14 @@ def _sample(uncertainty: Uncertainty, place: Place, designs: Sequence[Design]) -
 
 def _efficiencies(problem: Problem, designs: Sequence[Design]) -> Iterable[float]:
     search = Grader(problem, Backend(), prove=False).optimum.search
-    return (min(1.0, search.measure(Iterate(*design.support(), None)) / search.information) for design in designs)
+    return (min(1.0, _information(search, design) / search.information) for design in designs)
+
+
+def _information(search: Search, design: Design) -> float:
+    """Under a budget, a plan counts with its own runs. Any other design has as many as the limits allow."""
+    points, weights = design.support()
+    if design.counts is None or search.loads.limits.budget is None:
+        return search.measure(Iterate(points, weights, None))
+    assert isinstance(search.objective, Combined)
+    masses = search.loads.masses(points, weights * sum(design.counts))
+    return search.objective.completed_information(search.frame.basis(points), masses, search.spare)

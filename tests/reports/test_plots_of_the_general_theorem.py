@@ -78,3 +78,9 @@ def test_each_scenario_has_a_row_with_its_name_as_plain_text(tmp_path):
     panel = sd.plot(result, tmp_path / "f.svg").axes[-1]
     assert [label.get_text() for label in panel.get_yticklabels()] == [r"\$slow^\$", "fast"]
     assert panel.lines[0].get_xdata() == approx(decay_efficiency(result.design, [1, 3]))
+
+
+def test_a_plan_that_spends_half_of_its_budget_has_half_the_efficiency():
+    problem = sd.Problem(**DECAY, prior={"k": {"values": [1, 2]}}, cost="2", budget=8)
+    yours = sd.plot(sd.certify(problem, sd.Design([1], counts=[2]), prove=False)).axes[-1].lines[1]
+    assert yours.get_ydata() == approx(decay_efficiency(sd.Design([1]), yours.get_xdata()) / 2)

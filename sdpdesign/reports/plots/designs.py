@@ -25,12 +25,10 @@ def draw(result: Assessment | Comparison) -> Figure:
     space = best.problem.space
     designs = {label: space.coded(design) for label, design in _designs(result).items()}
     landscape = Landscape(sensitivity_of(best), best.problem)
-    robustness = None if best.problem.uncertainty is None else Robustness.of(best, _rivals(best, designs))
+    rivals = [Rival(label, design, style) for (label, design), style in zip(designs.items(), STYLES, strict=False)]
+    robustness = None if best.problem.uncertainty is None else Robustness.of(best, rivals)
     below = 0 if robustness is None else robustness.height
-    shown = [
-        Shown.of(label, design, landscape, style)
-        for (label, design), style in zip(designs.items(), STYLES, strict=False)
-    ]
+    shown = [Shown.of(label, design, landscape, style) for label, design, style in rivals]
     if len(space.factors) == 1:
         part = one_factor.draw(landscape, shown, result.chebyshev if isinstance(result, Comparison) else None, below)
     elif (roles := roles_of(landscape, support_of(shown))) is not None:
@@ -55,9 +53,3 @@ def _designs(result: Assessment | Comparison) -> dict[str, Design]:
     if result.exact is not None:
         designs[f"plan of {counted(sum(result.exact.counts), 'run')}"] = result.exact.design
     return designs
-
-
-def _rivals(result: Assessment, designs: dict[str, Design]) -> list[Rival]:
-    """A survey would let a plan spend what it leaves of a budget, so there the plan is left out."""
-    rivals = [Rival(label, design, style) for (label, design), style in zip(designs.items(), STYLES, strict=False)]
-    return rivals[:-1] if result.exact is not None and result.problem.limits.budget is not None else rivals

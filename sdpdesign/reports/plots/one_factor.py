@@ -37,7 +37,7 @@ def draw(landscape: Landscape, shown: Sequence[Shown], polynomial: Polynomial | 
         made = made[(scale.knots[0] <= made) & (made <= scale.knots[-1])]
         axes[-1].plot(made, 0 * made, "^", color=GREY, clip_on=False, label="earlier runs" if len(made) else None)
     axes[-1].set(ylabel="weight", ylim=(0, 1.15 * max(design.weights.max() for design in shown)))
-    key = figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    key = figure.legend(loc="outside lower center", ncols=4, frameon=False)
     key.set_title("\n".join(landscape.remarks()), {"size": 8})
     return figure
 
