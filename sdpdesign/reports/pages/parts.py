@@ -93,7 +93,8 @@ def figure_of(result: Any, dots_per_inch: int) -> Picture | None:
             figure = plot(result)
             figure.savefig(data, format="png", dpi=dots_per_inch, metadata={"Software": None})
     except Exception as error:  # noqa: BLE001 (the verdict must be shown, whatever keeps the figure from being drawn)
-        cause = str(error) if isinstance(error, SdpDesignError) else f"drawing it failed ({error!r})."
+        failure = f"{type(error).__name__}: {error}"
+        cause = str(error) if isinstance(error, SdpDesignError) else f"drawing it failed ({failure})."
         return Picture(failure=cause)
     caption = CAPTION * isinstance(result, Assessment | Comparison)
     return Picture(_in_base_64(data.getvalue()), round(figure.get_figwidth() * PIXELS_PER_INCH), caption)
