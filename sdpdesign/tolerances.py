@@ -43,6 +43,9 @@ MAX_NODES = 4_100  # of a rule that refinement reaches: some seconds, and four n
 # The Chebyshev side
 REMEZ_STEP = 1e-9  # Newton's method squares a last step of this size, relative to the gaps, to beyond 16 digits
 CELL_STEP = 1e-6  # the same for a cell of a map, which reports 10 digits
+CELL_ROUNDING = (
+    3e-12  # jitter, of several times the rounding, may move a cell's numbers by this; past it, balls take over
+)
 EQUIOSCILLATION = 1e-8  # a polynomial that passes 1 by more on the grid is not the Chebyshev polynomial
 ZERO_WEIGHT = 1e-13  # a candidate's weight this small is a zero that symmetry put there
 BOUNDARY = 1e-12  # relative width of a located boundary: two digits beyond the ten that are reported

@@ -1,7 +1,9 @@
 """The candidates on the Chebyshev points, and what the Chebyshev side alone can say of their optimality."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -82,18 +84,25 @@ def screen_e(alternation: Alternation, K: arb_mat, tol: float) -> Screening:
                 0.0 if abs(w) < tolerances.ZERO_WEIGHT * min(1, size) else w
                 for w, size in zip(weights, terms, strict=True)
             ]
-        if min(weights) < 0:
-            return Screening(False, NEGATIVE_WEIGHT, weights, None, min(weights) - 1)
-        if K.ncols() == 1:
-            return Screening(True, "", weights, None, 1.0)
-        if min(weights) == 0:
+        ratio = None
+        if min(weights) == 0 and K.ncols() > 1:
             return Screening(None, SMALLER_EIGENVALUE, weights, 0.0, -1.0)
-        others, size = scaled_doubles(other_dispersion(exact, local, k))
-        ratio = float(1 / (size * float(np.linalg.eigvalsh(others)[-1])))
-        # The efficiency is at least the ratio. Below 1 the candidate may still be optimal, unless others beat it.
-        optimal = ratio >= 1 - tol or (
-            False if _reweighting_gains(unit_doubles(local), np.array(weights)) > 2 * tol else None
-        )
+        if min(weights) > 0 and K.ncols() > 1:
+            others, size = scaled_doubles(other_dispersion(exact, local, k))
+            ratio = float(1 / (size * float(np.linalg.eigvalsh(others)[-1])))
+        return e_screening(weights, ratio, partial(unit_doubles, local), tol)
+
+
+def e_screening(weights: list[float], ratio: float | None, local: Callable[[], np.ndarray], tol: float) -> Screening:
+    """From the weights (2.9) and Lemma 2.2's ratio, if there is one. `local` gives a multiple of F⁻¹K."""
+    if min(weights) < 0:
+        return Screening(False, NEGATIVE_WEIGHT, weights, None, min(weights) - 1)
+    if ratio is None:
+        return Screening(True, "", weights, None, 1.0)
+    # The efficiency is at least the ratio. Below 1 the candidate may still be optimal, unless others beat it.
+    optimal: bool | None = True
+    if not ratio >= 1 - tol:
+        optimal = False if _reweighting_gains(local(), np.array(weights)) > 2 * tol else None
     return Screening(optimal, "" if optimal else SMALLER_EIGENVALUE, weights, ratio, min(ratio, 1e300) - 1)
 
 

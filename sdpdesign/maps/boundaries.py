@@ -1,11 +1,15 @@
 """Where the verdict changes between neighbouring cells: a root of the margin along the edge that joins them."""
 
+import itertools
+import math
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
-from scipy.optimize import brentq
+import numpy as np
+import scipy
 
 from sdpdesign import tolerances
 from sdpdesign.chebyshev.remez import Alternation
@@ -60,22 +64,57 @@ class _Unsettled(Exception):
 def locate(plan: Plan, edges: Sequence[Edge]) -> list[list[float] | None]:
     """For each edge the point at which it is crossed, or None if the way there leads through undecided points."""
     quick, start = replace(plan, prove_cells=False, design=None), None
-    found: list[list[float] | None] = []
+    found = _traced(quick, edges) if len(plan.ranges) > 1 else {}
     for edge in edges:
-        try:
-            point, start = _cross(quick, edge, start)
-        except _Unsettled:
-            point = None
-        found.append(point)
-    return found
+        if edge not in found:
+            with suppress(_Unsettled):
+                found[edge], start = _cross(quick, edge, start)
+    return [found.get(edge) for edge in edges]
+
+
+def _far_end(plan: Plan, edge: Edge) -> list[float]:
+    return plan.values(edge.cell + (1 if edge.axis == len(plan.ranges) - 1 else plan.ranges[-1].count))
+
+
+def _traced(plan: Plan, edges: Sequence[Edge]) -> dict[Edge, list[float]]:
+    """Bisects all the edges at once. It leaves out any on which floats cannot follow the margin's sign."""
+    bulk = plan.bulk()
+    start = bulk and classify(plan, plan.values(edges[0].cell), conic="never")[1]
+    if not (bulk and start):
+        return {}
+    lo, hi = np.array([plan.values(edge.cell) for edge in edges]), np.array([_far_end(plan, edge) for edge in edges])
+    points = np.array(start.doubles)
+
+    def margins(values: np.ndarray) -> np.ndarray:
+        nonlocal points
+        points = bulk.points(values, points)
+        return bulk.margins(values, points)
+
+    at_lo, at_hi = margins(lo), margins(hi)
+    sure = np.sign(at_lo) * np.sign(at_hi) < 0
+    for _ in range(math.ceil(-math.log2(tolerances.TRACED_BOUNDARY))):
+        middle = np.where(lo == hi, lo, lo / 2 + hi / 2)
+        at_middle = margins(middle)
+        sure &= ~np.isnan(at_middle)
+        beyond = (at_middle < 0) == (at_lo < 0)
+        lo[beyond], at_lo[beyond] = middle[beyond], at_middle[beyond]
+        hi[~beyond], at_hi[~beyond] = middle[~beyond], at_middle[~beyond]
+    roots = lo[sure] + (hi - lo)[sure] * (at_lo[sure] / (at_lo - at_hi)[sure])[:, None]
+    traced = zip(itertools.compress(edges, sure), roots.tolist(), strict=True)
+    return {edge: _shortened(plan, edge, root[edge.axis]) for edge, root in traced}
+
+
+def _shortened(plan: Plan, edge: Edge, x: float) -> list[float]:
+    """The point at x on the edge, to 12 digits unless the edge is too short for that."""
+    point = plan.values(edge.cell)
+    length = abs(_far_end(plan, edge)[edge.axis] - point[edge.axis])
+    point[edge.axis] = float(f"{x:.12g}") if length > 1e-6 * abs(x) else x
+    return point
 
 
 def _cross(plan: Plan, edge: Edge, start: Alternation | None) -> tuple[list[float], Alternation | None]:
     point = plan.values(edge.cell)
-    ends = (
-        point[edge.axis],
-        plan.values(edge.cell + (1 if edge.axis == len(point) - 1 else plan.ranges[-1].count))[edge.axis],
-    )
+    ends = point[edge.axis], _far_end(plan, edge)[edge.axis]
     seen: dict[tuple[float, str], Row] = {}
 
     def row_at(x: float, conic: str = "never") -> Row:
@@ -93,7 +132,7 @@ def _cross(plan: Plan, edge: Edge, start: Alternation | None) -> tuple[list[floa
     elif (row_at(ends[0])["margin"] >= 0) != (row_at(ends[1])["margin"] >= 0):
         # A margin that is zero throughout the optimal side, by symmetry, must not pass for the root.
         width = abs(ends[1] - ends[0]) * (tolerances.TRACED_BOUNDARY if len(point) > 1 else tolerances.BOUNDARY**1.5)
-        x = brentq(
+        x = scipy.optimize.brentq(
             lambda x: min(row_at(x)["margin"], 1) or tolerances.BOUNDARY,
             *ends,
             xtol=width,
@@ -102,8 +141,7 @@ def _cross(plan: Plan, edge: Edge, start: Alternation | None) -> tuple[list[floa
         )
     else:
         x = _bisect(lambda x: row_at(x, "if needed")["verdict"], *ends)
-    point[edge.axis] = float(f"{x:.12g}") if abs(ends[1] - ends[0]) > 1e-6 * abs(x) else x
-    return point, start
+    return _shortened(plan, edge, x), start
 
 
 def _bisect(status: Callable[[float], object], lo: float, hi: float) -> float:

@@ -6,8 +6,10 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
 from flint import arb, ctx
 
+from sdpdesign.chebyshev.bulk import Bulk
 from sdpdesign.chebyshev.candidates import Screening
 from sdpdesign.chebyshev.remez import Alternation
 from sdpdesign.chebyshev.system import NO_POLYNOMIAL, System
@@ -29,22 +31,57 @@ HISTORY = 7  # cells from which the next one is predicted
 SPELLED_OUT = "∈→ᵀ…"  # the symbols that a map holds as plain text
 
 
+class _Trail:
+    """The Chebyshev points of the last cells, from which the next one starts."""
+
+    def __init__(self) -> None:
+        self.recent: list[Alternation] = []
+        self.line_start: Alternation | None = None
+
+    def guess(self, new_line: bool) -> Alternation | None:
+        return self.line_start if new_line else _predicted(self.recent)
+
+    def add(self, found: Alternation | None, new_line: bool) -> None:
+        if found is None:
+            self.recent = list(filter(None, [self.guess(new_line)]))
+        elif new_line or (self.recent and self.recent[-1].free != found.free):
+            self.recent = [found]
+        else:
+            self.recent = [*self.recent[1 - HISTORY :], found]
+        if new_line:
+            self.line_start = found
+
+
 @exclusive
 def classify_batch(plan: Plan, cells: range) -> list[Row]:
+    """The first cell that has Chebyshev points starts all the later ones in bulk, if the problem allows that."""
     rows: list[Row] = []
-    recent: list[Alternation] = []
-    line_start = None
-    for index in cells:
+    values, trail = [plan.values(index) for index in cells], _Trail()
+    bulk = None if plan.prove_cells or plan.design else plan.bulk()
+    screened: dict[int, tuple[Screening, Alternation]] = {}
+    for position, index in enumerate(cells):
         new_line = index % plan.ranges[-1].count == 0
-        guess = line_start if new_line else _predicted(recent)
         conic = "always" if plan.prove_cells or index in plan.sample else "if needed"
-        row, alternation = classify(plan, plan.values(index), guess, conic)
+        screening, alternation = screened.get(index, (None, None))
+        if screening is None or screening.optimal is None or conic == "always":
+            row, alternation = classify(plan, values[position], alternation or trail.guess(new_line), conic, screening)
+        else:
+            row = _row(plan, values[position], _screened(screening))
         rounded = {key: float(f"{x:.{DIGITS}g}") for key, x in row.items() if isinstance(x, float) and key in COLUMNS}
         rows.append(dict.fromkeys((*plan.names, *COLUMNS)) | row | rounded)
-        line_start = alternation if new_line else line_start
-        recent = [] if new_line or not alternation or (recent and recent[-1].free != alternation.free) else recent
-        recent = [*recent[1 - HISTORY :], alternation] if alternation else [guess] if guess else []
+        trail.add(alternation, new_line)
+        if bulk and alternation:
+            screened, bulk = _in_bulk(bulk, cells[position:], values[position:], alternation, plan.tol), None
     return rows
+
+
+def _in_bulk(
+    bulk: Bulk, cells: range, values: list[list[float]], start: Alternation, tol: float
+) -> dict[int, tuple[Screening, Alternation]]:
+    """The cells that floats can screen, each with a start for the balls."""
+    points = bulk.points(np.array(values), np.array(start.doubles))
+    found = zip(cells, bulk.screen(np.array(values), points, tol), points.tolist(), strict=True)
+    return {index: (screening, bulk.as_start(row, start)) for index, screening, row in found if screening}
 
 
 def _predicted(recent: Sequence[Alternation]) -> Alternation | None:
@@ -61,13 +98,20 @@ def _predicted(recent: Sequence[Alternation]) -> Alternation | None:
 
 
 def classify(
-    plan: Plan, values: Sequence[float], start: Alternation | None = None, conic: str = "if needed"
+    plan: Plan,
+    values: Sequence[float],
+    start: Alternation | None = None,
+    conic: str = "if needed",
+    screening: Screening | None = None,
 ) -> tuple[Row, Alternation | None]:
-    """The cell's row, and its Chebyshev points for the next to start from. `conic` may be "always" or "never"."""
-    coordinates = dict(zip(plan.names, values, strict=True))
-    row: Row = {**coordinates, "rigor": "numerical", "scan": plan.fingerprint}
+    """The cell's row, and its Chebyshev points for the next to start from. `conic` may be "always" or "never".
+
+    A `screening` from the bulk is the one that the conic side then checks.
+    """
     try:
-        found, alternation = _classify(plan, plan.problem.at(coordinates), start, conic)
+        found, alternation = _classify(
+            plan, plan.problem.at(dict(zip(plan.names, values, strict=True))), start, conic, screening
+        )
     except InadmissibleError as error:
         found, alternation = {"verdict": "inadmissible", "reason": str(error)}, None
     except Exception as error:  # noqa: BLE001 - one cell's failure must not end a scan, and it is never a verdict
@@ -75,12 +119,18 @@ def classify(
             {"verdict": "undecided", "reason": str(error) if isinstance(error, SdpDesignError) else repr(error)},
             None,
         )
-    first_line = (found.get("reason") or "").partition("\n")[0]
-    found["reason"] = spelled_out(first_line, SPELLED_OUT).rstrip(".") or None
-    return row | found, alternation
+    return _row(plan, values, found), alternation
 
 
-def _classify(plan: Plan, problem: Problem, start: Alternation | None, when: str) -> tuple[Row, Alternation | None]:
+def _row(plan: Plan, values: Sequence[float], found: Row) -> Row:
+    reason = found.get("reason") and spelled_out(found["reason"].partition("\n")[0], SPELLED_OUT).rstrip(".")
+    coordinates = dict(zip(plan.names, values, strict=True))
+    return {**coordinates, "rigor": "numerical", "scan": plan.fingerprint, **found, "reason": reason or None}
+
+
+def _classify(
+    plan: Plan, problem: Problem, start: Alternation | None, when: str, screening: Screening | None
+) -> tuple[Row, Alternation | None]:
     criterion, grader = problem.criterion, None
 
     def conic() -> Grader:
@@ -89,13 +139,14 @@ def _classify(plan: Plan, problem: Problem, start: Alternation | None, when: str
         return grader
 
     row: Row = {"verdict": "no_candidate", "reason": "the candidates are for one factor and the criteria E and c"}
-    system = screening = None
+    system = None
     if len(problem.space.factors) == 1 and criterion.name in ("E", "c"):
         scales = scales_of(conic(), conic().assess(None, plan.tol)) if criterion.standardized else None
         system = System(problem, start=start, scales=scales)
         if system.alternation is not None:
-            screening = system.screen(plan.tol, criterion.c)
-            row = _screened(system, screening)
+            screening = screening or system.screen(plan.tol, criterion.c)
+            j = criterion.coefficient
+            row = _screened(screening) | {"lemma_2_3": j and system.subsystem(j, witnessed=False).status}
             if when == "always" or (screening.optimal is None and when != "never"):
                 row |= _solved(plan, system, conic(), row["verdict"])
         elif system.chebyshev_system().status == "fails":
@@ -113,15 +164,13 @@ def _classify(plan: Plan, problem: Problem, start: Alternation | None, when: str
     return row, system.alternation if system else None
 
 
-def _screened(system: System, screening: Screening) -> Row:
-    j = system.problem.criterion.coefficient
+def _screened(screening: Screening) -> Row:
     return {
         "verdict": {True: "coincides", False: "differs", None: "undecided"}[screening.optimal],
         "ratio": screening.ratio,
         "reason": screening.why,
         "least_weight": min(screening.weights, default=None),
         "margin": float(screening.margin),
-        "lemma_2_3": j and system.subsystem(j, witnessed=False).status,
     }
 
 

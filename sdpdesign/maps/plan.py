@@ -12,10 +12,12 @@ import numpy as np
 from flint import ctx, fmpq
 
 from sdpdesign import tolerances
+from sdpdesign.chebyshev.bulk import Bulk
 from sdpdesign.checker.enclosures.balls import is_whole
 from sdpdesign.checker.enclosures.exact import Irrational, ball, sign
 from sdpdesign.conic.programs import Backend
 from sdpdesign.errors import InadmissibleError, InputError, shown
+from sdpdesign.precision import exclusive
 from sdpdesign.problem import formulas
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.problem import Problem, with_values
@@ -115,6 +117,11 @@ class Plan:
         length = 2 if self.prove_cells else 20 if self.design else int(np.clip(self.size // 2_500 * 50, 20, 400))
         first = done - done % length if done < self.size else self.size
         return (range(start, min(start + length, self.size)) for start in range(first, self.size, length))
+
+    @exclusive
+    def bulk(self) -> Bulk | None:
+        """For many cells at once, if the problem allows that."""
+        return Bulk.of(self.problem, {entry.name: (entry.lo, entry.hi) for entry in self.ranges})
 
     @cached_property
     def sample(self) -> frozenset[int]:

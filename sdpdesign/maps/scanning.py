@@ -27,6 +27,7 @@ from sdpdesign.tasks.compare import check_comparable
 from sdpdesign.tasks.grading import check_tol
 
 EDGES_PER_TASK = 16
+EDGES_IN_BULK = 128
 RESUME = "The rows so far are saved, and the same command will resume."
 
 
@@ -141,7 +142,8 @@ def _summarise(criterion: str | None, ranges: tuple[Range, ...], source: Callabl
 
 def _with_boundaries(result: Map, plan: Plan, run: Run, prove: bool) -> Map:
     edges = list(boundaries.find_edges(plan, result.rows()))
-    tasks = [edges[start : start + EDGES_PER_TASK] for start in range(0, len(edges), EDGES_PER_TASK)]
+    length = EDGES_IN_BULK if len(plan.ranges) > 1 and plan.bulk() else EDGES_PER_TASK
+    tasks = [edges[start : start + length] for start in range(0, len(edges), length)]
     crossings: dict[boundaries.Edge, list[float]] = {}
     with counting("boundary points", len(edges), 0) as advance:
         for task, points in zip(tasks, run(partial(boundaries.locate, plan), tasks), strict=True):
