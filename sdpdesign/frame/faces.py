@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
+import scipy
 
 from sdpdesign import tolerances
 from sdpdesign.problem.feasible import FeasibleSet, Limits
@@ -126,7 +126,7 @@ def ways_off(feasible: FeasibleSet, points: np.ndarray, cells: Cells, gradient: 
         way = gradient[i]
         if len(inward):
             try:
-                way = way + inward.T @ nnls(-inward.T, way, maxiter=30 * len(inward))[0]
+                way = way + inward.T @ scipy.optimize.nnls(-inward.T, way, maxiter=30 * len(inward))[0]
             except RuntimeError:
                 continue
         length = np.linalg.norm(way)

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from flint import fmpq
-from scipy.special import roots_jacobi
 
 from sdpdesign.checker.enclosures.functions import Functions
 from sdpdesign.checker.formulas.steps import Graph
@@ -210,7 +210,7 @@ def _on_polytope(cell: Cell, polytope: Polytope, most: int) -> Rule:
     corners = np.array([[in_doubles[id(vertex)] for vertex in corners] for corners, _ in simplices])
     volumes = np.array([double(size / fmpq(math.factorial(d))) for _, size in simplices])
     if (count := min(_count(most // len(simplices), d), MOST_NODES // 4)) >= FEWEST_NODES:
-        sides = [roots_jacobi(count, 0, d - 1 - k) for k in range(d)]
+        sides = [scipy.special.roots_jacobi(count, 0, d - 1 - k) for k in range(d)]
         u, masses = _product([Rule((1 + nodes[:, None]) / 2, masses / masses.sum()) for nodes, masses in sides])
         s = np.tile(np.cumprod(u, axis=1), (len(simplices), 1))
         which, weights = np.repeat(np.arange(len(simplices)), len(u)), np.outer(volumes, masses).ravel()

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from sdpdesign import tolerances
+from sdpdesign.errors import known_keywords
 from sdpdesign.files.text import FilePath
 from sdpdesign.maps import tiling
 from sdpdesign.maps.box_store import BoxFile
@@ -20,6 +21,7 @@ RESUME = "The boxes so far are saved, and the same command will resume."
 NOTHING_PROVED = "no box has a verdict"
 
 
+@known_keywords
 def prove(
     problem: Problem,
     over: Over,

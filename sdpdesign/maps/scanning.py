@@ -11,7 +11,7 @@ import numpy as np
 
 from sdpdesign import tolerances
 from sdpdesign.conic.programs import Backend
-from sdpdesign.errors import InputError
+from sdpdesign.errors import InputError, known_keywords
 from sdpdesign.files.text import FilePath, file_name
 from sdpdesign.maps import boundaries, store
 from sdpdesign.maps.cells import Row, classify_batch
@@ -31,6 +31,7 @@ EDGES_IN_BULK = 128
 RESUME = "The rows so far are saved, and the same command will resume."
 
 
+@known_keywords
 def scan(
     problem: Problem,
     vary: Mapping[str, Any] | Sequence[str] | str,

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 
 from sdpdesign import tolerances
 from sdpdesign.conic.estimability import estimable
@@ -83,7 +83,9 @@ def _rounded(frame: Frame, points: np.ndarray, digits: int) -> np.ndarray:
 def _with_one_fewer(goal: Goal, plan: Plan) -> Iterator[tuple[Plan, float]]:
     """Starts, each with the loss that it may come to: two near settings as one, and then a light one shared out."""
     G, counts = goal.frame.basis(plan.points), plan.counts
-    distances = np.minimum(cdist(G, G), cdist(G, -G))  # g and −g carry the same information
+    distances = np.minimum(
+        scipy.spatial.distance.cdist(G, G), scipy.spatial.distance.cdist(G, -G)
+    )  # g and −g carry the same information
     pairs = np.transpose(np.triu_indices(len(G), 1))
     for pair in pairs[np.argsort(distances[tuple(pairs.T)], kind="stable")[:TRIALS]]:
         heavy, light = sorted(pair, key=lambda i: -counts[i])

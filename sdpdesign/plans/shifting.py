@@ -3,8 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize
-from scipy.spatial.distance import cdist
+import scipy
 
 from sdpdesign import tolerances
 from sdpdesign.frame.climbing import off_faces
@@ -48,7 +47,7 @@ class Shifter:
             criterion = goal.watching(criterion, plan)
             plan = self._over_faces(_Descent(goal, criterion, plan, softness), *effort)
         G, cells = frame.basis(plan.points), np.sign(goal.loads(plan.points))
-        alike = (cdist(G, G) < MEETING) & (cdist(cells, cells) == 0)
+        alike = (scipy.spatial.distance.cdist(G, G) < MEETING) & (scipy.spatial.distance.cdist(cells, cells) == 0)
         kept, groups = np.unique(np.argmax(alike, axis=1), return_inverse=True)
         merged = Plan(plan.points[kept], np.bincount(groups, plan.counts))
         return merged if goal.allows(merged) else plan
@@ -113,7 +112,7 @@ class _Descent:
                 "constraints": {"type": "ineq", "fun": self._unspent, "jac": self._unspent_slope},
             }
         try:
-            minimize(self._loss, x, jac=True, **method)
+            scipy.optimize.minimize(self._loss, x, jac=True, **method)
         except _NewFace:
             return True
         return False

@@ -15,7 +15,7 @@ from sdpdesign.checker.outcomes import Malformed
 from sdpdesign.checker.problems import models
 from sdpdesign.checker.problems import problem as stated
 from sdpdesign.checker.problems.constants import Constants
-from sdpdesign.errors import InadmissibleError, InputError, shown, unknown
+from sdpdesign.errors import InadmissibleError, InputError, shown, suggestion, unknown
 from sdpdesign.problem import formulas, headings
 from sdpdesign.problem.definitions import check_definitions, check_distinct, check_levels, table_of, vocabulary_of
 from sdpdesign.problem.family import Family, check_count, family_keys
@@ -248,7 +248,10 @@ def _mean_keys(
     for position, name in enumerate(guesses, len(vocabulary.names)):
         if not program.uses(position):
             fault = "no mean uses" if means[1:] else "the mean does not use"
-            raise InputError(f"{fault} the parameter {name}. Remove it, or list it under constants.")
+            used = [other for at, other in enumerate(guesses, len(vocabulary.names)) if program.uses(at)]
+            raise InputError(
+                f"{fault} the parameter {name}.{suggestion(name, used)} Remove it, or list it under constants."
+            )
     keys = {"mean": means if means[1:] else means[0], "parameters": tidy_table(settings["parameters"])}
     if "covariance" in settings:
         return keys | {"covariance": written_covariance(settings["covariance"], len(means), constants)}

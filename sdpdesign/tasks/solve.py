@@ -16,8 +16,6 @@ from sdpdesign.tasks import notes
 from sdpdesign.tasks.exclusions import blaming_shares
 from sdpdesign.tasks.graders import grader_for
 from sdpdesign.tasks.grading import check_tol
-from sdpdesign.tasks.least_runs import least_runs
-from sdpdesign.tasks.planning import with_best_plan
 from sdpdesign.tasks.sizing import check_request, with_runs
 from sdpdesign.tasks.standard_errors import with_plan_figures
 
@@ -63,10 +61,18 @@ def best_for(
 
     def planned(sized: Problem) -> Assessment:
         grader = grader_for(sized, backend, prove, tol)
+        if not sized.limits.sized:
+            return grader.assess(None, tol)
+        from sdpdesign.tasks.planning import with_best_plan  # on use, so that a command with no plan starts quickly
+
         return with_best_plan(grader.assess(None, tol), grader, tol, time)
 
     with blaming_shares(problem):
-        return planned(problem) if target_se is None else least_runs(problem, target_se, optimum, planned)
+        if target_se is None:
+            return planned(problem)
+        from sdpdesign.tasks.least_runs import least_runs
+
+        return least_runs(problem, target_se, optimum, planned)
 
 
 def on_grid(problem: Problem, levels: int) -> Problem:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp
+import scipy
 
 from sdpdesign import tolerances
 from sdpdesign.plans.tree.posing import Choice
@@ -88,5 +88,5 @@ def _log_scale(choice: Choice, Z: Sequence[np.ndarray]) -> np.ndarray:
     if objective.pooling == "D":
         return (logs - np.log(objective.probabilities)) @ objective.probabilities
     if objective.pooling == "E":
-        return logsumexp(logs, axis=1)
-    return 2 * logsumexp((logs + np.log(objective.probabilities)) / 2, axis=1)
+        return scipy.special.logsumexp(logs, axis=1)
+    return 2 * scipy.special.logsumexp((logs + np.log(objective.probabilities)) / 2, axis=1)
