@@ -17,7 +17,7 @@ from sdpdesign.chebyshev.remez import Alternation, fixed_row, newton, position, 
 from sdpdesign.checker.enclosures import exact, germs
 from sdpdesign.checker.enclosures.balls import Unbounded
 from sdpdesign.checker.enclosures.exact import Exact
-from sdpdesign.checker.enclosures.functions import approaching, receding
+from sdpdesign.checker.enclosures.functions import Way, approaching, receding
 from sdpdesign.checker.enclosures.germs import Germ, Tail
 from sdpdesign.checker.enclosures.scales import LEAST_START, UNIT
 from sdpdesign.checker.evaluation import OnSpace
@@ -136,7 +136,7 @@ def _jets(problem: Problem, regressors: FormulaRegressors, points: list[Any], fr
     return [arb_mat([jet[k] for jet in jets]) for k in range(3)]
 
 
-def _side(problem: Problem, s: Any) -> int:
+def _side(problem: Problem, s: Any) -> Way:
     return problem.space.side([position(s)])
 
 

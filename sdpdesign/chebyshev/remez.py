@@ -15,7 +15,7 @@ from sdpdesign.chebyshev.rational import chebyshev_theorem
 from sdpdesign.checker.enclosures.balls import Number, Unbounded
 from sdpdesign.checker.enclosures.exact import ball, enclosed
 from sdpdesign.checker.enclosures.exact import sign as sign_of
-from sdpdesign.checker.enclosures.functions import receding
+from sdpdesign.checker.enclosures.functions import Way, receding
 from sdpdesign.frame.basis import to_doubles
 from sdpdesign.frame.frame import Frame
 from sdpdesign.problem.formulas import double
@@ -54,7 +54,7 @@ def position(s: Any) -> float:
     return float(s) if isinstance(s, arb | float) else double(s)
 
 
-def fixed_row(regressors: FormulaRegressors, s: Any, side: int) -> list[Number]:
+def fixed_row(regressors: FormulaRegressors, s: Any, side: Way) -> list[Number]:
     """f at an exact point, or at an infinite end, which is a float."""
     if isinstance(s, float):
         return [*map(enclosed, regressors.limit([receding(fmpq(1 if s > 0 else -1))]).entries)]

@@ -4,12 +4,12 @@ from dataclasses import dataclass, field
 
 from sdpdesign.checker.enclosures import exact
 from sdpdesign.checker.enclosures.balls import Number, Unbounded, Undefined
-from sdpdesign.checker.enclosures.functions import Functions
+from sdpdesign.checker.enclosures.functions import Functions, Way
 from sdpdesign.checker.formulas.grammar import quoted
 from sdpdesign.checker.outcomes import Refuted, Undecided
 from sdpdesign.checker.problems.spaces import Point, Space
 
-Limits = dict[Point, int]  # for each such point, the side from which its limit was taken
+Limits = dict[Point, Way]  # for each such point, the way along which its limit was taken
 
 
 @dataclass(frozen=True)
@@ -19,9 +19,8 @@ class OnSpace:
     limits: Limits = field(default_factory=dict)
 
     def at(self, point: Point) -> list[Number]:
-        side = self.space.side(point)
         try:
-            values = self.functions.at(point, side)
+            values = self.functions.at(point, self.space.side(point))
         except Undefined:
             raise Refuted(
                 f"the model has no finite value at the point {show_point(self.space, point)}", point
@@ -30,8 +29,8 @@ class OnSpace:
             raise Undecided(
                 f"the model could not be evaluated at the point {show_point(self.space, point)}", point
             ) from None
-        if values.is_limit:
-            self.limits[point] = side
+        if values.way:
+            self.limits[point] = values.way
         return values.entries
 
 

@@ -21,7 +21,7 @@ from sdpdesign.checker.cells import Truths, cells, truth_at
 from sdpdesign.checker.enclosures import balls, exact
 from sdpdesign.checker.enclosures.balls import Number
 from sdpdesign.checker.enclosures.exact import Exact
-from sdpdesign.checker.enclosures.functions import Functions
+from sdpdesign.checker.enclosures.functions import Functions, ways
 from sdpdesign.checker.evaluation import OnSpace
 from sdpdesign.checker.height import Charge, Height, Term
 from sdpdesign.checker.outcomes import Refuted, timed
@@ -118,7 +118,7 @@ class Priced:
             charge = Charge(OnSpace(cost, cell), arb(self.prices.budget))
         Inequality(Height(terms, charge), price).prove([peak for peak in peaks if peak in cell], cuts)
         for whole, part in zip(self.terms, terms, strict=True):
-            whole.f.limits.update({x: side for x, side in part.f.limits.items() if side == whole.f.space.side(x)})
+            whole.f.limits.update({x: way for x, way in part.f.limits.items() if way in ways(whole.f.space.side(x))})
 
     def _heights(self, points: Sequence[Point]) -> list[arb]:
         return Height(self.terms).at(points) if points else []

@@ -13,7 +13,8 @@ from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.checker.enclosures.functions import Functions
 from sdpdesign.checker.formulas.steps import Graph
 from sdpdesign.checker.outcomes import Undecided, timed
-from sdpdesign.checker.problems.constraints import are_affine
+from sdpdesign.checker.problems.constraints import Constraints, are_affine
+from sdpdesign.checker.problems.roots import without_roots
 from sdpdesign.checker.problems.spaces import Interval, Point, Space
 
 ROUNDS = 3  # of tightening; any number is sound
@@ -103,16 +104,20 @@ class Section:
         return rows.functions([*rows.nodes, *curved])
 
 
-def section(space: Space, setting: Point) -> Section | None:
-    """For one of the space's `settings`. None only if that part of the space is empty."""
+def section(space: Space, setting: Point, zeros: Sequence[Affine] = ()) -> Section | None:
+    """For one of the space's `settings`, where the `zeros` are 0. None only if that part of the space is empty."""
     factors = [Affine(fmpq(0), {k: fmpq(1)}) if k in space.intervals else _constant(x) for k, x in enumerate(setting)]
-    if space.constraints is None:
+    if space.constraints is None and not zeros:
         return _renumbered(factors, space)
-    equalities = _composed(space.constraints.equalities, factors, len(factors))
-    solved = _eliminated(factors, _affine(equalities, len(factors)), space)
+    nothing = Functions(Graph(len(factors)).program([]))
+    constraints = space.constraints or Constraints(nothing, nothing)
+    equalities = _composed(constraints.equalities, factors, len(factors))
+    if not all(are_affine(equalities)):  # a compared factor has the hull of its levels for an interval
+        raise Undecided("an equality compares a factor with a level, and the settings are too many to go through")
+    solved = _eliminated(factors, [*zeros, *_affine(equalities, len(factors))], space)
     if solved is None:
         return None
-    part = _with_inequalities(_renumbered(solved, space), space.constraints.inequalities, space)
+    part = _with_inequalities(_renumbered(solved, space), constraints.inequalities, space)
     for _ in range(ROUNDS):
         part = _shaved(_narrowed(part))
     return None if _is_empty(part) else replace(part, flat=tuple(g for g in part.flat if not _holds_on(g, part.box)))
@@ -171,7 +176,7 @@ def _with_inequalities(part: Section, inequalities: Functions, space: Space) -> 
         for sign, end in ((1, side.lo), (-1, side.hi))
         if k not in part.free and end is not None
     ]
-    restricted = part.restricted(inequalities)
+    restricted = without_roots(part.restricted(inequalities), [spans.between(x.lo, x.hi) for x in part.box])
     is_flat = are_affine(restricted)
     flat, curved = (_selected(restricted, [x == wanted for x in is_flat]) for wanted in (True, False))
     try:

@@ -8,6 +8,7 @@ from flint import arb, fmpq
 from sdpdesign.checker.certificate import Certificate
 from sdpdesign.checker.enclosures import exact
 from sdpdesign.checker.enclosures.exact import Exact
+from sdpdesign.checker.enclosures.functions import Way
 from sdpdesign.checker.evaluation import Limits, show
 from sdpdesign.checker.formulas.grammar import number, quoted
 from sdpdesign.checker.plans.format import Leaf, WithPlans
@@ -65,7 +66,7 @@ Section = tuple[str, Sequence[str]]
 def statement(data: Mapping[str, Any], certificate: Certificate, limits: Limits) -> str:
     """`certificate` is what was read from `data`."""
     space = certificate.problem.space
-    taken = [limit_taken(space.factors, point, side, space.labels) for point, side in limits.items()]
+    taken = [limit_taken(space.factors, point, way, space.labels) for point, way in limits.items()]
     claim = data["claim"]
     limited = " that keep to these limits" * certificate.problem.limits.shape_the_optimum
     sections = [
@@ -152,14 +153,14 @@ def _laid_out(sections: Sequence[Section]) -> str:
 
 
 def limit_taken(
-    factors: Sequence[str], point: Point, side: int, labels: Mapping[int, Sequence[str]] | None = None
+    factors: Sequence[str], point: Point, way: Way, labels: Mapping[int, Sequence[str]] | None = None
 ) -> str:
     """`labels` are those of the factors with text levels, by position. Such a factor stays at its level."""
     labels = labels or {}
     values = [quoted(labels[i][int(x.p)]) if i in labels else f"{float(show(x)):.12g}" for i, x in enumerate(point)]
     where = _pairs(zip(factors, values, strict=True))
-    step = "+ ε" if side > 0 else "- ε"
-    path = _pairs((name, f"{values[i]} {step}") for i, name in enumerate(factors) if i not in labels)
+    steps = ["+ ε" if side > 0 else "- ε" for side in way]
+    path = _pairs((name, f"{values[i]} {steps[i]}") for i, name in enumerate(factors) if i not in labels)
     return f"at {where} a formula has no value, and the model means its limit along {path} as ε ↓ 0"
 
 

@@ -9,7 +9,9 @@ from itertools import accumulate, count, islice, pairwise
 
 from flint import arb, arb_mat, arb_poly, ctx, fmpq
 
+from sdpdesign.checker.boxes.budget import Budget
 from sdpdesign.checker.boxes.cover import Cover, with_hulls
+from sdpdesign.checker.boxes.edges import faces_with_the_maximum
 from sdpdesign.checker.enclosures import exact
 from sdpdesign.checker.enclosures.balls import Number, Unbounded
 from sdpdesign.checker.enclosures.exact import Exact
@@ -65,12 +67,15 @@ class Inequality:
                 self.prove_at(*points)
             return
         for setting in timed(space.settings()):
-            part = section(space, setting)
-            if part is not None and part.is_box and len(part.free) == len(space.intervals) == 1:
+            if (part := section(space, setting)) is None:
+                continue
+            if part.is_box and len(part.free) == len(space.intervals) == 1:
                 [axis], [interval] = part.free, part.box
                 self.prove_on(setting, axis, interval, [peak[axis] for peak in peaks], cuts)
-            elif part is not None:
-                Cover(self.height, self.U, part, self.prove_at, peaks).prove()
+            else:
+                budget = Budget()
+                for face in faces_with_the_maximum(self.height, setting, part):
+                    Cover(self.height, self.U, face, self.prove_at, peaks, budget).prove()
 
     def prove_at(self, *points: Point) -> None:
         """Only a point that is certainly in the space refutes the inequality."""

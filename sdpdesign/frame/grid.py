@@ -84,7 +84,7 @@ def _seeds(problem: Problem, index: int, interval: Interval, found: Sequence[flo
             for root in axes.roots_within(interval, parts):
                 try:
                     if (root,) in problem.space.exactly:
-                        regressors.at([root], -1 if root == interval.hi else 1)
+                        regressors.at([root], problem.space.exactly.side((root,)))
                 except Unbounded:
                     raise undefined(problem, np.array([double(root)])) from None
         for side, end in ((-1, interval.lo), (1, interval.hi)):

@@ -15,12 +15,12 @@ from sdpdesign.problem.space import Point, Space
 
 
 def limits_among(problem: Problem, points: Iterable[Point]) -> Limits:
-    """Those points at which the regressors mean a limit, and the side that it is taken from."""
+    """Those points at which the regressors mean a limit, and the way that it is taken along."""
     space, limits = problem.space, {}
     for point in points:
         with suppress(Unbounded):
-            if problem.model.regressors.at(space.exact(point), space.side(point)).is_limit:
-                limits[space.exact(point)] = space.side(point)
+            if way := problem.model.regressors.at(space.exact(point), space.side(point)).way:
+                limits[space.exact(point)] = way
     return limits
 
 

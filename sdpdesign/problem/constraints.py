@@ -161,9 +161,11 @@ def _check_constraint(text: str, vocabulary: Vocabulary, constants: Constants) -
             )
         if relation.is_equality:
             functions = functions_of(program, len(vocabulary.factors), list(constants.values()))
-            if not all(stated.are_affine(functions)):
-                way = "with <= and >=" if program.compared else "as a band with <= and >=, or solve it for one factor"
-                raise InputError(f"the equality {shown(text)} is not linear in the factors.\nWrite it {way}.")
+            if not all(stated.are_affine(functions, at_each_setting=True)):
+                raise InputError(
+                    f"the equality {shown(text)} is not linear in the factors.\n"
+                    "Write it as a band with <= and >=, or solve it for one factor."
+                )
 
 
 def _check_signs(text: str) -> None:

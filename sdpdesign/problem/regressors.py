@@ -15,7 +15,7 @@ from flint import arb, arb_series, fmpq
 from sdpdesign.checker.enclosures import balls, exact
 from sdpdesign.checker.enclosures.balls import Number, Unbounded
 from sdpdesign.checker.enclosures.exact import Exact
-from sdpdesign.checker.enclosures.functions import Functions, Values, receding
+from sdpdesign.checker.enclosures.functions import Functions, Values, Way, receding
 from sdpdesign.checker.formulas.grammar import number
 from sdpdesign.errors import InputError, shown
 from sdpdesign.problem import formulas
@@ -189,7 +189,7 @@ class CallableRegressors:
             raise InputError(f"the regressors' function must return {self.size} numbers at every point.")
         return np.array([row if len(row) else np.full(self.size, np.nan) for row in rows]).reshape(-1, self.size)
 
-    def at(self, point: Sequence[Exact], side: int = 1) -> Values:
+    def at(self, point: Sequence[Exact], inwards: Way = ()) -> Values:
         return Values([balls.finite(arb(x)) for x in self.doubles(np.array([[*map(formulas.double, point)]]))[0]])
 
     def affine_parts(self, axis: int) -> list[Affine]:

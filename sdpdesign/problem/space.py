@@ -13,6 +13,7 @@ from flint import fmpq
 
 from sdpdesign import tolerances
 from sdpdesign.checker.enclosures.exact import Exact
+from sdpdesign.checker.enclosures.functions import Way
 from sdpdesign.checker.formulas.grammar import NAME, number, quoted
 from sdpdesign.checker.problems import spaces
 from sdpdesign.checker.problems.constants import Constants
@@ -151,9 +152,9 @@ class Space:
             return self.constraints.completed(tuple(coordinates), self)
         return tuple(coordinates)
 
-    def side(self, point: Point) -> int:
-        """The side from which a limit at this point is taken."""
-        return -1 if any(point[index] == axis.ends[1] for index, axis in self.intervals.items()) else 1
+    def side(self, point: Point) -> Way:
+        """The way inwards, for a limit at this point."""
+        return tuple(-1 if k in self.intervals and x == self.intervals[k].ends[1] else 1 for k, x in enumerate(point))
 
     def admit(self, point: Point) -> np.ndarray:
         """The point of the space that a user's point stands for."""

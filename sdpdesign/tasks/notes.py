@@ -124,8 +124,8 @@ def on_jumps(space: Space, jumps: Iterable[tuple[int, float]]) -> Iterator[str]:
 
 
 def on_limits(space: Space, limits: Limits) -> Iterator[str]:
-    for point, side in list(limits.items())[:LISTED_LIMITS]:
-        sentence = limit_taken(space.factors, point, side, space.labels)
+    for point, way in list(limits.items())[:LISTED_LIMITS]:
+        sentence = limit_taken(space.factors, point, way, space.labels)
         yield f"{sentence[0].upper()}{sentence[1:]}."
     if len(limits) > LISTED_LIMITS:
         yield f"The same goes for {counted(len(limits) - LISTED_LIMITS, 'more point')}."

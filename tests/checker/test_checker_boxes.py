@@ -11,9 +11,11 @@ from flint import arb_mat, ctx, fmpq
 
 from sdpdesign.checker import supremum
 from sdpdesign.checker.boxes import budget
+from sdpdesign.checker.boxes.edges import faces_with_the_maximum
 from sdpdesign.checker.evaluation import OnSpace
 from sdpdesign.checker.outcomes import NotProved, Refuted, Undecided
 from sdpdesign.checker.problems.problem import read_problem
+from sdpdesign.checker.sections import section
 from sdpdesign.checker.supremum import Inequality
 
 MARGIN = 5e-11
@@ -92,6 +94,17 @@ KNOWN = {
         ["x/y <= 2", "sqrt(y) <= 2"],
         9,
     ),
+    "a disc with a root": (["1 + 3*x + 4*y"], box("xy", "-inf", "inf"), ["sqrt(x^2 + y^2) <= 2"], 121),
+    "outside a disc with a root": (["3 - x^2 - 2*y^2"], SQUARE, ["0.5 <= sqrt(x^2 + y^2)"], 2.75**2),
+    "a root below a side that may be negative": (["3 - y"], SQUARE, ["sqrt(x^2 + 0.25) <= y"], 6.25),
+    "a root above a side that may be negative": (["2 - y"], box("y"), ["sqrt(y + 1.25) >= y"], 9),
+    "a root that has no value on a part": (["3 - x - y^2"], SQUARE, ["sqrt(x + 0.5) <= 1"], 3.5**2),
+    "an equality for each level": (
+        ["x*y"],
+        {**box("xy", "0", "2"), "k": {"values": ["0", "1", "2"]}},
+        ["x + y == 1 + 2*(k == 1)"],
+        1.5**4,
+    ),
     "beside levels": (["k*x*y"], {**UNIT_SQUARE, "k": {"values": ["1", "2", "9"]}}, ["x + y <= 3 - k"], 1),
 }
 
@@ -143,6 +156,13 @@ def test_a_compared_factor_that_an_equality_replaces_keeps_its_levels(monkeypatc
     assert_maximum(["(j - k)*x"], {"x": ["0", "1"], "j": levels, "k": levels}, constraints, 1)
 
 
+def test_an_equality_with_a_comparison_is_not_taken_for_linear_between_the_levels(monkeypatch):
+    """At k = 0 and 1 it reads x = y, but the height is largest at k = 2."""
+    monkeypatch.setattr(supremum, "MANY_SETTINGS", 1)
+    space = {**UNIT_SQUARE, "k": {"values": ["0", "1", "2"]}}
+    assert_maximum(["1 + x - y"], space, ["x == y + (k == 2)/2"], 2.25)
+
+
 def test_a_rim_on_which_the_height_is_all_but_level_takes_little_work(monkeypatch):
     """The largest (x + y)² on the disc is 2."""
     monkeypatch.setattr(budget, "MAX_WORK", 150_000)
@@ -160,6 +180,18 @@ def test_a_limit_from_outside_the_box_counts(monkeypatch):
         inequality(["2 - x/abs(x)", "y"], UNIT_SQUARE, [], 9.0).prove([], [])
 
 
+@pytest.mark.parametrize("formula", ["x*log(x)", "sqrt(x)*log(x)", "x*exp(-1/x)/x"])
+def test_each_factor_moves_inwards_where_no_limit_moves_them_together(formula):
+    f = inequality([f"2 + {formula} + y"], UNIT_SQUARE, [], 1.0).height.terms[0].f
+    assert f.at((fmpq(0), fmpq(1))) == [3]
+    assert f.limits == {(0, 1): (1, -1)}
+
+
+def test_a_peak_that_is_a_limit_from_inside_counts():
+    """At (0, 1) the regressor is 3."""
+    assert_maximum(["2 + x*log(x) - x + y"], UNIT_SQUARE, [], 9)
+
+
 @pytest.mark.parametrize("formula", ["1e-30/(x + y - 1/3)", "1e-30*log(x*y)", "sqrt(x - y)"])
 def test_a_model_that_is_not_finite_on_the_whole_box_is_not_proved(formula, monkeypatch):
     monkeypatch.setattr(budget, "MAX_WORK", 100_000)
@@ -171,3 +203,52 @@ def test_a_proof_past_the_budget_is_undecided(monkeypatch):
     monkeypatch.setattr(budget, "MAX_WORK", 500)
     with ctx.workprec(192), pytest.raises(Undecided, match="budget"):
         inequality(*KNOWN["a curved ridge"][:3], 9.000001).prove([], [])
+
+
+BELL = "exp(-(x + 2*y - 0.3)^2)"
+
+
+def dimensions(regressors, space, constraints=()):
+    height = inequality(regressors, space, list(constraints), 1.0).height
+    setting = next(height.space.settings())
+    with ctx.workprec(192):
+        return sorted(
+            len(face.free) for face in faces_with_the_maximum(height, setting, section(height.space, setting))
+        )
+
+
+@pytest.mark.parametrize("weight", ["sqrt(expit(u)*expit(-u))", "exp(u/2)", "normpdf(u)/sqrt(normcdf(u)*normcdf(-u))"])
+def test_only_the_edges_are_left_of_a_first_order_model(weight):
+    root = weight.replace("u", "(1 + 2*x + 3*y - z)")
+    assert dimensions([root, *(f"{name}*{root}" for name in "xyz")], CUBE) == [1] * 12
+
+
+@pytest.mark.parametrize(
+    ("regressor", "space", "constraints"),
+    [
+        (f"x*y*{BELL}", SQUARE, []),
+        (f"{BELL}*exp(-(x - y)^2)", SQUARE, []),
+        (f"{BELL}/(2 + x)", SQUARE, []),
+        ("x*exp(x + y + x*y)", SQUARE, []),
+        ("x*abs(x + y)/(x + y)", SQUARE, []),
+        (f"x*{BELL}", SQUARE, ["x^2 + y^2 <= 1"]),
+        (f"x*{BELL}", box("xy", "0", "inf"), []),
+    ],
+)
+def test_a_section_stays_whole_where_no_segment_is_sure(regressor, space, constraints):
+    assert dimensions([regressor], space, constraints) == [2]
+
+
+@pytest.mark.parametrize(
+    ("regressor", "space", "constraints", "maximum"),
+    [
+        (f"(2 + x)*{BELL}", SQUARE, [], 9),
+        ("exp(-(x + 2*y - z - 0.3)^2)", CUBE, [], 1),
+        (f"(2 + x - 2*y)*{BELL}", SQUARE, ["x - 2*y <= 0.5"], 6.25),
+        (f"(2 + x)*{BELL}*(1 - (z - 1/3)^2/4)", CUBE, [], 9),
+        (f"(2 + x)*{BELL}*(1 + z)", CUBE, ["z^2 <= 0.25"], 20.25),
+        ("(x + y)*exp(-x - y)*(2 + x)", {"x": ["0", "0.5"], "y": ["0", "2"]}, [], 6.25 * math.exp(-2)),
+    ],
+)
+def test_the_faces_keep_the_maximum(regressor, space, constraints, maximum):
+    assert_maximum([regressor], space, constraints, maximum)

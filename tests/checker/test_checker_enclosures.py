@@ -246,7 +246,7 @@ def test_a_formula_that_grows_or_is_undefined_far_out_has_no_germ(formula):
 )
 def test_the_value_at_an_undefined_point_is_the_limit(formula, side, limit):
     with ctx.workprec(128):
-        [value], is_limit = functions(formula).at([fmpq(0)], side)
+        [value], is_limit = functions(formula).at([fmpq(0)], (side,))
         assert is_limit and arb(value - limit).contains(0) and arb(value).rad() < 1e-30
 
 

@@ -2,6 +2,7 @@
 
 | read | for |
 | --- | --- |
+| `edges` | the faces that are left of a section, if the height is convex along lines |
 | `pieces`, `cover` | pieces of the section, on each of which polynomials bound the height and the constraints |
 | `levels` | the variables of such a polynomial that take only some values |
 | `faces` | the argument that a polynomial is ≤ 0 where others are ≥ 0 |

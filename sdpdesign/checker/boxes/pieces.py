@@ -79,8 +79,7 @@ class Chart:
     @cached_property
     def paths(self) -> tuple[int, ...]:
         """The sides from which a limit may be taken in the box: from below only at the upper end of an interval."""
-        tops = ((self.factors[k].extent.hi, axis.hi) for k, axis in self.space.intervals.items() if axis.hi is not None)
-        return (1,) if all(top is not None and exact.sign(exact.minus(end, top)) == 1 for top, end in tops) else (1, -1)
+        return (1, -1) if any(factor.extent.at_top for factor in self.factors) else (1,)
 
     @property
     def is_empty(self) -> bool:
@@ -114,13 +113,16 @@ class Chart:
         factor, axis = self.section.factors[position], self.space.axes[position]
         lo, hi = (factor.extreme(self._sides, side) for side in (-1, 1))
         marks = [fmpq(0), *(factor.extreme(self.section.box, side) for side in (-1, 1))]
+        at_top = False
         if isinstance(axis, Interval):
+            at_top = axis.hi is not None and (hi is None or exact.sign(exact.minus(axis.hi, hi)) != 1)
             lo = axis.lo if axis.lo is not None and (lo is None or lo < axis.lo) else lo
             hi = axis.hi if axis.hi is not None and (hi is None or hi > axis.hi) else hi
             marks += [axis.lo, axis.hi]
         if lo is None or hi is None:
-            return Extent(lo, hi)
-        return Extent(lo, hi, tuple(side for side, end in ((-1, lo), (1, hi)) if any(end == mark for mark in marks)))
+            return Extent(lo, hi, at_top=at_top)
+        marked = tuple(side for side, end in ((-1, lo), (1, hi)) if any(end == mark for mark in marks))
+        return Extent(lo, hi, marked, at_top)
 
     @cached_property
     def _sides(self) -> list[Interval]:

@@ -1,5 +1,6 @@
 """The range of a formula on a piece of a box that reaches an end with no Taylor series: 0·log 0, 0/0, or infinity."""
 
+import operator
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import reduce
@@ -11,7 +12,7 @@ from flint import arb, ctx, fmpq
 from sdpdesign.checker.enclosures import exact, germs
 from sdpdesign.checker.enclosures.balls import Unbounded, Undefined
 from sdpdesign.checker.enclosures.exact import Exact
-from sdpdesign.checker.enclosures.functions import Functions, approaching, receding
+from sdpdesign.checker.enclosures.functions import Functions, Way, approaching, receding
 from sdpdesign.checker.enclosures.germs import Germ, Tail
 from sdpdesign.checker.enclosures.scales import LEAST_START
 
@@ -29,6 +30,7 @@ class Extent(NamedTuple):
     lo: Exact | None
     hi: Exact | None
     marked: tuple[int, ...] = ()
+    at_top: bool = False  # whether it may reach the upper end of its interval, from which a limit moves it down
 
     @property
     def bounded(self) -> bool:
@@ -39,17 +41,19 @@ class Extent(NamedTuple):
 
 
 def range_near(f: Functions, extents: Sequence[Extent], corner: Corner, paths: Sequence[int]) -> arb:
-    """It holds the one function on the piece, and its limits along point + side·ε·(1, …, 1) for each side in `paths`.
+    """It holds the one function on the piece, and its limits: all factors move to one of the `paths`, or each inwards.
 
     Away from the corner, some factor has gone the largest share of its way from there, and its cone holds the point.
     At the corner a value is the limit from inside, since steps are continuous where they have one. A path that starts
     into the piece lies in the cones, and any other is followed here. One with no values on it gives no limit.
     """
     found = [_range(f, *_cone(extents, corner, leader)) for leader in corner]
-    for side in paths:
-        if side in corner.values():
+    together = [(side,) * len(corner) for side in paths]
+    apart = product(*((1, -1) if extents[k].at_top else (1,) for k in corner))
+    for way in dict.fromkeys([*together, *apart]):
+        if any(map(operator.eq, way, corner.values())):
             with suppress(Undefined):
-                found.append(_range(f, *_path(extents, corner, side)))
+                found.append(_range(f, *_path(extents, corner, way)))
     return reduce(arb.union, found)
 
 
@@ -83,8 +87,8 @@ def _cone(extents: Sequence[Extent], corner: Corner, leader: int) -> tuple[fmpq,
     return start, _point(extents, {k: {**germs.constant(extents[k].end(corner[k])), **steps[k]} for k in corner})
 
 
-def _path(extents: Sequence[Extent], corner: Corner, side: int) -> tuple[fmpq, list[Germ]]:
-    moving = {k: approaching(extents[k].end(end), fmpq(side)) for k, end in corner.items()}
+def _path(extents: Sequence[Extent], corner: Corner, way: Way) -> tuple[fmpq, list[Germ]]:
+    moving = {k: approaching(extents[k].end(corner[k]), fmpq(side)) for k, side in zip(corner, way, strict=True)}
     return fmpq(2) ** ctx.prec, _point(extents, moving)
 
 

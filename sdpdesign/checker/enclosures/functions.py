@@ -20,10 +20,12 @@ SHARP_BITS = 100  # a limit that is known so well needs no more terms
 FEW_TERMS = 4  # that are tried at least, where a limit is wanted exactly
 MAX_JUMPS = 4  # within one piece
 
+Way = tuple[int, ...]  # 1 or −1 for each factor: a limit follows point + ε·way, as ε ↓ 0
+
 
 class Values(NamedTuple):
     entries: list[Number]
-    is_limit: bool = False
+    way: Way = ()  # that of the limit, if one was taken
 
 
 class Limit(NamedTuple):
@@ -44,8 +46,8 @@ class Functions:
     def inputs(self, point: Sequence[Constant]) -> list[Number]:
         return [*map(exact.enclosed, point), *map(exact.enclosed, self.symbols)]
 
-    def at(self, point: Sequence[Exact], side: int = 1) -> Values:
-        """A function with a step that has no value means its limit along point + side·ε·(1, …, 1), as ε ↓ 0.
+    def at(self, point: Sequence[Exact], inwards: Way = ()) -> Values:
+        """A function with a step that has no value means its limit, as in `limit_at`. By default that is from above.
 
         A comparison keeps the value that it has at the point.
         """
@@ -56,11 +58,19 @@ class Functions:
         except Unbounded:
             pass  # a ball around 0 may be an exact 0, or may only need more bits
         values = self.values(point)
-        is_limit = any(value is None for value in values)
-        if is_limit:
-            limits = self.limit([approaching(x, fmpq(side)) for x in point]).entries
+        way: Way = ()
+        if any(value is None for value in values):
+            limits, way = self.limit_at(point, inwards or (1,) * len(point))
             values = [limit if value is None else value for value, limit in zip(values, limits, strict=True)]
-        return Values([*map(exact.enclosed, values)], is_limit)
+        return Values([*map(exact.enclosed, values)], way)
+
+    def limit_at(self, point: Sequence[Exact], inwards: Way, exactly: bool = False) -> tuple[list[Constant], Way]:
+        """The limit along the first of the `ways` that has one. A way is passed over only if it certainly has none."""
+        for way in ways(inwards):
+            with suppress(Undefined):
+                path = [approaching(x, fmpq(side)) for x, side in zip(point, way, strict=True)]
+                return self.limit(path, exactly).entries, way
+        raise Undefined
 
     def values(self, point: Sequence[Exact]) -> list[Constant | None]:
         """In exact arithmetic, and None for a function with a step that has no value at this very point."""
@@ -127,6 +137,11 @@ class _Sides:
                 self.others.append((*self.taken.values(), False))
             self.taken[id(condition)] = self.given[count] if count < len(self.given) else True
         return x if self.taken[id(condition)] else y
+
+
+def ways(inwards: Way) -> list[Way]:
+    """First all factors move together: down if one of them must, and else up. Then each moves its own way."""
+    return list(dict.fromkeys([(min(inwards, default=1),) * len(inwards), inwards]))
 
 
 def approaching(end: Exact, step: Exact) -> Germ:

@@ -84,6 +84,11 @@ def _power(x: Span, y: Span) -> Span:
     return _hull([-size.hi, size.hi])
 
 
+def _erfc(x: Span) -> Span:
+    """It falls from 2 to 0."""
+    return _hull(end.erfc() if end.is_finite() else arb(2 * (end < 0)) for end in x)
+
+
 def _within(lo: int, hi: int) -> Callable[[Span], Span]:
     return lambda x: Span(arb(lo), arb(hi))
 
@@ -104,6 +109,7 @@ ARITHMETIC: Arithmetic = {
     "abs": _absolute,
     "exp": _exp,
     "log": _log,
+    "erfc": _erfc,
     **dict.fromkeys(("sin", "cos"), _within(-1, 1)),
 }
 
@@ -112,6 +118,8 @@ def has_value(operation: str, *operands: Span) -> bool:
     """True only if the step has one for all operands in these spans, and is continuous there."""
     if operation == "/":
         return bool(operands[1].lo > 0 or operands[1].hi < 0)
+    if operation == "^" and operands[1].lo == operands[1].hi >= 0 and operands[1].lo.is_integer():
+        return True
     if operation in ("^", "log"):
         return bool(operands[0].lo > 0)
-    return operation in ("+", "-", "*", "exp", "sin", "cos", "abs", "max")
+    return operation in ("+", "-", "*", "exp", "sin", "cos", "atan", "erfc", "abs", "max")

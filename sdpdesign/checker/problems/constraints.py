@@ -74,7 +74,7 @@ def read_constraints(keys: Mapping[str, Any], vocabulary: Vocabulary, constants:
         return functions_of(vocabulary.program(slacks), len(vocabulary.factors), list(constants.values()))
 
     equalities = functions(is_equality=True)
-    fields.require(all(are_affine(equalities)), "an equality among its constraints is not linear")
+    fields.require(all(are_affine(equalities, at_each_setting=True)), "an equality among its constraints is not linear")
     return Constraints(functions(is_equality=False), equalities)
 
 
@@ -118,14 +118,17 @@ def _split(text: str) -> tuple[list[str], list[str]]:
     return [*sides, text[start:].strip()], signs
 
 
-def are_affine(functions: Functions) -> list[bool]:
-    """For each, whether its very steps only add factors and scale them by constants."""
+def are_affine(functions: Functions, at_each_setting: bool = False) -> list[bool]:
+    """For each, whether its very steps only add factors and scale them by constants.
+
+    At one setting of the listed factors, a comparison with a level is a constant too.
+    """
+    arithmetic = {**_DEGREES, "==": lambda *degrees: 0} if at_each_setting else _DEGREES
     factors = functions.program.arity - len(functions.symbols)
-    degrees = functions.program.run([1] * factors + [0] * len(functions.symbols), _DEGREES)
-    return [degree <= 1 for degree in degrees]
+    return [n <= 1 for n in functions.program.run([1] * factors + [0] * len(functions.symbols), arithmetic)]
 
 
-def _degree(operation: str, *degrees: int) -> int:
+def degree(operation: str, *degrees: int) -> int:
     """0 for a constant, 1 for an affine function, and 2 for any other."""
     if operation in ("+", "-"):
         return max(degrees)
@@ -134,4 +137,4 @@ def _degree(operation: str, *degrees: int) -> int:
     return 2 if any(degrees) else 0
 
 
-_DEGREES: Arithmetic = {**{name: partial(_degree, name) for name in exact.ARITHMETIC}, "number": lambda value: 0}
+_DEGREES: Arithmetic = {**{name: partial(degree, name) for name in exact.ARITHMETIC}, "number": lambda value: 0}

@@ -12,6 +12,7 @@ from flint import fmpq
 from sdpdesign.checker import fields
 from sdpdesign.checker.enclosures.balls import is_whole
 from sdpdesign.checker.enclosures.exact import Exact, ball
+from sdpdesign.checker.enclosures.functions import Way
 from sdpdesign.checker.outcomes import Undecided
 from sdpdesign.checker.problems.constants import Constants, value_of, values_of
 from sdpdesign.checker.problems.constraints import Constraints
@@ -95,9 +96,9 @@ class Space:
             return False
         return self.constraints.exclude(point) or self.constraints.lack_value_at(point)
 
-    def side(self, point: Point) -> int:
-        """A limit is taken from above, except at the upper end of an interval."""
-        return -1 if any(point[index] == axis.hi for index, axis in self.intervals.items()) else 1
+    def side(self, point: Point) -> Way:
+        """The way inwards, for a limit: each factor moves up, except at the upper end of its interval."""
+        return tuple(-1 if k in self.intervals and x == self.intervals[k].hi else 1 for k, x in enumerate(point))
 
     @property
     def outline(self) -> "Space":

@@ -8,7 +8,7 @@ from flint import arb, ctx
 from sdpdesign.checker.enclosures import exact
 from sdpdesign.checker.enclosures.balls import Unbounded
 from sdpdesign.checker.enclosures.ends import Extent
-from sdpdesign.checker.enclosures.functions import Functions
+from sdpdesign.checker.enclosures.functions import Functions, Way
 from sdpdesign.checker.enclosures.patches import Factor, Patch
 from sdpdesign.checker.enclosures.ridges import with_ridges
 from sdpdesign.checker.enclosures.sparse import Sparse
@@ -25,7 +25,7 @@ class Side(NamedTuple):
     conditions: Sequence[Sparse]
 
 
-def sides_at(f: Functions, point: Point, side: int, cell: Box, algebra: Algebra) -> list[Side]:
+def sides_at(f: Functions, point: Point, side: Way, cell: Box, algebra: Algebra) -> list[Side]:
     """At each value in the cell, one of these has all its conditions ≥ 0 and holds f. `side` is that of a limit."""
     try:
         return sides_of(f, point, cell, algebra)

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from sdpdesign.checker.enclosures import exact
 from sdpdesign.checker.enclosures.exact import Constant, Exact, Irrational
-from sdpdesign.checker.enclosures.functions import Functions, approaching
+from sdpdesign.checker.enclosures.functions import Functions, Way
 from sdpdesign.checker.enclosures.patches import Factor
 from sdpdesign.checker.formulas.steps import Graph
 from sdpdesign.checker.outcomes import Undecided
@@ -105,13 +105,13 @@ def of_constants(constants: Sequence[Constant], unknowns: Sequence[Irrational]) 
     return of_names(Functions(each, tuple(constants)), unknowns)
 
 
-def at_point(f: Functions, point: Sequence[Exact], side: int, box: Box) -> Functions:
+def at_point(f: Functions, point: Sequence[Exact], side: Way, box: Box) -> Functions:
     """f at one point of the space, as functions of the names. As in `Functions.at`, a limit moves only the factors."""
     unknowns = _unknowns(box)
     fixed = Functions(f.program, (*unknowns, *f.symbols))
     values = fixed.values(point)
     if any(value is None for value in values):
-        limits = fixed.limit([approaching(x, exact.ONE * side) for x in point], exactly=True).entries
+        limits, _ = fixed.limit_at(point, side, exactly=True)
         values = [limit if value is None else value for value, limit in zip(values, limits, strict=True)]
     return of_constants(values, unknowns)
 

@@ -33,6 +33,8 @@ class Roles:
 def roles_of(landscape: Landscape, support: np.ndarray) -> Roles | None:
     """None if there are too many factors for panels. Beside a mixture, a continuous one counts by its used values."""
     space = landscape.space
+    if space.constraints is not None and space.constraints.exactly.equalities.program.compared:
+        return None  # the equality differs by level
     sides = _components(landscape)
     dependent = [] if sides else _dependent(landscape)
     if not sides:
