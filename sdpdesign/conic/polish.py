@@ -8,13 +8,14 @@ special case. Z is then not unique, and Levenberg–Marquardt damping picks the 
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import qr_multiply, solve_triangular
+from scipy.linalg import lapack
 
 from sdpdesign import tolerances
 from sdpdesign.conic.objective import Objective
 from sdpdesign.frame.frame import Frame, Jets
 
 MAX_STEPS = 30
+QR_BLOCK = 64  # columns that LAPACK may take at once
 LAST_STEP = 1e-11  # after one so short, only rounding is left of the residual
 
 
@@ -46,11 +47,9 @@ def polish(frame: Frame, objective: Objective, start: Iterate) -> tuple[Iterate,
             best, least = current, size
         if size < tolerances.NEWTON or stalls > 3 or (least < 1e-9 and np.abs(step).max() < LAST_STEP):
             break
-        jacobian = _jacobian(scaled, current, jets)
-        damping = (1e-3 * min(size, 1) + 10 * tolerances.NEWTON) * np.eye(jacobian.shape[1])
-        projected, R = qr_multiply(np.vstack([jacobian, damping]), np.append(-residual, np.zeros(len(damping))))
-        step = solve_triangular(R, projected, check_finite=False)
-        dZ, dw, dx = np.split(step, [current.Z.size, current.Z.size + len(current.weights)])
+        step = _damped_step(_jacobian(scaled, current, jets), residual, 1e-3 * min(size, 1) + 10 * tolerances.NEWTON)
+        first, last = current.Z.size, current.Z.size + len(current.weights)
+        dZ, dw, dx = step[:first], step[first:last], step[last:]
         length = 1 / max(1, np.abs(dx).max(initial=0) / 4, 2 * np.abs(dZ).max() / np.abs(current.Z).max())
         # A step stops where a weight reaches zero, and that point leaves. A weight that merely tends to zero stays.
         falling = np.flatnonzero(current.weights + length * dw < -tolerances.DUST - np.abs(dw) / 10)
@@ -66,6 +65,16 @@ def polish(frame: Frame, objective: Objective, start: Iterate) -> tuple[Iterate,
         if leaving is not None:
             current, least, stalls = current.keeping(np.arange(len(dw)) != leaving), np.inf, 0
     return best, least
+
+
+def _damped_step(jacobian: np.ndarray, residual: np.ndarray, damping: float) -> np.ndarray:
+    """The least squares solution of J·step = −residual and damping·step = 0, by a QR decomposition."""
+    rows, columns = jacobian.shape
+    system = np.zeros((rows + columns, columns + 1), order="F")
+    system[:rows, :-1], system[:rows, -1] = jacobian, -residual
+    np.fill_diagonal(system[rows:], damping)
+    R = lapack.dgeqrf(system, lwork=QR_BLOCK * (columns + 1), overwrite_a=True)[0]
+    return np.asarray(lapack.dtrtrs(R[:columns, :-1], R[:columns, -1])[0])
 
 
 def _target(objective: Objective, Z: np.ndarray) -> np.ndarray:
@@ -88,7 +97,8 @@ def _jacobian(objective: Objective, at: Iterate, jets: Jets) -> np.ndarray:
     G, Z, K, (owner, factor) = jets.G, at.Z, objective.K, np.nonzero(jets.free)
     n, P, slopes = len(G), G @ Z, jets.slope @ Z
     M = G.T @ (at.weights[:, None] * G)
-    by_Z = np.kron(M - K @ K.T if objective.kind == "E" else M, np.eye(Z.shape[1]))
+    by_row = M - K @ K.T if objective.kind == "E" else M
+    by_Z = (by_row[:, None, :, None] * np.eye(Z.shape[1])[:, None]).reshape(Z.size, Z.size)
     if objective.kind == "D":
         target = _target(objective, Z)
         by_Z += K.shape[1] * np.einsum("ad,cb->abcd", target, target).reshape(by_Z.shape)
@@ -98,10 +108,9 @@ def _jacobian(objective: Objective, at: Iterate, jets: Jets) -> np.ndarray:
     gradient = np.einsum("nq,naq->na", P, slopes)[jets.free]
     hessian = np.einsum("naq,nbq->nab", slopes, slopes) + np.einsum("nq,nabq->nab", P, jets.curvature @ Z)
     same_point = owner[:, None] == owner
-    return np.block(
-        [
-            [by_Z, outer.T, shifted.T * at.weights[owner]],
-            [outer, np.zeros((n, n)), (np.arange(n)[:, None] == owner) * gradient],
-            [shifted, np.zeros((len(owner), n)), hessian[owner[:, None], factor[:, None], factor] * same_point],
-        ]
-    )
+    of_Z, of_weights, of_points = slice(Z.size), slice(Z.size, Z.size + n), slice(Z.size + n, None)
+    J = np.zeros((Z.size + n + len(owner),) * 2)
+    J[of_Z, of_Z], J[of_Z, of_weights], J[of_Z, of_points] = by_Z, outer.T, shifted.T * at.weights[owner]
+    J[of_weights, of_Z], J[of_weights, of_points] = outer, (np.arange(n)[:, None] == owner) * gradient
+    J[of_points, of_Z], J[of_points, of_points] = shifted, hessian[owner[:, None], factor[:, None], factor] * same_point
+    return J

@@ -32,7 +32,7 @@ def active_part(frame: Frame, objective: Objective, raw: Iterate) -> Iterate:
 
 def at_peaks(frame: Frame, design: Iterate, Z: np.ndarray) -> Iterate:
     """The points around one peak become that peak. On a ridge, where the peak is far off, a point stays."""
-    peaks = frame.climb(design.points, Z, NEAR_PEAK)[0]
+    peaks = frame.peaks_from(design.points, Z, NEAR_PEAK)
     near = np.abs(frame.basis(peaks) - frame.basis(design.points)).max(axis=1) < 4 * tolerances.GRID_STEP
     return merged(frame, design._replace(points=np.where(near[:, None], peaks, design.points)))
 

@@ -31,15 +31,16 @@ class Axis:
     def scale(self, t: np.ndarray) -> np.ndarray:
         """The distance from t over which g changes noticeably: the local unit of length."""
         here, reach = np.interp(t, self.values, self.arc), min(tolerances.GRID_STEP, self.arc[-1]) / 2
-        left = np.where(here >= reach, t - np.interp(here - reach, self.arc, self.values), np.inf)
-        right = np.where(here + reach <= self.arc[-1], np.interp(here + reach, self.arc, self.values) - t, np.inf)
-        return np.clip(np.minimum(left, right), RESOLUTION * np.abs(t) + 1e-305, self.values[-1] - self.values[0])
+        left = t - np.interp(here - reach, self.arc, self.values, left=-np.inf)
+        right = np.interp(here + reach, self.arc, self.values, right=np.inf) - t
+        nearer = np.maximum(np.minimum(left, right), RESOLUTION * abs(t) + 1e-305)
+        return np.minimum(nearer, self.values[-1] - self.values[0])
 
     def limited(self, t: np.ndarray, steps: np.ndarray) -> np.ndarray:
         """The steps, cut to a few cells' worth of arc so that none leaps a valley."""
         here = np.interp(t, self.values, self.arc)
-        lo, hi = (np.interp(here + side * 3 * tolerances.GRID_STEP, self.arc, self.values) - t for side in (-1, 1))
-        return np.clip(steps, np.minimum(lo, 0), np.maximum(hi, 0))
+        room = np.interp(here + np.copysign(3 * tolerances.GRID_STEP, steps), self.arc, self.values) - t
+        return np.minimum(np.maximum(steps, np.minimum(room, 0)), np.maximum(room, 0))
 
     def widened(self, lo: float, hi: float) -> "Axis":
         """With these ends. Beyond its own, g is taken to change as it does on average."""

@@ -40,14 +40,22 @@ class Basis:
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         """g, with a row per point. A row is NaN where f has no value."""
+        G = self._roughly(points)
+        if not np.isfinite(G).all():
+            for i in np.flatnonzero(~np.isfinite(G).all(axis=1)):
+                G[i] = self._precisely(points[i])
+        return G
+
+    @np.errstate(all="ignore")
+    def _roughly(self, points: np.ndarray) -> np.ndarray:
+        """In doubles, and not finite where those fail."""
+        if self.in_doubles is None:
+            return np.full((len(points), len(self.regressors)), np.nan)
+        if len(points) <= CHUNK:
+            return _each_times(self.regressors.doubles(points), self.in_doubles)
         G = np.empty((len(points), len(self.regressors)))
         for start in range(0, len(points), CHUNK):
-            chunk = points[start : start + CHUNK]
-            with np.errstate(all="ignore"):
-                T = self.in_doubles
-                G[start : start + CHUNK] = np.nan if T is None else _each_times(self.regressors.doubles(chunk), T)
-        for i in np.flatnonzero(~np.isfinite(G).all(axis=1)):
-            G[i] = self._precisely(points[i])
+            G[start : start + CHUNK] = self._roughly(points[start : start + CHUNK])
         return G
 
     def has_doubles(self, points: np.ndarray) -> np.ndarray:

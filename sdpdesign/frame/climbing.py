@@ -39,20 +39,18 @@ def climb(frame: "Frame", points: np.ndarray, Z: np.ndarray, last_rise: float) -
         if not active.size:
             break
         before = heights[active]
-        points[active], heights[active] = off_faces(frame, points[active], before, Z)
-        left = heights[active] > before
-        step, rise = _newton_steps(frame, points[active], Z, radius[active])
-        moves = step * frame.cells(points[active]).scale
+        here, level = off_faces(frame, points[active], before, Z)
+        step, rise = _newton_steps(frame, here, Z, radius[active])
+        moves = step * frame.cells(here).scale
         for k, (i, axis) in enumerate(frame.axes.items()):
-            moves[:, k] = axis.limited(points[active, i], moves[:, k])
-        trial = frame.moved(points[active], moves)
+            moves[:, k] = axis.limited(here[:, i], moves[:, k])
+        trial = frame.moved(here, moves)
         reached = height(frame.basis(trial), Z)
-        better, length = reached > heights[active], np.abs(step).max(axis=1)
-        promise = rise / heights[active].clip(1e-300)
-        points[active[better]], heights[active[better]] = trial[better], reached[better]
-        radius[active[~better]] = length[~better] / 4
-        radius[active[left]] = radius[active[left]].clip(1)
-        active = active[(promise > np.where(better, last_rise, 1e-14)) | left]
+        better, left = reached > level, level > before
+        points[active], heights[active] = np.where(better[:, None], trial, here), np.where(better, reached, level)
+        trusted = np.where(better, radius[active], abs(step).max(axis=1) / 4)
+        radius[active] = np.maximum(trusted, left)  # at least 1 on a new face
+        active = active[(rise / np.maximum(level, 1e-300) > np.where(better, last_rise, 1e-14)) | left]
     return points, heights
 
 
@@ -64,16 +62,26 @@ def _newton_steps(frame: "Frame", points: np.ndarray, Z: np.ndarray, radius: np.
         rows = np.flatnonzero(are_free(points[:, frame.moving], frame.scale(points), frame.room(points)).any(axis=1))
     for chunk in (rows[start : start + size] for start in range(0, len(rows), size)):
         jets = frame.jets(points[chunk])
-        if not (used := np.flatnonzero(jets.free.any(axis=0))).size:
+        if not (used := jets.free.any(axis=0).nonzero()[0]).size:
             continue
         gradient, hessian = _derivatives(jets, Z)
         gradient = gradient[:, used]
-        values, vectors = np.linalg.eigh(np.nan_to_num(hessian[:, used[:, None], used]))
-        along = np.einsum("nab,na->nb", vectors, gradient)
-        along /= np.maximum(-values, np.maximum(abs(along) / radius[chunk, None], 1e-9))
-        step = np.nan_to_num(np.einsum("nab,nb->na", vectors, along)) * jets.free[:, used]
-        steps[np.ix_(chunk, used)], rises[chunk] = step, np.einsum("na,na->n", step, gradient)
+        step = _trusted(gradient, hessian[:, used[:, None], used], radius[chunk, None])
+        step = np.where(np.isfinite(step) & jets.free[:, used], step, 0)
+        steps[chunk[:, None], used], rises[chunk] = step, (step * gradient).sum(axis=1)
     return steps, rises
+
+
+def _trusted(gradient: np.ndarray, hessian: np.ndarray, radius: np.ndarray) -> np.ndarray:
+    """Newton's step along each eigenvector, or one of the radius where that is longer or the curvature is upward."""
+
+    def along(slopes: np.ndarray, curvatures: np.ndarray) -> np.ndarray:
+        return slopes / np.fmax(-curvatures, np.maximum(abs(slopes) / radius, 1e-9))
+
+    if gradient.shape[1] == 1:
+        return along(gradient, hessian[:, 0])
+    values, vectors = np.linalg.eigh(np.nan_to_num(hessian))
+    return np.einsum("nab,nb->na", vectors, along(np.einsum("nab,na->nb", vectors, gradient), values))
 
 
 def _derivatives(jets: Jets, Z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

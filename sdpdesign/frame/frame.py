@@ -1,5 +1,6 @@
 """The frame: whitened regressors on a grid, their derivatives, and the peaks of ‖Zᵀg‖² between the grid's points."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -84,8 +85,8 @@ class Frame:
         if (answer := self._recent.pop(key, None)) is None:
             below, above, room = np.empty((3, len(points), len(self.axes)))
             for k, (i, axis) in enumerate(self.axes.items()):
-                below[:, k] = axis.walls.take(np.searchsorted(axis.walls, points[:, i], "left") - 1, mode="clip")
-                above[:, k] = axis.walls.take(np.searchsorted(axis.walls, points[:, i], "right"), mode="clip")
+                below[:, k] = axis.walls.take(axis.walls.searchsorted(points[:, i], "left") - 1, mode="clip")
+                above[:, k] = axis.walls.take(axis.walls.searchsorted(points[:, i], "right"), mode="clip")
                 room[:, k] = np.abs(points[:, i, None] - axis.walls).min(axis=1)
             cells = Cells(self.scale(points), below, above, room)
             answer = cells, None if self.feasible is None else Faces.at(self.feasible, points, cells)
@@ -114,7 +115,7 @@ class Frame:
         cells, faces = self._located(points)
         aims = points.copy()
         steps = steps if faces is None else np.where(faces.room > 0, steps, 0)
-        aims[:, self.moving] = np.clip(points[:, self.moving] + steps, cells.below, cells.above)
+        aims[:, self.moving] = np.minimum(np.maximum(points[:, self.moving] + steps, cells.below), cells.above)
         return aims if faces is None else faces.landed(points, aims, cells)
 
     def jets(self, points: np.ndarray, curved: bool = True, charted_at: np.ndarray | None = None) -> Jets:
@@ -148,7 +149,23 @@ class Frame:
         starts = np.vstack([self.points[indices], near])
         if self.searched:
             starts = np.vstack([climbing.hop(self, starts[: 3 * count], Z), near])
-        return self.climb(starts, Z)
+        peaks, heights = self.climb(starts, Z)
+        self._climbed.clear()
+        if isinstance(Z, np.ndarray):
+            self._climbed[Z.tobytes()] = dict(zip(map(bytes, starts), peaks.copy(), strict=True))
+        return peaks, heights
+
+    def peaks_from(self, points: np.ndarray, Z: np.ndarray, last_rise: float) -> np.ndarray:
+        """Where `climb` takes these points. The last call of `peaks` has often shown that already."""
+        known = self._climbed.get(Z.tobytes(), {}) if isinstance(Z, np.ndarray) else {}
+        if len(points) and all(bytes(point) in known for point in points):
+            return np.array([known[bytes(point)] for point in points])
+        return self.climb(points, Z, last_rise)[0]
+
+    @cached_property
+    def _climbed(self) -> dict[bytes, dict[bytes, np.ndarray]]:
+        """For the last Z, each start's peak."""
+        return {}
 
     def climb(self, points: np.ndarray, Z: np.ndarray, last_rise: float = LAST_RISE) -> tuple[np.ndarray, np.ndarray]:
         """Each point moved uphill to its peak in the continuous factors, and the heights."""
@@ -158,11 +175,11 @@ class Frame:
         """Which points have no higher neighbour."""
         summits = np.ones(len(heights), dtype=bool)
         if self.shape is not None:
-            on_lattice = heights[: np.prod(self.shape)].reshape(self.shape)
+            on_lattice, are_summits = (x[: math.prod(self.shape)].reshape(self.shape) for x in (heights, summits))
             for index in self.axes:
-                rise = np.diff(on_lattice, axis=index, prepend=-1, append=-1)
-                summit = (np.delete(rise, -1, axis=index) > 0) & (np.delete(rise, 0, axis=index) <= 0)
-                summits[: summit.size] &= summit.ravel()
+                line, summit = on_lattice.swapaxes(0, index), are_summits.swapaxes(0, index)
+                summit[1:] &= line[1:] > line[:-1]
+                summit[:-1] &= line[1:] <= line[:-1]
         elif not self.searched and len(self.axes) <= MAX_NEIGHBOURLY:
             summits = heights >= heights[self._neighbours].max(axis=1)
         return summits
