@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from scipy.special import logsumexp
+import scipy
 
 from sdpdesign import tolerances
 from sdpdesign.conic.means import Mean, mean
@@ -167,7 +167,11 @@ class Combined:
         """The least Σ s·φ at which the pooled information can be 1."""
         if self.pooling == "D":
             return self.probabilities @ (logs - np.log(self.probabilities))
-        return logsumexp(logs) if self.pooling == "E" else 2 * logsumexp((logs + np.log(self.probabilities)) / 2)
+        return (
+            scipy.special.logsumexp(logs)
+            if self.pooling == "E"
+            else 2 * scipy.special.logsumexp((logs + np.log(self.probabilities)) / 2)
+        )
 
     def by_batch(self, values: np.ndarray) -> list[np.ndarray]:
         """A number for each scenario, as an array for each batch."""

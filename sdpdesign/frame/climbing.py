@@ -62,7 +62,7 @@ def _newton_steps(frame: "Frame", points: np.ndarray, Z: np.ndarray, radius: np.
         rows = np.flatnonzero(are_free(points[:, frame.moving], frame.scale(points), frame.room(points)).any(axis=1))
     for chunk in (rows[start : start + size] for start in range(0, len(rows), size)):
         jets = frame.jets(points[chunk])
-        if not (used := jets.free.any(axis=0).nonzero()[0]).size:
+        if not (used := np.flatnonzero(jets.free.any(axis=0))).size:
             continue
         gradient, hessian = _derivatives(jets, Z)
         gradient = gradient[:, used]
