@@ -60,13 +60,14 @@ def suggestion(name: object, known: Iterable[str]) -> str:
 
 def known_keywords(function: Callable[P, R]) -> Callable[P, R]:
     """Refuses a keyword that the function lacks, and suggests the nearest one."""
-    known = list(inspect.signature(function).parameters)
+    known = [name for name in inspect.signature(function).parameters if name != "self"]
+    called = function.__qualname__.removesuffix(".__init__")
     hint = "\nThe keys of a problem go to Problem(...) or problem.replace(...)." * ("problem" in known)
 
     @wraps(function)
     def wrapper(*args: P.args, **kwargs: P.kwargs) -> R:
         for keyword in (keyword for keyword in kwargs if keyword not in known):
-            raise KeywordError(f"{unknown(f'keyword of {function.__name__}:', keyword, known)}{hint}")
+            raise KeywordError(f"{unknown(f'keyword of {called}:', keyword, known)}{hint}")
         return function(*args, **kwargs)
 
     return wrapper

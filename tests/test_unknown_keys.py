@@ -69,6 +69,12 @@ def test_a_flag_suggests_the_nearest_key(flag, meant, run, tmp_path):
         (sd.solve, "budget", r"problem\.replace"),
         (sd.certify, "proof", "Did you mean 'prove'"),
         (sd.compare, "toll", "Did you mean 'tol'"),
+        (sd.Design, "weight", "keyword of Design: 'weight'. Did you mean 'weights'"),
+        (sd.Design, "runs", "Choose from: points, weights, factors, counts"),
+        (sd.scan, "job", "Did you mean 'jobs'"),
+        (sd.prove, "resolutoin", "Did you mean 'resolution'"),
+        (sd.write_sheet, "sed", "Did you mean 'seed'"),
+        (sd.rational, "amplitudes", "Choose from: b"),
         (sd.check, "problm", "Did you mean 'problem'"),
     ],
 )

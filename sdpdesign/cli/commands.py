@@ -9,9 +9,10 @@ import typer
 import sdpdesign as sd
 from sdpdesign import tolerances
 from sdpdesign.cli import DONE, FALSE, UNDECIDED, regions
-from sdpdesign.cli.flags import ProblemFlags
+from sdpdesign.cli.flags import LocalFlags, ProblemFlags
 from sdpdesign.cli.help import App
 from sdpdesign.cli.options import (
+    Grid,
     Json,
     NoProof,
     Out,
@@ -42,7 +43,7 @@ STATUS = {"suboptimal": FALSE, "refuted": FALSE, "undecided": UNDECIDED}
 
 @app.callback(invoke_without_command=True)
 def about(version: Annotated[bool, typer.Option("--version", help="print the version")] = False) -> None:
-    """Optimal experimental designs for nonlinear regression, with proofs of how good they are.
+    """Optimal experimental designs for regression, with proofs of how good they are.
 
     Exit status: 0 done, 1 design suboptimal or certificate false, 2 bad input, 3 undecided, 4 output lost.
     """
@@ -53,14 +54,23 @@ def about(version: Annotated[bool, typer.Option("--version", help="print the ver
 
 @app.command()
 def demo(
-    as_json: Json = False, tol: Tol = tolerances.VERDICT, solver: Solver = "clarabel", no_proof: NoProof = False
+    as_json: Json = False,
+    page: Report = None,
+    tol: Tol = tolerances.VERDICT,
+    solver: Solver = "clarabel",
+    no_proof: NoProof = False,
 ) -> None:
     """Compare on two built-in problems: the designs coincide in one, and differ in the other."""
+    check_outputs([], Outputs(report=page))
     with stages(), stdout_silenced():
         reports = [
             sd.compare(sd.Problem(sd.rational(b), (0, math.inf)), tol=tol, solver=solver, prove=not no_proof)
             for b in DEMO
         ]
+        if page:
+            from sdpdesign.reports.pages import save_together
+
+            save_together({f"Model (4.9) at b = {b}": report for b, report in zip(DEMO, reports, strict=True)}, page)
     if as_json:
         print(
             json.dumps({"comparisons": [{"b": b, **report.to_dict()} for b, report in zip(DEMO, reports, strict=True)]})
@@ -73,7 +83,7 @@ def demo(
 
 @app.command()
 @with_option_groups
-def compare(path: ProblemFile = None, *, outputs: Outputs, solving: Solving, flags: ProblemFlags) -> None:
+def compare(path: ProblemFile = None, *, outputs: Outputs, solving: Solving, flags: LocalFlags) -> None:
     """The conic optimum against the Chebyshev candidate, and the paper's conditions."""
     check_outputs([path], outputs, no_proof=solving.no_proof)
     with stages(), stdout_silenced():
@@ -88,13 +98,13 @@ def solve(
     path: ProblemFile = None,
     *,
     out: Out = None,
-    grid: Annotated[int | None, typer.Option(metavar="N", help="the plain optimum on N evenly spaced levels")] = None,
+    grid: Grid = None,
     outputs: Outputs,
     solving: Solving,
     planning: Planning,
     flags: ProblemFlags,
 ) -> None:
-    """The optimal design."""
+    """The optimal design, and with --runs or --budget a plan of whole runs."""
     check_outputs([path], outputs, out, planning.sheet, no_proof=solving.no_proof)
     with stages(), stdout_silenced():
         problem = sd.load(path, **flags.keys)
@@ -140,9 +150,7 @@ def certify(
 def check(
     path: Annotated[str, typer.Argument(metavar="CERTIFICATE", help="a file that --certificate saved")],
     *,
-    problem: Annotated[
-        str | None, typer.Option(metavar="FILE", help="also confirm that it is about this problem")
-    ] = None,
+    problem: Annotated[str | None, typer.Option(metavar="FILE", help="verify the claim for this problem")] = None,
     as_json: Json = False,
     report: Report = None,
     flags: ProblemFlags,

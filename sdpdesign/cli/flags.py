@@ -226,6 +226,8 @@ def _replaces_earlier_means(last: str, keys: dict[str, Any]) -> bool:
 class ProblemFlags(OptionGroup):
     """An option for each key. `keys` holds those that were set."""
 
+    unlisted: tuple[str, ...] = ()  # in --help. They are still read, so that the refusal can give its reason.
+
     def __init__(self, standardized: bool | None, **texts: list[str] | None) -> None:
         self.keys = {key: parse(given) for key, (parse, _, _) in FLAGS.items() if (given := texts[key])}
         if standardized is not None:
@@ -239,7 +241,8 @@ class ProblemFlags(OptionGroup):
         panel = None
         for key, (_, metavar, text) in FLAGS.items():
             panel = PANELS.get(key, panel)
-            option = typer.Option(f"--{key.replace('_', '-')}", metavar=metavar, help=text, rich_help_panel=panel)
+            name = f"--{key.replace('_', '-')}"
+            option = typer.Option(name, metavar=metavar, help=text, rich_help_panel=panel, hidden=key in cls.unlisted)
             kinds[key] = Annotated[list[str] | None, option]
         switch = typer.Option(help="scale by the best variances", rich_help_panel=PANELS["criterion"])
         kinds["standardized"] = Annotated[bool | None, switch]
@@ -247,3 +250,12 @@ class ProblemFlags(OptionGroup):
             inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
             for key, kind in kinds.items()
         ]
+
+
+class LocalFlags(ProblemFlags):
+    """For the commands about the Chebyshev design, which take one guess, no constraints and no limits on the runs."""
+
+    unlisted = (
+        *("constraints", "mixture", "prior", "scenarios", "robust"),
+        *("sigma", "runs", "earlier", "cost", "budget", "max_repeats", "shares"),
+    )

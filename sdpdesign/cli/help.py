@@ -50,7 +50,7 @@ def _sections(command: Any) -> dict[str, list[tuple[str, str]]]:
     for parameter in command.params:
         if _is_argument(parameter):
             sections["Arguments"].append((parameter.metavar, parameter.help))
-        else:
+        elif not parameter.hidden:
             title = parameter.rich_help_panel or "Options"
             sections[title].append((_as_typed(parameter), _explanation(parameter)))
     sections["Options"].append(("--help", "print this page"))

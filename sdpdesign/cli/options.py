@@ -3,35 +3,37 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import wraps
+from functools import partial, wraps
 from typing import Annotated, Any
 
 import typer
 
 from sdpdesign import tolerances
 
+# Each makes an option under its heading of --help.
+on_output = partial(typer.Option, rich_help_panel="Output")
+on_solving = partial(typer.Option, rich_help_panel="Solving and proving")
+on_plans = partial(typer.Option, rich_help_panel="With a plan of whole runs")
+on_workers = partial(typer.Option, rich_help_panel="Workers")
+
 ProblemFile = Annotated[str | None, typer.Argument(metavar="[PROBLEM]", help="a problem file (TOML); or use the flags")]
-Json = Annotated[bool, typer.Option("--json", help="print one JSON object and nothing else")]
-Tol = Annotated[float, typer.Option(metavar="X", help="a design with efficiency 1 - X or more is optimal")]
-Solver = Annotated[str, typer.Option(metavar="NAME", help="clarabel or scs; highs for the LP")]
-Method = Annotated[
-    str, typer.Option(metavar="NAME", help="c-optimality as a linear program, lp, or a cone program, socp")
-]
-NoProof = Annotated[bool, typer.Option("--no-proof", help="skip the proof; the result is numerical")]
-Certificate = Annotated[str | None, typer.Option(metavar="FILE", help="save the proof as JSON")]
-Plot = Annotated[str | None, typer.Option(metavar="FILE", help="draw a figure: .png, .svg or .pdf")]
-Report = Annotated[str | None, typer.Option(metavar="FILE.html", help="write the result as one self-contained page")]
-Out = Annotated[str | None, typer.Option(metavar="FILE", help="save the best design or plan: .csv, .tsv or .xlsx")]
 
+Json = Annotated[bool, on_output("--json", help="print one JSON object and nothing else")]
+Certificate = Annotated[str | None, on_output(metavar="FILE", help="save the proof as JSON")]
+Plot = Annotated[str | None, on_output(metavar="FILE", help="draw a figure: .png, .svg or .pdf")]
+Report = Annotated[str | None, on_output("--report", metavar="FILE.html", help="write one self-contained page")]
+Out = Annotated[str | None, on_output(metavar="FILE", help="save the best design or plan: .csv, .tsv or .xlsx")]
 
-def _on_plans(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel="With a plan of whole runs")
+Tol = Annotated[float, on_solving(metavar="X", help="a design with efficiency 1 - X or more is optimal")]
+Solver = Annotated[str, on_solving(metavar="NAME", help="for E and c: clarabel or scs; highs for the LP")]
+Method = Annotated[str, on_solving(metavar="NAME", help="for c: a linear program, lp, or a cone program, socp")]
+NoProof = Annotated[bool, on_solving("--no-proof", help="skip the proof; the result is numerical")]
+Grid = Annotated[int | None, on_solving(metavar="N", help="keep each interval to N evenly spaced levels")]
 
-
-TargetSe = Annotated[float | None, _on_plans("X", "the fewest runs with standard errors of X or less")]
-Time = Annotated[float | None, _on_plans("SECONDS", "search longer for a good plan, and its proof")]
-Sheet = Annotated[str | None, _on_plans("FILE", "save a row per run, in random order: .csv, .tsv or .xlsx")]
-Seed = Annotated[int, _on_plans("N", "decides the sheet's order")]
+TargetSe = Annotated[float | None, on_plans(metavar="X", help="the fewest runs with standard errors of X or less")]
+Time = Annotated[float | None, on_plans(metavar="SECONDS", help="search longer for a good plan, and its proof")]
+Sheet = Annotated[str | None, on_plans(metavar="FILE", help="save a row per run, in random order: .csv, .tsv or .xlsx")]
+Seed = Annotated[int, on_plans(metavar="N", help="decides the sheet's order")]
 
 
 class OptionGroup:

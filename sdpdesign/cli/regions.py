@@ -10,15 +10,25 @@ import typer
 import sdpdesign as sd
 from sdpdesign import tolerances
 from sdpdesign.cli import DONE, UNDECIDED
-from sdpdesign.cli.flags import ProblemFlags
-from sdpdesign.cli.options import Json, Outputs, Plot, ProblemFile, Report, Solving, with_option_groups
+from sdpdesign.cli.flags import LocalFlags
+from sdpdesign.cli.options import (
+    Json,
+    Outputs,
+    Plot,
+    ProblemFile,
+    Report,
+    Solving,
+    on_output,
+    on_workers,
+    with_option_groups,
+)
 from sdpdesign.cli.outputs import check_outputs, finish, save
 from sdpdesign.cli.streams import stdout_silenced
 from sdpdesign.errors import InputError
 
-Jobs = Annotated[int | None, typer.Option(metavar="N", help="worker processes; all cores by default")]
-Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="run on this Dask cluster")]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="start afresh, whatever the file holds")]
+Jobs = Annotated[int | None, on_workers(metavar="N", help="worker processes; all cores by default")]
+Scheduler = Annotated[str | None, on_workers(metavar="ADDRESS", help="run on this Dask cluster")]
+Overwrite = Annotated[bool, on_output("--overwrite", help="start afresh, whatever the file of --out holds")]
 
 
 @with_option_groups
@@ -26,7 +36,7 @@ def scan(
     path: ProblemFile = None,
     *,
     vary: Annotated[list[str], typer.Option(metavar="NAME=LO:HI:N[:log]", help="b1, a2, a parameter or a constant")],
-    out: Annotated[str | None, typer.Option(metavar="MAP.csv", help="rows go here; the same command resumes")] = None,
+    out: Annotated[str | None, on_output(metavar="MAP.csv", help="rows go here; the same command resumes")] = None,
     design: Annotated[str | None, typer.Option(metavar="FILE", help="also map this design's efficiency")] = None,
     limiting: Annotated[bool, typer.Option("--limiting", help="as --design, for the limiting design (3.7)")] = False,
     prove_cells: Annotated[bool, typer.Option("--prove-cells", help="solve and prove every cell")] = False,
@@ -37,7 +47,7 @@ def scan(
     plot: Plot = None,
     report: Report = None,
     solving: Solving,
-    flags: ProblemFlags,
+    flags: LocalFlags,
 ) -> None:
     """Map where the Chebyshev candidate is optimal, over a region of parameters."""
     from sdpdesign.files.problems import read_settings
@@ -79,14 +89,12 @@ def prove(
     resolution: Annotated[
         str, typer.Option(metavar="X", help="the least side of a box, as a share of the range")
     ] = f"1/{1 / tolerances.RESOLUTION:g}",
-    out: Annotated[
-        str | None, typer.Option(metavar="BOXES.csv", help="boxes go here; the same command resumes")
-    ] = None,
+    out: Annotated[str | None, on_output(metavar="BOXES.csv", help="boxes go here; the same command resumes")] = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     overwrite: Overwrite = False,
     outputs: Outputs,
-    flags: ProblemFlags,
+    flags: LocalFlags,
 ) -> None:
     """Prove where the Chebyshev candidate is optimal, for every value in a region."""
     from sdpdesign.files.problems import read_settings

@@ -5,7 +5,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from sdpdesign.errors import InputError, expect
+from sdpdesign.errors import InputError, expect, known_keywords
 from sdpdesign.files.delimited import find_delimiter, split_rows
 from sdpdesign.files.guards import check_no_results
 from sdpdesign.files.output import as_text, unwritable, write_whole
@@ -39,6 +39,7 @@ class DesignFile:
         return Design.from_reading(_open(self, factors).read(factors))
 
 
+@known_keywords
 def read_design(path: FilePath, factors: Sequence[str]) -> Design:
     """The design in a table file, with its columns in the order of `factors`. Weights are not normalised.
 
@@ -48,6 +49,7 @@ def read_design(path: FilePath, factors: Sequence[str]) -> Design:
     return DesignFile.at(path).design_for([factors] if isinstance(factors, str) else factors)
 
 
+@known_keywords
 def write_design(path: FilePath, design: Design) -> None:
     """Save the design as the suffix says: .xlsx, tab-separated .tsv or .txt, and otherwise CSV."""
     file_name(path)

@@ -22,6 +22,7 @@ NOTHING_PROVED = "no box has a verdict"
 
 
 @known_keywords
+@known_keywords
 def prove(
     problem: Problem,
     over: Over,

@@ -32,6 +32,7 @@ RESUME = "The rows so far are saved, and the same command will resume."
 
 
 @known_keywords
+@known_keywords
 def scan(
     problem: Problem,
     vary: Mapping[str, Any] | Sequence[str] | str,
@@ -77,6 +78,7 @@ def scan(
     return replace(result, resumed=resumed, notes=notes, problem=problem)
 
 
+@known_keywords
 def load_map(path: FilePath) -> Map:
     """A saved map, without computing anything. The boundaries come from MAP.csv.json, if that belongs to it."""
     located = os.path.abspath(file_name(path))

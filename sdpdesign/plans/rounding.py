@@ -4,10 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sdpdesign import tolerances
-from sdpdesign.errors import InputError, shown
+from sdpdesign.errors import InputError, known_keywords, shown
 from sdpdesign.problem.design import Design
 
 
+@known_keywords
 def efficient_rounding(weights: ArrayLike, runs: int) -> list[int]:
     """Counts that sum to `runs`, by the rule of Pukelsheim and Rieder (1992). With too few runs, light points go."""
     check_runs(runs)

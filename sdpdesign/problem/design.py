@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sdpdesign.errors import InputError, counted
+from sdpdesign.errors import InputError, counted, known_keywords
 from sdpdesign.problem.labels import read_label
 from sdpdesign.problem.tabular.designs import Reading
 from sdpdesign.problem.tabular.frames import Frame, has_named_columns
@@ -52,6 +52,7 @@ class Design:
     _frame = cast(Frame | None, None)  # its columns, while they wait for a problem's factors
     _typed = cast(np.ndarray | None, None)  # its cells, if some were text: "01" may yet be a label
 
+    @known_keywords
     def __init__(
         self,
         points: ArrayLike | Sequence[Sequence[Any]] | Mapping[str, Any],

@@ -11,7 +11,7 @@ from flint import fmpq
 
 from sdpdesign.checker.enclosures.exact import Irrational
 from sdpdesign.checker.problems import scenarios as stated
-from sdpdesign.errors import InputError, expect, shown, unknown
+from sdpdesign.errors import InputError, expect, known_keywords, shown, unknown
 from sdpdesign.precision import exclusive
 from sdpdesign.problem.constraints import read_constraints, with_components
 from sdpdesign.problem.criterion import Criterion, read_criterion
@@ -238,21 +238,25 @@ def _model_keys(model: Any) -> Mapping[str, Any]:
 Numbers = Sequence[Any] | np.ndarray | float
 
 
+@known_keywords
 def rational(b: Numbers, s: int = 0, a: Numbers | None = None, h: Sequence[str] | None = None) -> NamedModel:
     """The family (1.1) with φ = 1/(t − b). `a` are amplitudes; the linear part is `s` powers of t, or `h`."""
     return NamedModel({"model": "rational", "b": b, "s": s, "a": a, "h": h})
 
 
+@known_keywords
 def exponential(b: Numbers, s: int = 0, a: Numbers | None = None, h: Sequence[str] | None = None) -> NamedModel:
     """The family (1.1) with φ = exp(b·t). The arguments are those of `rational`."""
     return NamedModel({"model": "exponential", "b": b, "s": s, "a": a, "h": h})
 
 
+@known_keywords
 def logarithmic(b: Numbers, s: int = 0, a: Numbers | None = None, h: Sequence[str] | None = None) -> NamedModel:
     """The family (1.1) with φ = log(t − b). The arguments are those of `rational`."""
     return NamedModel({"model": "logarithmic", "b": b, "s": s, "a": a, "h": h})
 
 
+@known_keywords
 def logistic(b: Numbers, s: int = 0, a: Numbers | None = None, h: Sequence[str] | None = None) -> NamedModel:
     """The family (1.1) with φ = 1/(1 + exp(b − t)). The arguments are those of `rational`."""
     return NamedModel({"model": "logistic", "b": b, "s": s, "a": a, "h": h})

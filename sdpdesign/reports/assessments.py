@@ -1,14 +1,14 @@
 """The report of `solve` and `certify`."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR
 
 from sdpdesign import tolerances
 from sdpdesign.errors import counted
 from sdpdesign.problem.design import Design
 from sdpdesign.reports import limits, models, uncertainty
-from sdpdesign.reports.blocks import Block, Line, Paragraph, inset, paragraph, remark
+from sdpdesign.reports.blocks import Block, Line, Paragraph, Table, inset, paragraph, remark
 from sdpdesign.reports.designs import merged, runs_at, table
 from sdpdesign.reports.layout import percent
 from sdpdesign.results.assessment import Assessment, Efficiency, ExactDesign, OfItsSize
@@ -34,14 +34,22 @@ def report(result: Assessment) -> list[Paragraph]:
     if result.exact is not None and design.counts is None and result.better is None and result.repaired is None:
         first, *rest = _on_found_plan(result, result.exact)
         yardstick = paragraph("The plan is measured against a design whose runs need not be whole.", *verdict)
-        return [paragraph(*opening, *first.blocks), *rest, yardstick, _beside_a_plan(design), *figures]
-    return [paragraph(*opening, *verdict), inset(table(merged(design))), *figures, *_advice(result)]
+        return [paragraph(*opening, *first.blocks), *rest, yardstick, _beside_a_plan(design, result.rows), *figures]
+    return [paragraph(*opening, *verdict), inset(_own_table(result)), *figures, *_advice(result)]
+
+
+def _own_table(result: Assessment) -> Table:
+    design = merged(result.design)
+    if result.rows is None:
+        return table(design)
+    row_at = dict(zip(result.design.points, result.rows, strict=True))
+    return table(design, [row_at[point] for point in design.points])
 
 
 def _advice(result: Assessment) -> Iterator[Paragraph]:
     if result.repaired is not None:
         yield paragraph(verdict_on(result.repaired, "The repaired design"))
-        yield inset(table(result.repaired.design))
+        yield inset(_own_table(result.repaired))
     if result.exact is not None and not _is_same_plan(result.exact.design, result.design):
         yield from _on_found_plan(result, result.exact)
     if result.better is not None:
@@ -53,9 +61,9 @@ def _is_same_plan(found: Design, own: Design) -> bool:
     return own.counts is not None and runs_at(found) == runs_at(own)
 
 
-def _beside_a_plan(design: Design) -> Paragraph:
+def _beside_a_plan(design: Design, rows: Sequence[int] | None = None) -> Paragraph:
     if len(design.points) <= MOST_BESIDE_A_PLAN:
-        return inset(table(design))
+        return inset(table(design, rows))
     return inset(f"Its {len(design.points):,} weights are left out here. The JSON has them.")
 
 
@@ -91,7 +99,7 @@ def efficiency(bounds: Efficiency) -> str:
 
 
 def plan(exact: ExactDesign) -> list[Paragraph]:
-    return [_verdict_on_plan(exact, "of its size"), inset(table(exact.design))]
+    return [_verdict_on_plan(exact, "of its size"), inset(table(exact.design, exact.rows))]
 
 
 def _on_found_plan(result: Assessment, exact: ExactDesign) -> list[Paragraph]:
@@ -101,7 +109,7 @@ def _on_found_plan(result: Assessment, exact: ExactDesign) -> list[Paragraph]:
         *limits.spending(problem, exact.design),
         *limits.standard_errors(problem, exact.standard_errors),
     ]
-    return [_verdict_on_plan(exact, _rivals(result)), inset(table(exact.design)), inset(*figures)]
+    return [_verdict_on_plan(exact, _rivals(result)), inset(table(exact.design, exact.rows)), inset(*figures)]
 
 
 def _verdict_on_plan(exact: ExactDesign, rivals: str) -> Paragraph:

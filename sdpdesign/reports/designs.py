@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from sdpdesign.problem.design import LEAST_DIGITS, MOST_DIGITS, Design
+from sdpdesign.problem.tabular.headings import RUNS, WEIGHTS
 from sdpdesign.reports.blocks import Table
 
 
-def table(design: Design) -> Table:
-    """A column per factor, and one of weights or runs."""
+def table(design: Design, rows: Sequence[int] | None = None) -> Table:
+    """A column per factor, and one of weights or runs. Before them come any `rows` in a table of candidates."""
     names = design.factors or [f"x{i + 1}" for i in range(len(design.points[0]))]
-    columns = []
+    columns = [] if rows is None else [[_unlike(names, "row", "table row"), *map(str, rows)]]
     for name, values in zip(names, zip(*design.points, strict=True), strict=True):
         if isinstance(values[0], str):
             columns.append([name, *values])
@@ -21,10 +22,14 @@ def table(design: Design) -> Table:
         digits = max(design.digits.points, _digits(values, keep_apart=len(names) == 1))
         columns.append([name, *_written(values, digits)])
     if design.counts is None:
-        columns.append(["weight", *_written(design.weights, design.digits.weights)])
+        columns.append([_unlike(names, *WEIGHTS), *_written(design.weights, design.digits.weights)])
     else:
-        columns.append(["runs", *map(str, design.counts)])
+        columns.append([_unlike(names, *RUNS), *map(str, design.counts)])
     return Table(columns)
+
+
+def _unlike(factors: Sequence[str], *headings: str) -> str:
+    return next((heading for heading in headings if heading not in factors), "")
 
 
 def runs_at(plan: Design) -> Counter[tuple[Any, ...]]:

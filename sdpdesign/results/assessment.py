@@ -79,6 +79,7 @@ class ExactDesign(Result):
     of_its_size: OfItsSize | None = optional()
     cost: float | None = optional()
     standard_errors: tuple[StandardError, ...] = optional(())
+    rows: tuple[int, ...] | None = optional()  # of the points in a table of candidates, from 1
 
     @property
     def design(self) -> Design:

@@ -79,7 +79,7 @@ def assessment(
         reason=reason,
         at_infinity=bool(len(far)),
         notes=remarks,
-        rows=_rows(problem, design),
+        rows=rows_in_table(problem, design),
         total_runs=None if problem.limits.budget is None else total,
         problem=problem,
         witness=tuple(tuple(Decimal(literal(x)) for x in row) for row in optimum.Z.tolist()),
@@ -143,7 +143,7 @@ def _limits_seen(optimum: Optimum, points: np.ndarray) -> Limits:
     return singularities.limits_among(optimum.problem, failing[:MAX_LIMITS])
 
 
-def _rows(problem: Problem, design: Design) -> tuple[int, ...] | None:
+def rows_in_table(problem: Problem, design: Design) -> tuple[int, ...] | None:
     """Each point's row in a table of candidates, counted from 1."""
     if problem.space.rows is None or len(design.points) > MAX_LISTED_ROWS:
         return None

@@ -16,6 +16,7 @@ from sdpdesign.problem.problem import Problem
 from sdpdesign.proofs.trees import prove_plans
 from sdpdesign.results.assessment import Assessment, ExactDesign, OfItsSize
 from sdpdesign.tasks import notes
+from sdpdesign.tasks.assessment import rows_in_table
 from sdpdesign.tasks.grading import Grader
 
 MAX_REFINEMENTS = 4  # of the values that stand for a continuous prior, each with a new search
@@ -56,7 +57,7 @@ def found_plan(grader: Grader, runs: int | None, start: Design | None, seconds: 
     efficiency = grader.efficiency_of_runs(exact.design, exact.efficiency)
     by_variance = grader.problem.criterion.largest_variance
     value = grader.aims.size / efficiency if by_variance else grader.value_of_runs(exact.design)
-    return replace(exact, efficiency=efficiency, value=value)
+    return replace(exact, efficiency=efficiency, value=value, rows=rows_in_table(grader.problem, exact.design))
 
 
 def _planned(

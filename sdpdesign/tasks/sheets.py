@@ -1,6 +1,6 @@
 """`write_sheet`: a plan of whole runs, as a sheet to take to the bench."""
 
-from sdpdesign.errors import InputError, expect
+from sdpdesign.errors import InputError, expect, known_keywords
 from sdpdesign.files.guards import check_no_input
 from sdpdesign.files.sheets import write_runs
 from sdpdesign.files.text import FilePath, file_name
@@ -8,6 +8,7 @@ from sdpdesign.problem.design import Design
 from sdpdesign.results.assessment import Assessment, ExactDesign
 
 
+@known_keywords
 def write_sheet(path: FilePath, plan: Assessment | ExactDesign | Design, seed: int = 0) -> None:
     """Save a row for each run, in an order that `seed` draws, as the suffix says: .xlsx, .tsv or .txt, or else CSV.
 

@@ -87,3 +87,21 @@ def test_equal_candidates_share_their_cap_unless_a_column_tells_them_apart(run):
 
     assert "headed unit" in solved("x\n-1\n-1\n0\n1\n1\n")["notes"][0]
     assert 0 not in [x for _, x in solved("unit,x\n1,-1\n2,-1\n3,0\n4,1\n5,1\n")["exact"]["points"]]
+
+
+def test_a_plan_on_a_table_gives_the_rows_of_its_candidates(run):
+    Path("pool.csv").write_text("x,site\n9,a\n0,a\n1,b\n-1,b\n")
+    flags = ("--regressors=1,x", "--candidates=pool.csv", "--constraints=x<=1", "--criterion=D", "--runs=4")
+    plan = run("solve", *flags, "--json").json["exact"]
+    assert {row: point[0] for row, point in zip(plan["rows"], plan["points"], strict=True)} == {3: 1, 4: -1}
+    lines = [line.split() for line in run("solve", *flags).out.splitlines()]
+    assert ["row", "x", "runs"] in lines and ["4", "-1", "2"] in lines and ["3", "1", "0.5"] in lines
+
+
+def test_rows_without_a_response_are_named_if_others_have_one(run):
+    def notes(*responses):
+        Path("made.csv").write_text("run,x,response\n1,-1,{}\n2,1,{}\n3,0,{}\n".format(*responses))
+        return " ".join(run("solve", *LINE, "--earlier=made.csv", "--runs=3", "--json").json["notes"])
+
+    assert "earlier table has no response in 2 of its 3 rows (row 3, 4)" in notes(0, "", "NA")
+    assert "no response" not in notes(0, 1, 2) + notes("", "", "")

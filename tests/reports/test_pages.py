@@ -104,3 +104,9 @@ def test_a_huge_design_is_cut_and_says_so():
 def test_a_report_that_cannot_be_written_is_refused_before_anything_else_is(run, tmp_path, name):
     outcome = run("solve", *LINE, "--report", name, "--out=d.csv")
     assert outcome.status == 2 and name in outcome.err and not list(tmp_path.iterdir())
+
+
+def test_the_demo_s_page_has_both_of_its_problems(run, tmp_path, no_figures):
+    assert run("demo", "--report=demo.html", "--no-proof").status == 0
+    page = Page((tmp_path / "demo.html").read_text(encoding="utf-8"))
+    assert page.tags.count("h1") == 2 and page.says("The designs coincide") and page.says("The designs differ")

@@ -8,11 +8,13 @@ from typing import NamedTuple
 from sdpdesign.errors import InputError
 from sdpdesign.problem.labels import Factors, Labels
 from sdpdesign.problem.tabular import layout, levels
-from sdpdesign.problem.tabular.cells import Level, Row, is_number, shown
+from sdpdesign.problem.tabular.cells import Level, Row, is_missing, is_number, shown
 from sdpdesign.problem.tabular.extras import find_runs
-from sdpdesign.problem.tabular.headings import RUNS, WEIGHTS, factor_columns, key, share_columns
+from sdpdesign.problem.tabular.headings import RUNS, WEIGHTS, factor_columns, is_response, key, share_columns
 from sdpdesign.problem.tabular.layout import Table
 from sdpdesign.problem.tabular.shares import about, check_agreement, read_runs, read_weights
+
+MAX_NAMED_ROWS = 10  # in a note
 
 
 class Reading(NamedTuple):
@@ -57,9 +59,11 @@ class DesignTable:
             check_agreement(table, rows, weights, counts)
             weights = None
 
-        left_out = table.on_left_out(layout.unread_columns(rows, columns + shares), "the design")
+        unread = layout.unread_columns(rows, columns + shares)
+        left_out = table.on_left_out(unread, "the design")
         if left_out and not shares:
             left_out = (f"{left_out[0]} Each row was read as one run.",)
+        left_out += _on_missing_responses(table, rows, unread)
         unrounded = tuple(_unrounded(table, rows, dict(zip(columns, factors, strict=True)), points))
         return Reading(factors, _as_labels(points, columns, labels), weights, counts, notes + left_out, unrounded)
 
@@ -83,6 +87,19 @@ class DesignTable:
         rows = self.rows[:-1] if _ends_in_total(self.table, self.rows, columns, shares) else self.rows
         texts = [column for column in columns if levels.holds_text([row.at(column) for row in rows])]
         return {i: tuple(dict.fromkeys(levels.label_in(self.table, row, i) for row in rows)) for i in texts}
+
+
+def _on_missing_responses(table: Table, rows: Sequence[Row], unread: Sequence[int]) -> tuple[str, ...]:
+    """In a sheet that is partly filled in, a row with no response may be a run that failed, or was never made."""
+    responses = [column for column in unread if column < len(table.names) and is_response(table.names[column])]
+    lacking = [row.number for row in rows if all(is_missing(row.at(column)) for column in responses)]
+    if len(lacking) in (0, len(rows)):
+        return ()
+    listed = ", ".join(map(str, lacking[:MAX_NAMED_ROWS])) + ", …" * (len(lacking) > MAX_NAMED_ROWS)
+    return (
+        f"The design has no response in {len(lacking):,} of its {len(rows):,} rows (row {listed}), but every row "
+        "counts. Delete the rows of runs that failed or were not made.",
+    )
 
 
 def _points(

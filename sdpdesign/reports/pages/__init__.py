@@ -4,6 +4,7 @@ The wording is that of the text reports. Jinja2 escapes all of it, so a user's t
 """
 
 import os
+from collections.abc import Mapping
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -42,21 +43,29 @@ def cell(result: Any) -> str:
 
 
 def save(result: Any, path: FilePath) -> None:
+    from sdpdesign.reports.pages import parts
+
+    save_together({parts.title_of(result): result}, path)
+
+
+def save_together(results: Mapping[str, Any], path: FilePath) -> None:
+    """One page, with each result under its title."""
     from sdpdesign import __version__
     from sdpdesign.reports.pages import parts
 
     check_name(path)
     check_writable(path)
-    page = _render(
-        "page.html",
-        PAGE,
-        title=parts.title_of(result),
-        report=parts.report_of(result),
-        keys=parts.keys_of(result),
-        figure=parts.figure_of(result, PAGE.dots_per_inch),
-        proofs=parts.proofs_of(result),
-        version=__version__,
-    )
+    sections = [
+        (
+            title,
+            parts.report_of(result),
+            parts.keys_of(result),
+            parts.figure_of(result, PAGE.dots_per_inch),
+            parts.proofs_of(result),
+        )
+        for title, result in results.items()
+    ]
+    page = _render("page.html", PAGE, titles=list(results), sections=sections, version=__version__)
     write_whole(path, page.encode(errors="replace"))
 
 

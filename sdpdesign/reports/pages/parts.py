@@ -89,7 +89,7 @@ def figure_of(result: Any, dots_per_inch: int) -> Picture | None:
         return None
     data = io.BytesIO()
     try:
-        with warnings.catch_warnings(action="ignore"):  # such as of a glyph that the font lacks
+        with warnings.catch_warnings(action="ignore"):  # such as of a crowded layout
             figure = plot(result)
             figure.savefig(data, format="png", dpi=dots_per_inch, metadata={"Software": None})
     except Exception as error:  # noqa: BLE001 (the verdict must be shown, whatever keeps the figure from being drawn)

@@ -4,7 +4,7 @@ import io
 import os
 from typing import TYPE_CHECKING
 
-from sdpdesign.errors import InputError, shown
+from sdpdesign.errors import InputError, known_keywords, shown
 from sdpdesign.files.output import write_whole
 from sdpdesign.files.text import FilePath, file_name
 
@@ -26,9 +26,10 @@ def figure_format(path: FilePath) -> str:
     return suffix
 
 
+@known_keywords
 def plot(result: "Assessment | Comparison | Map | ProvedRegion", path: FilePath | None = None) -> "Figure":
     """The figure for a result of `solve`, `certify`, `compare`, `scan` or `prove`. With a path, it is also saved."""
-    from sdpdesign.reports.plots import designs, maps, regions
+    from sdpdesign.reports.plots import designs, fonts, maps, regions
     from sdpdesign.results.assessment import Assessment
     from sdpdesign.results.comparison import Comparison
     from sdpdesign.results.map import Map
@@ -43,6 +44,7 @@ def plot(result: "Assessment | Comparison | Map | ProvedRegion", path: FilePath 
         figure = designs.draw(result)
     else:
         raise InputError(f"plot takes a result of solve, certify, compare, scan or prove, not {shown(result)}.")
+    fonts.add_fallbacks(figure)
     if path is not None:
         data = io.BytesIO()
         figure.savefig(data, format=suffix, dpi=180)

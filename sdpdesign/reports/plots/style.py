@@ -5,6 +5,8 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from sdpdesign.reports.plots.fonts import drawable
+
 BLUE, ORANGE, RED, PURPLE, YELLOW = "#0072B2", "#E69F00", "#D55E00", "#CC79A7", "#F0E442"
 GREY = "#777777"
 LONGEST_LABEL = 28
@@ -39,7 +41,7 @@ def grid_of(count: int, columns: int, shared: bool, height: float = 1.0, below: 
 
 def plain(text: str) -> str:
     """A user's name as a label: Matplotlib would read dollar signs as mathematics."""
-    return text.replace("$", r"\$")
+    return drawable(text).replace("$", r"\$")
 
 
 def name_label(name: str) -> str:
@@ -51,5 +53,5 @@ def name_label(name: str) -> str:
 
 def shortened(text: str) -> str:
     """On one line, and without its middle if it is too long for a tick or a title."""
-    text = " ".join(text.split())
+    text = drawable(" ".join(text.split()))
     return text if len(text) <= LONGEST_LABEL else f"{text[: LONGEST_LABEL - 9]}…{text[-8:]}"
