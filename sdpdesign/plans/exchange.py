@@ -1,7 +1,6 @@
 """The search for a plan of whole runs. Its result is a good plan, not provably the best one."""
 
 import time
-from dataclasses import replace
 
 import numpy as np
 
@@ -30,7 +29,7 @@ def whole_runs(
     same plan. With `seconds`, the search then goes on until it has taken so long.
     """
     deadline = time.monotonic() + (seconds or 0)
-    goal = Goal(optimum, replace(optimum.problem.limits, runs=runs))
+    goal = Goal.of(optimum, runs)
     if goal.most_runs < goal.criterion.least_runs:
         raise refusal(goal)
     log.info("placing %d runs", goal.size)
@@ -49,6 +48,11 @@ def whole_runs(
     design = Design(best.points[order], factors=optimum.design.factors, counts=best.counts[order])
     digits = legible(design, optimum.search, efficiency).digits
     return ExactDesign(design.factors, design.points, design.counts or (), efficiency, digits)
+
+
+def efficiency_of(optimum: Optimum, runs: int | None, plan: Design) -> float:
+    """As `whole_runs` gives it, for a plan that was found beside another optimum."""
+    return min(1.0, Goal.of(optimum, runs).efficiency(_as_plan(plan)))
 
 
 def _as_plan(design: Design) -> Plan:

@@ -38,6 +38,10 @@ class Goal:
     optimum: Optimum
     limits: Limits
 
+    @classmethod
+    def of(cls, optimum: Optimum, runs: int | None) -> "Goal":
+        return cls(optimum, replace(optimum.problem.limits, runs=runs))
+
     @cached_property
     def frame(self) -> Frame:
         """The optimum's, with the regressors of one run whatever its cost, and without the grid."""

@@ -7,7 +7,7 @@ from dataclasses import replace
 from sdpdesign import tolerances
 from sdpdesign.checker.certificate import Claim
 from sdpdesign.checker.outcomes import NotProved
-from sdpdesign.plans.exchange import whole_runs
+from sdpdesign.plans.exchange import efficiency_of, whole_runs
 from sdpdesign.plans.tree.branching import Branching, branched
 from sdpdesign.plans.tree.posing import candidates_of
 from sdpdesign.problem.design import Design
@@ -54,7 +54,10 @@ def found_plan(grader: Grader, runs: int | None, start: Design | None, seconds: 
         if not grader.refined_for(exact.design):
             break
         exact = whole_runs(grader.optimum, runs, exact.design)
-    efficiency = grader.efficiency_of_runs(exact.design, exact.efficiency)
+    efficiency = exact.efficiency
+    if _is_continuous(grader.problem):  # the search may have stood on an ensemble that flattered the plan
+        grader.refined_for(exact.design)
+        efficiency = efficiency_of(grader.optimum, runs, exact.design)
     by_variance = grader.problem.criterion.largest_variance
     value = grader.aims.size / efficiency if by_variance else grader.value_of_runs(exact.design)
     return replace(exact, efficiency=efficiency, value=value, rows=rows_in_table(grader.problem, exact.design))
@@ -80,9 +83,12 @@ def _planned(
     return _with_proof(result, grader, [*([own] if own else []), exact.design], tree, tol)
 
 
+def _is_continuous(problem: Problem) -> bool:
+    return problem.uncertainty is not None and problem.uncertainty.kind != "finite"
+
+
 def _is_within_theorem(problem: Problem) -> bool:
-    finite = problem.uncertainty is None or problem.uncertainty.kind == "finite"
-    return finite and not problem.criterion.largest_variance
+    return not (_is_continuous(problem) or problem.criterion.largest_variance)
 
 
 def _reach(result: Assessment, grader: Grader) -> float:

@@ -141,3 +141,12 @@ def test_millions_of_runs_keep_to_a_share_exactly():
 def test_a_refusal_names_the_least_that_would_do(limits, message):
     with pytest.raises(sd.InputError, match=message):
         planned(**LEVELS, **limits)
+
+
+def test_under_a_continuous_prior_and_a_share_a_rival_plan_is_measured_per_run():
+    """On two points det M = w₁·w₂ times a factor that the weights leave alone, so 2 + 1 runs keep √(8/9)."""
+    decay = {"mean": "a*exp(-b*t)", "parameters": {"a": 1, "b": 1}, "space": {"t": [0, 5]}, "criterion": "D"}
+    problem = sd.Problem(**decay, prior={"b": [0.9, 1.1]}, shares=[{"where": "t == 0", "at_least": 0.2}])
+    result = sd.certify(problem, sd.Design([0, 3], counts=[1, 2]))
+    assert result.exact.efficiency == approx((8 / 9) ** 0.5, rel=1e-8)
+    assert result.of_its_size.upper == approx(3 * np.exp(-2), rel=1e-6)  # t·exp(−t) at 3, over that at 1
