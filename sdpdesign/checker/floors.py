@@ -1,6 +1,7 @@
 """A design's worst case over a whole box, from below. `worst_case` has the proof for the names that have a range."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from flint import arb, fmpq
 
@@ -10,8 +11,9 @@ from sdpdesign.checker.panel import Panel, Seen
 from sdpdesign.checker.problems.problem import Problem, Scenario
 from sdpdesign.checker.problems.scenarios import with_values
 from sdpdesign.checker.runs import Measure
+from sdpdesign.checker.worst_case.amplitudes import worst_ends
 from sdpdesign.checker.worst_case.claim import WorstCase, verify
-from sdpdesign.checker.worst_case.hints import read_tiles
+from sdpdesign.checker.worst_case.hints import hull, names_in, read_tiles
 
 
 def proved_floors(certificate: Certificate, floors: Floors, panel: Panel, seen: Sequence[Seen]) -> tuple[arb, arb]:
@@ -33,10 +35,6 @@ def obstacle_to_floors(problem: Problem) -> str | None:
     """Why none is proved, if that can be said at once."""
     if problem.limits.shape_the_optimum:
         return "a worst case over a box is not proved under limits on the runs"
-    if any(scenario.box and scenario.model.responses > 1 for scenario in problem.scenarios):
-        return "a worst case over a box is not proved for several responses"
-    if any(type(end) is not fmpq for scenario in problem.scenarios for side in scenario.box.values() for end in side):
-        return "a worst case is proved only over a box whose ends are fractions"
     return None
 
 
@@ -50,15 +48,26 @@ def _prove(certificate: Certificate, floor: Floor, design: Measure, relative: bo
     known = {part.case: level for part, level in zip(certificate.parts, levels, strict=True)}
     for case, (scenario, tiles) in enumerate(timed(zip(problem.scenarios, floor.tiles, strict=True))):
         if scenario.ranging:
-            verify(_claim(scenario, design, relative, floor.at_least), read_tiles(tiles, list(scenario.box)))
+            _prove_over(scenario, design, relative, floor.at_least, tiles)
         elif not (case in known and known[case] >= floor.at_least):
             raise Refuted(f"a floor is not seen to hold in scenario {case + 1}")
 
 
-def _claim(scenario: Scenario, design: Measure, relative: bool, bound: fmpq) -> WorstCase:
-    """Under maximin and minimax, every name that ranges is in the box."""
+def _prove_over(scenario: Scenario, design: Measure, relative: bool, bound: fmpq, hints: Any) -> None:
+    """Under maximin and minimax, every name that ranges is in the box. A floor on a wider box holds on this one."""
+    tiled = [name for name in scenario.box if name in names_in(hints)]
+    tiles = read_tiles(hints, tiled)
+    box = hull([tile.box for tile in tiles])
+    for name, (lo, hi) in zip(tiled, box, strict=True):
+        if not (lo <= scenario.box[name][0] and scenario.box[name][1] <= hi):
+            raise Refuted("its tiles do not cover the box")
     keys = with_values(scenario.keys, scenario.values)
-    return WorstCase(keys, tuple(scenario.box), tuple(scenario.box.values()), design, relative, bound)
+    if len(tiled) < len(scenario.box):
+        ends = worst_ends(keys, scenario.box)
+        if others := [name for name in scenario.box if name not in (*tiled, *ends)]:
+            raise Refuted(f"its tiles leave out {others[0]}, which is not seen only to scale the information")
+        keys = with_values(keys, {name: scenario.box[name][end] for name, end in ends.items() if name not in tiled})
+    verify(WorstCase(keys, tuple(tiled), box, design, relative, bound), tiles)
 
 
 def _level(floor: Floor | None) -> arb:

@@ -74,7 +74,7 @@ class BoxGrader(Grader):
         return self._bests.get(self.ensemble.scenarios[index].key) or self._survey.optima[case].at(values).best
 
     def _obstacle(self) -> str | None:
-        return obstacle_in_box(self.problem)
+        return obstacle_in_box(self.problem, self._survey)
 
     def _settle(self) -> None:
         """Until no value in the box is worse for the optimum than those that it was solved on."""

@@ -34,6 +34,15 @@ class Tile(NamedTuple):
     peaks: tuple[Point, ...]  # factors and then names, where ‖Zᵀf‖² is near 1
 
 
+def names_in(data: Any) -> list[str]:
+    """Those that the tiles divide."""
+    return list(field(entries(data, "tiles")[0], "over", dict))
+
+
+def hull(boxes: Sequence[Box]) -> Box:
+    return tuple((min(lo for lo, _ in sides), max(hi for _, hi in sides)) for sides in zip(*boxes, strict=True))
+
+
 def read_tiles(data: Any, names: Sequence[str]) -> list[Tile]:
     given = entries(data, "tiles")
     require(len(given) <= MAX_TILES, f"it has more than {MAX_TILES} tiles")

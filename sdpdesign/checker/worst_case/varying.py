@@ -4,6 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
+from flint import ctx, fmpq
+
 from sdpdesign.checker.enclosures import exact
 from sdpdesign.checker.enclosures.exact import Constant, Exact, Irrational
 from sdpdesign.checker.enclosures.functions import Functions, Way
@@ -15,6 +17,8 @@ from sdpdesign.checker.problems.problem import read_problem
 from sdpdesign.checker.problems.scenarios import with_values
 from sdpdesign.checker.problems.spaces import Interval, Space
 from sdpdesign.checker.regions.tiling import Box
+
+END_BITS = 64
 
 T = TypeVar("T")
 
@@ -71,6 +75,13 @@ def read_varying(keys: dict[str, Any], names: Sequence[str], box: Box) -> Varyin
     f, predictors = of_names(model.regressors, unknowns), of_names(model.predictors, unknowns)
     m = len(model.parameters)
     return Varying(tuple(names), box, m, f, predictors, problem.space, criterion.kind, K, criterion.region)
+
+
+def around(lo: Exact, hi: Exact) -> tuple[fmpq, fmpq]:
+    """Fractions that hold a range between them. An end that is a fraction stays."""
+    with ctx.workprec(END_BITS):
+        below, above = exact.ball(lo).lower().fmpq(), exact.ball(hi).upper().fmpq()
+    return lo if type(lo) is fmpq else below, hi if type(hi) is fmpq else above
 
 
 def _unknowns(box: Box) -> list[Irrational]:

@@ -9,12 +9,16 @@ import numpy as np
 from flint import arb, fmpq
 from scipy.linalg import hadamard
 
+from sdpdesign.checker.enclosures import exact
+from sdpdesign.checker.enclosures.exact import Exact
+
 LOGARITHMIC = 3  # a range whose ends differ by a larger factor is searched on a log scale
 OUTLINES = {1: 5, 2: 3}  # for so many names, the values of each
 MAX_CORNERS = 16
 RESOLUTION = 1e-10  # of a side of the cube
+ROUNDING = 10**15  # an irrational end moves by about the inverse of this, as a share of its range
 
-Ranges = Mapping[str, tuple[fmpq, fmpq]]  # each with lo < hi
+Ranges = Mapping[str, tuple[Exact, Exact]]  # each with lo < hi
 Values = tuple[fmpq, ...]  # one for each name, in the order of the ranges
 
 
@@ -48,9 +52,12 @@ class Side:
 
 
 class Box:
+    """Its `sides` lie within the ranges, and its `cover` holds them. They differ only at an irrational end."""
+
     def __init__(self, ranges: Ranges) -> None:
         self.names = tuple(ranges)
-        self.sides = tuple(Side(lo, hi) for lo, hi in ranges.values())
+        self.sides = tuple(Side(*_fractions(lo, hi, inwards=1)) for lo, hi in ranges.values())
+        self.cover = tuple(_fractions(lo, hi, inwards=-1) for lo, hi in ranges.values())
 
     def __len__(self) -> int:
         return len(self.names)
@@ -80,3 +87,12 @@ class Box:
             return np.array(list(itertools.product((0.0, 1.0), repeat=len(self))))
         half = hadamard(2 ** math.ceil(math.log2(len(self))))[:, : len(self)]
         return (1 + np.vstack([half, -half])) / 2
+
+
+def _fractions(lo: Exact, hi: Exact, inwards: int) -> tuple[fmpq, fmpq]:
+    unit = fmpq(10) ** math.floor(float(exact.ball(hi - lo).log()) / math.log(10)) / ROUNDING
+
+    def moved(end: Exact, steps: int) -> fmpq:
+        return end if type(end) is fmpq else unit * ((exact.ball(end).mid().fmpq() / unit).round() + steps)
+
+    return moved(lo, inwards), moved(hi, -inwards)

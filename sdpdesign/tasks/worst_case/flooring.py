@@ -24,11 +24,10 @@ HOPELESS = 1e-12  # a worst case so far below the design's best case gets no flo
 TOL_SHARE = 0.8  # of `tol`, which a floor may give away
 
 
-def obstacle_in_box(problem: Problem) -> str | None:
+def obstacle_in_box(problem: Problem, survey: Survey) -> str | None:
     """Why no worst case is proved for this problem, if that can be said at once."""
-    assert problem.uncertainty is not None
-    if max(len(case.ranging) for case in problem.uncertainty.cases) > MAX_NAMES:
-        return f"a worst case over a box is proved for at most {MAX_NAMES} names with a range"
+    if max(len(optima.box) for optima in survey.optima) > MAX_NAMES:
+        return f"a worst case over a box is proved for at most {MAX_NAMES} names with a range, apart from amplitudes"
     if len(problem.space.intervals) > 1:
         return "a worst case over a box is proved for at most one continuous factor"
     return obstacle(problem, has_floors=True) or obstacle_to_floors(read_problem(problem.written()))

@@ -110,7 +110,7 @@ class _Tiler:
 
     def run(self, seconds: float) -> Guarantee:
         start = time.process_time()
-        pending = list(self._first_tiles(tuple((side.lo, side.hi) for side in self.landscape.optima.box.sides)))
+        pending = list(self._first_tiles(self.landscape.optima.box.cover))
         proved: list[_Proved] = []
         for tolerance, share in STAGES:
             proved += self._cover(pending, tolerance, start + share * seconds)

@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import interpolate, ndimage, optimize
+import scipy
 
 from sdpdesign.checker.runs import Measure
 from sdpdesign.frame.information import exact_measure
@@ -71,7 +71,7 @@ class Landscape:
             return information
         best = np.reshape([*map(self.optima.log_best, box.lattice(self._shape(coarse)))], self._shape(coarse))
         for axis in self._axes:
-            spline = interpolate.make_interp_spline(np.linspace(0, 1, coarse), best, k=min(3, coarse - 1), axis=axis)
+            spline = scipy.interpolate.make_interp_spline(np.linspace(0, 1, coarse), best, k=min(3, coarse - 1), axis=axis)
             best = spline(np.linspace(0, 1, count))
         return np.asarray(information - best)
 
@@ -113,8 +113,8 @@ class Landscape:
             return self._low_among_scattered()
         levels: np.ndarray = self._on_lattice(self._lattices[1]).clip(DEEP)
         levels += TILT * np.indices(levels.shape).sum(axis=0)
-        neighbours = ndimage.generate_binary_structure(levels.ndim, 1)
-        low = (levels <= ndimage.minimum_filter(levels, footprint=neighbours)) & (levels < levels.min() + WINDOW)
+        neighbours = scipy.ndimage.generate_binary_structure(levels.ndim, 1)
+        low = (levels <= scipy.ndimage.minimum_filter(levels, footprint=neighbours)) & (levels < levels.min() + WINDOW)
         chosen = np.argwhere(low)[np.argsort(levels[low])[:MAX_MINIMA]]
         return list(chosen / (self._lattices[1] - 1))
 
@@ -144,7 +144,7 @@ class Landscape:
 
         options = {"gtol": FLAT, "ftol": 0, "maxfun": MAX_EVALUATIONS, "maxls": 8}
         bounds = [(0, cells)] * len(start)
-        result = optimize.minimize(
+        result = scipy.optimize.minimize(
             objective, start * cells, jac=True, method="L-BFGS-B", bounds=bounds, options=options
         )
         place = result.x / cells

@@ -7,12 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
-from sdpdesign.checker.enclosures import exact
+from sdpdesign.checker.enclosures.balls import Unbounded
 from sdpdesign.checker.enclosures.exact import Exact
-from sdpdesign.checker.problems.priors import Distribution
+from sdpdesign.checker.outcomes import NotProved
 from sdpdesign.checker.runs import Measure
+from sdpdesign.checker.worst_case.amplitudes import worst_ends
 from sdpdesign.conic.programs import Backend
 from sdpdesign.problem.ensemble import Ensemble, Scenario
+from sdpdesign.problem.regressors import FormulaRegressors
 from sdpdesign.problem.uncertainty import Uncertainty
 from sdpdesign.progress import counting
 from sdpdesign.tasks.worst_case.admissibility import check_box
@@ -21,7 +23,6 @@ from sdpdesign.tasks.worst_case.minima import Landscape, Minimum
 from sdpdesign.tasks.worst_case.optima import LocalOptima
 
 BESIDE = (-2 / 3, -1 / 3, 1 / 3, 2 / 3)
-INWARDS = 10**15  # an irrational end moves into its range by about the inverse of this, as a share of the range
 
 
 class Place(NamedTuple):
@@ -39,7 +40,10 @@ class Low(NamedTuple):
 
 
 class Survey:
-    """On creation it refuses a range with an inadmissible value. A name with an unbounded prior stays at its median."""
+    """On creation it refuses a range with an inadmissible value.
+
+    A name with an unbounded prior stays at its median, and one that only scales the information at its worst end.
+    """
 
     def __init__(self, uncertainty: Uncertainty, backend: Backend) -> None:
         self.uncertainty = uncertainty
@@ -51,7 +55,10 @@ class Survey:
                 problem = uncertainty.variants[case.variant]
                 name = uncertainty.names[case.variant]
                 fixed = {key: prior.median for key, prior in case.ranging.items() if prior.kind != "uniform"}
-                self.optima.append(LocalOptima(problem, _ranges(case.ranging), backend, case.values | fixed, name))
+                ranges = {key: (x.first, x.second) for key, x in case.ranging.items() if x.kind == "uniform"}
+                fixed |= _amplitudes(LocalOptima(problem, ranges, backend, case.values | fixed, name), ranges)
+                ranges = {key: ends for key, ends in ranges.items() if key not in fixed}
+                self.optima.append(LocalOptima(problem, ranges, backend, case.values | fixed, name))
                 check_box(self.optima[position])
                 advance(1)
 
@@ -77,8 +84,9 @@ class Survey:
 
     def scenario(self, place: Place, probability: fmpq) -> Scenario:
         optima = self.optima[place.case]
-        local = optima.at(place.values)
-        return Scenario(local.problem, probability, optima.name, local.named, place.case)
+        local, case = optima.at(place.values), self.uncertainty.cases[place.case]
+        named = {name: local.named[name] for name in (*case.values, *case.ranging)}
+        return Scenario(local.problem, probability, optima.name, named, place.case)
 
     def level(self, design: Measure, relative: bool, place: Place) -> float:
         return Landscape(self.optima[place.case], design, relative).at(place.values)
@@ -116,14 +124,12 @@ def _lows(case: int, minima: Iterable[Minimum]) -> Iterator[Low]:
     return (Low(minimum.log_value, Place(case, minimum.values)) for minimum in minima)
 
 
-def _ranges(priors: Mapping[str, Distribution]) -> Ranges:
-    return {name: _fractions(prior.first, prior.second) for name, prior in priors.items() if prior.kind == "uniform"}
-
-
-def _fractions(lo: Exact, hi: Exact) -> tuple[fmpq, fmpq]:
-    unit = fmpq(10) ** math.floor(float(exact.ball(hi - lo).log()) / math.log(10)) / INWARDS
-
-    def inside(end: Exact, inwards: int) -> fmpq:
-        return end if type(end) is fmpq else unit * ((exact.ball(end).mid().fmpq() / unit).round() + inwards)
-
-    return inside(lo, 1), inside(hi, -1)
+def _amplitudes(optima: LocalOptima, ranges: Ranges) -> dict[str, Exact]:
+    """The names that the checker needs no tiles for, each at its worst end. One name always keeps its range."""
+    if len(ranges) < 2 or not isinstance(optima.base.model.regressors, FormulaRegressors):
+        return {}
+    try:
+        ends = list(worst_ends(optima.problem.written(), ranges).items())
+    except (NotProved, Unbounded):
+        return {}
+    return {name: ranges[name][end] for name, end in ends[: len(ranges) - 1]}
