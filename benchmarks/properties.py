@@ -2,7 +2,7 @@
 
     python benchmarks/properties.py 10000 --seed 1 --jobs 2
     python benchmarks/properties.py 2000 --seed 1 --start 4000     # trials 4000 to 5999 of that run
-    python benchmarks/properties.py 5000 --what formulas           # or certificates
+    python benchmarks/properties.py 5000 --what formulas           # or certificates, studies, slips
     python benchmarks/properties.py --replay "Case(keys=...)"      # a reproducer that a run printed
 
 The exit status is 1 if any trial failed. The draws depend on the seed and on the version of Hypothesis.
@@ -29,6 +29,7 @@ from hypothesis import HealthCheck, Phase, given, seed, settings
 from properties import agreement, malformed, problems
 from properties.deadline import deadline
 from properties.oracle import Unsure
+from properties.studies import audit, features, slips
 
 BATCH = 20  # trials that are drawn together, and go to one process
 THINNING = 5  # Hypothesis starts with its simplest draws and repeats parts of earlier ones, so most are passed over
@@ -38,6 +39,14 @@ KINDS = {
     "problems": (problems.cases(), agreement.outcomes_of),
     "formulas": (malformed.problems_with_any_formula(SPACES), malformed.outcome_of_solving),
     "certificates": (malformed.damages(STORED), malformed.outcome_of_checking),
+    "studies": (features.studies(), audit.outcomes_of),
+    "slips": (slips.slips(), slips.outcome_of),
+}
+REPRODUCERS: dict[str, Any] = {
+    "Case": (problems.Case, agreement.outcomes_of),
+    "Damage": (malformed.Damage, malformed.outcome_of_checking),
+    "Study": (features.Study, audit.outcomes_of),
+    "Slip": (slips.Slip, slips.outcome_of),
 }
 
 
@@ -86,9 +95,8 @@ def replay(text: str) -> object:
     if not isinstance(call, ast.Call):
         return malformed.outcome_of_solving(ast.literal_eval(call))
     fields = {field.arg: ast.literal_eval(field.value) for field in call.keywords}
-    if "keys" in fields:
-        return agreement.outcomes_of(problems.Case(**fields))
-    return malformed.outcome_of_checking(malformed.Damage(**fields))
+    kind, trial = REPRODUCERS[ast.unparse(call.func)]
+    return trial(kind(**fields))
 
 
 def read_options() -> argparse.Namespace:

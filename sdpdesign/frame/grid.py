@@ -126,10 +126,9 @@ def _check_tail(problem: Problem, index: int, side: int) -> None:
     for label, column in zip(problem.model.labels, zip(*sizes[-3:], strict=True), strict=False):
         if len(column) > 1 and all(far > near * fmpq(11, 10) for near, far in pairwise(column)):
             name = f"of {label}" if "mean" in problem.settings else label
-            outcome = "so no optimum exists" if problem.limits.budget is None else "which is not supported at any cost"
             raise InadmissibleError(
                 f"the regressor {name} is unbounded as {problem.space.factors[index]} → {'-' if side < 0 else ''}inf, "
-                f"{outcome}.\nBound the space on that side."
+                "so an optimum need not exist.\nBound the space on that side."
             )
 
 

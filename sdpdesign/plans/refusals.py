@@ -29,7 +29,9 @@ def refusal(goal: Goal) -> InputError:
     if plan is None and limits.runs is not None:
         return _too_few_runs(replace(goal, limits=replace(limits, budget=None)))
     shares = " and keep to the shares" if limits.shares else ""
-    fault = f"the budget of {double(limits.budget):.15g} is too small {PURPOSE}{shares}."
+    buys_nothing = double(limits.budget) < goal.costs(goal.frame.points).min()
+    shortfall = "for one new run" if buys_nothing and limits.earlier is not None else f"{PURPOSE}{shares}"
+    fault = f"the budget of {double(limits.budget):.15g} is too small {shortfall}."
     if plan is None:
         return InputError(f"{fault}\nNo larger one was found to do either. Loosen the other limits.")
     cost = Context(COST_DIGITS, ROUND_CEILING).create_decimal(repr(double(_cost(goal, plan))))

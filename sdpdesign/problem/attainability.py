@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -21,7 +22,14 @@ INFEASIBLE = 2  # a status of linprog
 
 
 def most_runs(space: Space, limits: Limits) -> int:
-    """That `max_repeats` allows."""
+    """That `max_repeats` allows, with the shares: a share of more runs needs more room."""
+    most, cap = _room(space, limits), limits.max_repeats
+    if cap is None or not limits.shares or not (cells := _Cells.of(space, limits.shares)).complete:
+        return most
+    return max(1, bisect_left(range(1, most + 1), True, key=lambda runs: bool(cells.conflict(cap / runs))))
+
+
+def _room(space: Space, limits: Limits) -> int:
     if limits.max_repeats is None:
         return tolerances.MAX_RUNS
     return int(min(limits.max_repeats * _settings(probes_for(space, [])).sum(), tolerances.MAX_RUNS))
@@ -30,7 +38,7 @@ def most_runs(space: Space, limits: Limits) -> int:
 def check_attainable(space: Space, limits: Limits) -> None:
     """Nothing is refused unless the probes stand for the whole space."""
     needed = limits.runs if limits.budget is None else None
-    if needed is not None and needed > (most := most_runs(space, limits)):
+    if needed is not None and needed > (most := _room(space, limits)):
         assert limits.max_repeats is not None
         settings = most // limits.max_repeats
         raise InadmissibleError(

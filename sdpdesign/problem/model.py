@@ -220,7 +220,8 @@ def _from_formulas(
         read = models.read_model({source: None} | keys, vocabulary, constants)
     except Malformed as error:
         if "no finite value" in str(error):
-            raise InadmissibleError(f"{error}: it divides by zero, or is outside a function's domain.") from None
+            causes = "it divides by zero, is outside a function's domain, or is a derivative at a kink"
+            raise InadmissibleError(f"{error}: {causes}.") from None
         raise InputError(f"{error}. Simplify the model.") from None
     check_definitions(keys, vocabulary, read.parameters)
     check_levels(space, read.regressors.program)

@@ -103,7 +103,8 @@ class _Search:
         result = self._optimum(runs)
         total = result.total_runs if self.problem.limits.budget is not None else runs
         excess = self._excess(max(error.value for error in standard_errors(self.problem, result.design, total)))
-        return excess if math.isfinite(excess) else self._least_excess(runs) or REACHED
+        forgiven = excess / (1 + tolerances.VERDICT)  # a plan may just reach what the optimum, as solved, just misses
+        return forgiven if math.isfinite(excess) else self._least_excess(runs) or REACHED
 
     def plan_excess(self, runs: int) -> float:
         if runs not in self.plans and self._impossible(runs):

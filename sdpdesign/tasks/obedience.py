@@ -13,6 +13,7 @@ from sdpdesign.proofs.shares import sides_of, within_shares
 FEWEST_DECIMALS = 2  # weights such as 0.4 and 0.6 are taken to be meant, and not to be rounded to one decimal
 MOST_DECIMALS = 8
 MAX_TYPED = 200  # weights
+ANOTHER_SOLVER = 1e-6  # weights with all their digits come from a solver, and may miss a limit by its tolerance
 
 
 def within_limits(problem: Problem, design: Design) -> tuple[Design, list[str]]:
@@ -48,4 +49,4 @@ def _rounding_of(weights: np.ndarray) -> float:
         typed = np.outer(10**decimals + slack, weights)
         if (np.abs(typed - typed.round()).max(axis=1) < 1e-14 * 10**decimals).any():
             return min(len(weights) / 2 * 10.0**-decimals, 10.0**-FEWEST_DECIMALS / 2)
-    return tolerances.WITHIN_LIMITS if len(weights) <= MAX_TYPED else 10.0**-FEWEST_DECIMALS / 2
+    return ANOTHER_SOLVER if len(weights) <= MAX_TYPED else 10.0**-FEWEST_DECIMALS / 2

@@ -10,6 +10,7 @@ from dataclasses import replace
 from flint import arb
 
 from sdpdesign import tolerances
+from sdpdesign.checker.outcomes import Undecided
 from sdpdesign.checker.runs import Measure
 from sdpdesign.conic.programs import Backend
 from sdpdesign.problem.design import Design
@@ -129,13 +130,17 @@ class BoxGrader(Grader):
     def _proof_of(self, claim: Claim) -> tuple[Claim, Attempt]:
         """With floors that are proved, or else with those that the search found."""
         self._searched = with_floors(claim, self._flooring.searched, worst=False)
-        proved = self.obstacle or with_floors(claim, self._flooring.proved, worst=True)
+        searched = claim if isinstance(self._searched, str) else self._searched
+        try:
+            proved = self.obstacle or with_floors(claim, self._flooring.proved, worst=True)
+        except Undecided as failure:
+            return searched, Attempt(failure=failure)
         if not isinstance(proved, str):
             proved_attempt = self._attempt(proved)
             if proved_attempt.obstacle is None:
                 return proved, proved_attempt
             proved = proved_attempt.obstacle
-        return claim if isinstance(self._searched, str) else self._searched, Attempt(obstacle=proved)
+        return searched, Attempt(obstacle=proved)
 
     def _finished(self, result: Assessment, claim: Claim) -> Assessment:
         """The value is that at the worst place found, which a search that stalled has not added to the ensemble."""

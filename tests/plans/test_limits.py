@@ -134,6 +134,7 @@ def test_millions_of_runs_keep_to_a_share_exactly():
         ({"runs": 1, "earlier": {"d": [0], "runs": [5]}}, "1 run: too few.*Allow 2 or more"),
         ({"runs": 2, "cost": "3 + d/10", "budget": 100}, "2 runs: too few.*Allow 3 or more"),
         ({"cost": "3 + d/10", "budget": 2}, r"(?s)budget of 2 is too small.*Allow 11\.5 or more"),
+        ({"cost": "3", "budget": 2, "earlier": {"d": [0, 1, 9]}}, "(?s)too small for one new run.*Allow 3 or more"),
         ({"runs": 3, "shares": [{"where": "d == 0", "at_least": 0.6}]}, "(?s)too few.*Use 5 runs"),
         ({"runs": 7, "shares": [{"where": "d == 0", "at_least": 0.25, "at_most": 0.25}]}, "(?s)no plan of 7.*Use 8"),
     ],

@@ -125,30 +125,32 @@ WORDS = (*"EcADI", "inf", "-inf", "binomial", "poisson", "rational", "t", "", Tr
 BYTES = (b"", b"9", b"-", b"e9", b'"', b"[" * 5000, b"{", b"}", b",", b"\xff", b"\0", b"NaN", b"\\ud800", b"1" * 5000)
 
 
-def _paths(node, path=()):
+def paths_in(node, path=()):
     children = node.items() if isinstance(node, dict) else enumerate(node) if isinstance(node, list) else ()
-    return [found for key, child in children for found in [(*path, key), *_paths(child, (*path, key))]]
+    return [found for key, child in children for found in [(*path, key), *paths_in(child, (*path, key))]]
 
 
-def _at(node, path):
-    return _at(node[path[0]], path[1:]) if path else node
+def value_at(node, path):
+    return value_at(node[path[0]], path[1:]) if path else node
 
 
-def _edit(document, path, value):
+def edit(document, path, value):
     if value == DELETE:
-        del _at(document, path[:-1])[path[-1]]
+        del value_at(document, path[:-1])[path[-1]]
     else:
-        _at(document, path[:-1])[path[-1]] = json.loads(json.dumps(value))
+        value_at(document, path[:-1])[path[-1]] = json.loads(json.dumps(value))
 
 
 @st.composite
 def _edits(draw, document):
     """Each key of the document is as likely as any other, however many numbers it holds."""
     top = draw(st.sampled_from([*reversed(document), *document.keys() & {"problem"}]))
-    path = draw(st.sampled_from([*_paths(document[top], (top,)), (top,)]))
-    old = _at(document, path)
+    path = draw(st.sampled_from([*paths_in(document[top], (top,)), (top,)]))
+    old = value_at(document, path)
     kinds = [st.sampled_from(NUMBERS), st.sampled_from(WORDS), st.just(DELETE), JSON, texts("t", "x")]
-    kinds.append(st.sampled_from(_paths(document)).map(lambda other: json.loads(json.dumps(_at(document, other)))))
+    kinds.append(
+        st.sampled_from(paths_in(document)).map(lambda other: json.loads(json.dumps(value_at(document, other))))
+    )
     if isinstance(old, str):
         kinds += [st.sampled_from([f"{old}1", f"-{old}", old[:-1], old[:4], f"{old}e-1"])] * 2
     if isinstance(old, list):
@@ -163,10 +165,10 @@ def _edits(draw, document):
 @st.composite
 def _misprints(draw, document):
     """Another number in the place of one, so that the file stays well formed and reaches the proof."""
-    paths = [path for path in _paths(document) if re.fullmatch(r"[-+.e/0-9]+", str(_at(document, path)))]
+    paths = [path for path in paths_in(document) if re.fullmatch(r"[-+.e/0-9]+", str(value_at(document, path)))]
     top = draw(st.sampled_from(list(dict.fromkeys(path[0] for path in reversed(paths)))))
     path = draw(st.sampled_from([path for path in paths if path[0] == top]))
-    old = _at(document, path)
+    old = value_at(document, path)
     if not isinstance(old, str):
         return path, draw(st.sampled_from([64, 53, 2, 1, 1000, 8192]))
     return path, draw(st.sampled_from([old[:6], f"{old}1", f"-{old}".removeprefix("--"), *NUMBERS[:19]]))
@@ -180,7 +182,7 @@ def damages(draw, names):
     kind = draw(st.sampled_from([_misprints, _edits]))
     for _ in range(draw(st.sampled_from([1, 1, 2, 3, 0]))):
         edits.append(draw(kind(document)))
-        _edit(document, *edits[-1])
+        edit(document, *edits[-1])
     splice = st.tuples(
         st.integers(0, len(json.dumps(document))), st.sampled_from([0, 1, 5, 10**6]), st.sampled_from(BYTES)
     )
@@ -192,8 +194,8 @@ def outcome_of_checking(damage):
     """If the damaged certificate is still valid for the problem, its claim must still be true."""
     problem, best, oracle, texts = original(damage.name)
     source = document = json.loads(texts[damage.version])
-    for edit in damage.edits:
-        _edit(document, *edit)
+    for change in damage.edits:
+        edit(document, *change)
     with tempfile.TemporaryDirectory() as folder:
         if damage.splices is not None:
             data = json.dumps(document).encode()

@@ -9,6 +9,7 @@ from hypothesis import HealthCheck, Phase, given, seed, settings
 from properties import agreement, malformed, problems
 from properties.deadline import deadline
 from properties.oracle import Oracle
+from properties.studies import audit, features, slips
 
 SECONDS = 30
 # Shrinking would repeat a slow failure for minutes, and a drawn case is short enough to read.
@@ -48,6 +49,16 @@ def test_any_certificate_gives_a_verdict_or_a_clear_refusal():
     names = ["c_formula", "i_interval", "irrational_levels", "d_candidates", "e_standardized"]
     outcomes = tally("certificates", malformed.damages(names), malformed.outcome_of_checking, 150)
     assert all(outcomes[f"certificate: {outcome}"] >= 3 for outcome in ("proved", "refuted", "refused")), outcomes
+
+
+def test_any_few_features_together_agree_with_numpy():
+    outcomes = tally("studies", features.studies(features.QUICK, most=4), audit.outcomes_of, 6)
+    assert outcomes["solve: proved"] >= 3, outcomes
+
+
+def test_any_slip_in_a_key_gives_a_result_or_a_clear_refusal():
+    outcomes = tally("slips", slips.slips(), slips.outcome_of, 60)
+    assert outcomes["slip: solved"] >= 3 and outcomes["slip: refused"] >= 30, outcomes
 
 
 @pytest.mark.parametrize(

@@ -47,6 +47,7 @@ def test_sigma_without_a_plan_says_what_is_missing():
         ({}, 0.99, 17),
         ({"earlier": {"g": [0], "runs": [20]}}, 1, 5),  # 2·√(1/20 + 1/5)
         ({"shares": [{"where": "g == 0", "at_least": 0.8}]}, 1, 25),
+        ({"shares": [{"where": "g == 0", "at_least": 0.8}], "max_repeats": 20}, 1, 25),  # no more runs keep both
     ],
 )
 def test_the_least_number_of_runs_for_a_difference_of_two_means(keys, target, runs):

@@ -9,6 +9,7 @@ from scipy import integrate, optimize
 
 import sdpdesign as sd
 from sdpdesign import tolerances
+from sdpdesign.tasks.worst_case import flooring
 
 DECAY = {"mean": "exp(-b*t)", "parameters": {"b": 1}, "space": {"t": [0, 10]}, "criterion": "D"}
 MENTEN = {"mean": "v*x/(k + x)", "parameters": {"v": 1, "k": 2}, "space": {"x": [0, 10]}, "criterion": "D"}
@@ -153,3 +154,15 @@ def test_two_rates_that_meet_inside_a_range_are_found():
     keys = {"mean": "a*exp(-b*t) + c*exp(-d*t)", "parameters": {"a": 1, "b": 1, "c": 1, "d": 2.123}}
     with pytest.raises(sd.InputError, match=r"at b = 2\.123,.*cannot be told apart"):
         sd.solve(sd.Problem(**keys, space={"t": [0, 10]}, criterion="D", prior={"b": [1, 3]}))
+
+
+@pytest.mark.parametrize("robust", ["maximin", "minimax"])
+def test_a_box_whose_proof_fails_is_never_called_optimal(robust, monkeypatch):
+    monkeypatch.setattr(flooring, "SECONDS", 0)
+    result = sd.solve(sd.Problem(**DECAY, prior={"b": [1, 2]}, robust=robust))
+    assert (result.verdict, result.rigor) == ("undecided", "numerical") and "ran out of time" in result.reason
+
+
+def test_a_pole_at_an_earlier_run_is_not_blamed_on_the_space_alone():
+    with pytest.raises(sd.InputError, match=r"k = 2, .* or at an earlier run"):
+        sd.solve(sd.Problem(**MENTEN, prior={"k": [1, 3.3]}, earlier={"x": [-2, 1]}, runs=3))

@@ -86,7 +86,10 @@ def _check_line(optima: LocalOptima, design: Measure, through: Values, axis: int
         beside = share + (1 if share < 0.5 else -1) / (3 * steps)
         change = line(wider, share) - line(wider, beside)
         if abs(change) > DIVERGENCE:
-            fault = "the model has a pole in the design space." if change > 0 else "the model cannot be identified."
+            made = "" if optima.base.limits.earlier is None else " or at an earlier run"
+            fault = (
+                f"the model has a pole in the design space{made}." if change > 0 else "the model cannot be identified."
+            )
             raise inadmissible(f"about {optima.show(values(share, 1e-8))}", fault)
 
 

@@ -7,6 +7,7 @@ from flint import arb, fmpq
 
 from sdpdesign.checker.certificate import Floor
 from sdpdesign.checker.floors import obstacle_to_floors
+from sdpdesign.checker.outcomes import Undecided
 from sdpdesign.checker.problems.problem import read_problem
 from sdpdesign.checker.runs import Measure
 from sdpdesign.problem.formulas import rounded
@@ -51,6 +52,7 @@ class Flooring:
         return None if lowest == -math.inf else Floor(rounded(arb(lowest).exp(), CLAIM_DIGITS), ())
 
     def proved(self, design: Measure, relative: bool) -> Floor | str | None:
+        """Raises Undecided if the verdict rests on this floor, and its proof was tried in vain."""
         key = relative, self.misses, *design
         if key not in self._floors:
             self._floors[key] = None if self._is_hopeless(design, relative) else self._proved(design, relative)
@@ -78,6 +80,8 @@ class Flooring:
             if outcome.refuting is not None:
                 survey.also_search_from(Place(case, outcome.refuting))
                 self.misses += 1
+            if outcome.bound is None and decides and not outcome.unsupported:
+                raise Undecided(outcome.reason)
             if outcome.bound is None or (outcome.reason and not decides):
                 return f"the worst case was not proved for the whole range: {outcome.reason}"
             if outcome.reason:

@@ -54,6 +54,7 @@ class Guarantee(NamedTuple):
     tiles: Sequence[dict[str, Any]] = ()
     reason: str | None = None
     refuting: Values | None = None
+    unsupported: bool = False  # no proof was tried, since none would do
 
 
 class _Proved(NamedTuple):
@@ -96,7 +97,7 @@ def guarantee(
     except _LowerValue as lower:
         return Guarantee(reason="the search had missed the worst case", refuting=lower.values)
     except Unsupported as failure:
-        return Guarantee(reason=str(failure))
+        return Guarantee(reason=str(failure), unsupported=True)
 
 
 @dataclass

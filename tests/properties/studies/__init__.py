@@ -1,0 +1,1 @@
+"""The features in combination: `features` writes a study, `reckoning` knows its figures, and `audit` compares."""
