@@ -62,7 +62,9 @@ def _degree_of_information(problem: Varying, axis: int) -> fmpq:
     position = len(problem.space.factors) + axis
     d = [_common(entries) for entries in zip(*problem.in_rows(_degrees(problem.f, position)), strict=True)]
     K = _degrees(problem.K, axis) if problem.region is None else _degrees(problem.predictors, position)
-    e = [_common([None if k is None else k - x for k, x in zip(column, d, strict=True)]) for column in problem.in_rows(K)]
+    e = [
+        _common([None if k is None else k - x for k, x in zip(column, d, strict=True)]) for column in problem.in_rows(K)
+    ]
     return -2 * (sum(e) / len(e) if problem.kind == "D" else _common(e))
 
 

@@ -81,7 +81,7 @@ class Flooring:
                 survey.also_search_from(Place(case, outcome.refuting))
                 self.misses += 1
             if outcome.bound is None and decides and not outcome.unsupported:
-                raise Undecided(outcome.reason)
+                raise Undecided(str(outcome.reason))
             if outcome.bound is None or (outcome.reason and not decides):
                 return f"the worst case was not proved for the whole range: {outcome.reason}"
             if outcome.reason:

@@ -71,7 +71,9 @@ class Landscape:
             return information
         best = np.reshape([*map(self.optima.log_best, box.lattice(self._shape(coarse)))], self._shape(coarse))
         for axis in self._axes:
-            spline = scipy.interpolate.make_interp_spline(np.linspace(0, 1, coarse), best, k=min(3, coarse - 1), axis=axis)
+            spline = scipy.interpolate.make_interp_spline(
+                np.linspace(0, 1, coarse), best, k=min(3, coarse - 1), axis=axis
+            )
             best = spline(np.linspace(0, 1, count))
         return np.asarray(information - best)
 

@@ -1,7 +1,6 @@
 """A design's worst cases in all that a problem leaves uncertain: in each of its cases, over that case's box."""
 
-import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
