@@ -59,6 +59,7 @@ MAX_FACTORS = 100
 MAX_PRECISION = 4_096  # bits; regressors that this cannot tell apart count as dependent
 MAX_CANDIDATES = 5_000_000
 MAX_CANDIDATE_NUMBERS = 100_000_000  # candidates × parameters: 800 MB of doubles
+MAX_SCENARIO_ENTRIES = 2_500_000  # scenarios × regressors²: each has several such matrices, in balls
 MAX_PROVED_NUMBERS = 1_000_000  # listed candidates × factors in one certificate
 MAX_PROVED_WORST = 200  # scenarios. Each takes a solve and a proof of its own; past this, a search finds the worst.
 MAX_RUNS = 1_000_000_000

@@ -20,7 +20,7 @@ from sdpdesign.conic.thinning import thin
 from sdpdesign.frame.frame import Frame, height
 
 MAX_ROUNDS = 100
-MAX_SUPPORT = 5_000
+MAX_SUPPORT = 20_000
 MAX_IDLE_ROUNDS = 5  # of polishing that do not halve the gap
 MAX_IDLE_ROUNDS_UNDECIDED = 20  # the same, while the gap could still decide a verdict
 
@@ -80,7 +80,10 @@ class Progress:
         m = len(raw.Z)
         self.unpolished.offer_design(raw)
         near = raw.points[_heaviest(raw.weights, _most_points(self.search.objective, m * (m + 1)))]
-        return Peaks(*self.search.offer_witness(raw.Z, near))
+        peaks = Peaks(*self.search.offer_witness(raw.Z, near))
+        if (even := _even_witness(self.search, raw)) is not None:
+            self.search.offer_witness(even, near)
+        return peaks
 
     def count_round(self) -> None:
         """A round of polishing is idle unless it halves the gap."""
@@ -123,6 +126,16 @@ def _solve_on(points: np.ndarray, frame: Frame, objective: Objective | Combined,
         return Solution(points, G, *solve_program(objective, G, backend))
     _, weights, Z = centring.centre_on(frame, objective, points)
     return Solution(points, G, weights, Z)
+
+
+def _even_witness(search: Search, raw: Iterate) -> np.ndarray | None:
+    """If all eigenvalues tie, as in an orthogonal design, E has many witnesses on the working set. This is A's."""
+    objective = search.objective
+    if objective.direct or not isinstance(objective, Objective) or objective.kind != "E":
+        return None
+    G, on_average = search.frame.basis(raw.points), Objective("A", objective.K)
+    even = objective.K.shape[1] * on_average.information(G, raw.weights) * (1 - tolerances.MULTIPLE)
+    return on_average.witness(G, raw.weights) if objective.information(G, raw.weights) > even else None
 
 
 def _worth_polishing(frame: Frame, peaks: Peaks, gap: float) -> bool:

@@ -10,10 +10,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import cho_solve, cholesky, lapack
 
 from sdpdesign.conic.combined import Combined, Evaluation, Witness
 from sdpdesign.conic.means import Mean, mean
+from sdpdesign.conic.systems import Solver, solver_for
 from sdpdesign.frame.frame import Frame, Jets
 from sdpdesign.frame.loads import CEILING
 
@@ -23,7 +23,6 @@ MAX_HALVINGS = 25
 SHRINK = 0.1  # of the softness, from one centre to the next
 CENTRED = 1.0  # Newton's decrement, squared and in units of μ, at which the softness may shrink
 SETTLED = 1e-4  # the same, at the end of the path
-STIFF = 1e3  # a larger square would round the others away in a sum
 LONGEST_MOVE = 4  # of a point in one step, in units of its local scale
 NUDGE = 1e-3  # of the softness, for the path's tangent
 
@@ -111,7 +110,7 @@ class _Newton:
         self.first = np.vstack([weighted, weighted[self.owners]])
         self.second = np.vstack([position.G / 2, self.jets.slope[rows, axes]])
         self.loads = self._loads()
-        self.factor = self._factor()
+        self.solve = self._solver()
 
     def gradient(self, position: Position) -> np.ndarray:
         """At the same design, with the softness of `position`."""
@@ -119,9 +118,6 @@ class _Newton:
         gradient = 2 * np.einsum("kq,kq->k", self.first @ Z, self.second @ Z)
         gradient[: len(position.weights)] += position.mu * (1 - 1 / position.room)
         return gradient - self.loads @ (position.penalty * position.fines.shares[:, 1])
-
-    def solve(self, gradient: np.ndarray) -> np.ndarray:
-        return cho_solve((self.factor, False), gradient, check_finite=False)
 
     def witness(self, step: np.ndarray) -> Witness:
         """With a height of 1 where a point's mass is free to vary."""
@@ -169,18 +165,12 @@ class _Newton:
         masses = np.append(self.position.weights, np.zeros(len(self.owners)))[:, None]
         return np.hstack([masses, CEILING * masses - 2 * columns_of(self.first) * columns_of(self.second)])
 
-    def _factor(self) -> np.ndarray:
-        """R, with RᵀR about minus the Hessian. Terms that vanish at the optimum are left out."""
-        here, n = self.position, len(self.position.weights)
-        squares = here.evaluation.squares(self.first, self.second)
-        stiff = np.einsum("kq,kq->q", squares, squares) > STIFF
-        soft = squares[:, ~stiff] if stiff.any() else squares
-        matrix = soft @ soft.T
-        matrix[n:, n:] += self._bending()
-        matrix[np.diag_indices(n)] += here.mu * (1 + here.room**-2)
-        matrix[np.diag_indices_from(matrix)] *= 1 + 1e-14 * np.sqrt(len(matrix))
+    def _solver(self) -> Solver:
+        """For about minus the Hessian. Terms that vanish at the optimum are left out."""
+        here = self.position
+        barriers = np.append(here.mu * (1 + here.room**-2), np.zeros(len(self.owners)))
         fines = self.loads * here.penalty / np.sqrt(np.sum(1 / here.fines.stiffness, axis=1))
-        return _with_rows(cholesky(matrix, check_finite=False), np.vstack([squares[:, stiff].T, fines.T]))
+        return solver_for(barriers, here.evaluation.squares(self.first, self.second), fines.T, self._bending())
 
     def _bending(self) -> np.ndarray:
         """Weight times the height's curvature at each point, taken as downward and as at least a trust region's."""
@@ -198,11 +188,6 @@ class _Newton:
         return (
             bending[rows[:, None], axes[:, None], axes] * (rows[:, None] == rows) * self.position.weights[self.owners]
         )
-
-
-def _with_rows(R: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """The triangular factor of R with further rows."""
-    return lapack.dtpqrt(0, min(len(R), 32), R, rows)[0]
 
 
 def _jets(position: Position) -> Jets:

@@ -102,8 +102,9 @@ class Search:
 
     def offer_witness(self, Z: Any, near: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Takes Z if its bound is lower. Returns its peaks and their heights."""
-        peaks, heights = self.frame.peaks(Z, near, count=max(3 * len(Z), len(near) // 2))
-        level, surplus = (np.nanmax(heights), 0.0) if self.loads.limits.max_repeats is None else self._capped_level(Z)
+        capped = self.loads.limits.max_repeats is not None  # then most points in use are at their caps, and no peaks
+        peaks, heights = self.frame.peaks(Z, near, count=max(3 * len(Z), 0 if capped else len(near) // 2))
+        level, surplus = self._capped_level(Z) if capped else (np.nanmax(heights), 0.0)
         if (bound := self.objective.bound(Z, level + surplus)) < self.bound:
             self.Z, self.bound = Z / np.sqrt(level), bound
         return peaks, heights

@@ -172,7 +172,10 @@ def _usable_rows(G: np.ndarray, m: int) -> np.ndarray:
 
 
 def _pivots(F: np.ndarray) -> np.ndarray:
-    """The rows that Gaussian elimination with partial pivoting picks."""
+    """The rows that Gaussian elimination with partial pivoting picks. Of many, it picks among each chunk's own."""
+    if len(F) > CHUNK:
+        picked = np.concatenate([start + _pivots(F[start : start + CHUNK]) for start in range(0, len(F), CHUNK)])
+        return picked[_pivots(F[picked])]
     order = np.arange(len(F))
     for i, j in enumerate(lapack.dgetrf(F)[1]):
         order[[i, j]] = order[[j, i]]

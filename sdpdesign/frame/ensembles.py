@@ -19,6 +19,7 @@ from sdpdesign.frame.products import allowed
 from sdpdesign.frame.stack import Stack
 from sdpdesign.problem.ensemble import Ensemble, Scenario
 from sdpdesign.problem.formulas import double
+from sdpdesign.problem.sizes import check_budget, check_candidates
 from sdpdesign.progress import counting
 
 REPRESENTATIVES = 12  # of each model
@@ -32,24 +33,30 @@ def frame_for(ensemble: Ensemble, found: Sequence[Sequence[float]] = ()) -> Fram
     """`found` are points that the grid must resolve."""
     if ensemble.plain:
         return build_frame(ensemble.first, found)
+    width = sum(len(scenario.problem.model.regressors) for scenario in ensemble.scenarios)
     frames = []
     for scenario in _representatives(ensemble.scenarios):
         with blamed_on(scenario):
-            frames.append(build_frame(scenario.problem, found))
+            frames.append(build_frame(scenario.problem, found, width))
+    if frames[0].searched and ensemble.first.limits.max_repeats is not None:
+        raise InputError(
+            f"max_repeats needs a list of all settings, and the space's {float(ensemble.first.space.settings):.3g} are "
+            "past the limit on that.\nDrop max_repeats, or give a table of candidates."
+        )
     edges = {index: edges_along(ensemble.first, frames[0].points, index) for index in frames[0].axes}
     axes = {index: _joined([frame.axes[index] for frame in frames], walls) for index, walls in edges.items()}
-    width = sum(len(scenario.problem.model.regressors) for scenario in ensemble.scenarios)
     points, shape = _points(frames, axes, edges, max(LEAST_POINTS, GRID_NUMBERS // width))
     if ensemble.first.limits.max_repeats is not None:  # a setting that is listed twice has one cap
         points, shape = np.unique(points, axis=0), None
-    if len(points) * width > tolerances.MAX_CANDIDATE_NUMBERS:
-        raise InputError(
-            f"the space has {len(points):,} candidates, and the scenarios have {width:,} regressors in all. The limit "
-            f"on their product is {tolerances.MAX_CANDIDATE_NUMBERS:,}.\nUse fewer scenarios or levels, or an interval."
-        )
-    bases, pivots = _whitened(ensemble.scenarios, points)
+    check_candidates(width, len(points))
+    bases: tuple[Basis, ...]
+    if len(ensemble.scenarios) == 1 and points is frames[0].points:
+        bases, pivots = (frames[0].basis,), frames[0].pivots
+    else:
+        bases, pivots = _whitened(ensemble.scenarios, points)
     stack = Stack(bases, Loads.on(ensemble.first.limits, points))
-    changes: dict[str, Any] = {"basis": stack, "points": points, "G": stack(points), "pivots": points[pivots]}
+    check_budget(stack.loads.limits, stack.loads.least_cost)
+    changes: dict[str, Any] = {"basis": stack, "points": points, "G": stack(points), "pivots": pivots}
     return replace(frames[0], axes=axes, shape=shape, **changes)
 
 
@@ -123,8 +130,8 @@ def _points(
     return np.vstack([random.permutation(first.points)[:most], *(points[:most] for points in further)]), None
 
 
-def _whitened(scenarios: Sequence[Scenario], points: np.ndarray) -> tuple[tuple[Basis, ...], list[int]]:
-    """Each scenario's basis, and the indices of a few points on which all of them are well-conditioned."""
+def _whitened(scenarios: Sequence[Scenario], points: np.ndarray) -> tuple[tuple[Basis, ...], np.ndarray]:
+    """Each scenario's basis, and a few of the points on which all of them are well-conditioned."""
     bases, pivots = [], set[int]()
     with counting("preparing the scenarios", len(scenarios), 0) as advance:
         for scenario in scenarios:
@@ -137,4 +144,4 @@ def _whitened(scenarios: Sequence[Scenario], points: np.ndarray) -> tuple[tuple[
                 pivots.update(own.tolist())
             bases.append(basis)
             advance(1)
-    return tuple(bases), sorted(pivots)
+    return tuple(bases), points[sorted(pivots)]

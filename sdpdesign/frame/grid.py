@@ -25,7 +25,7 @@ from sdpdesign.frame.singularities import has_pole
 from sdpdesign.problem.constraints import feasible_set
 from sdpdesign.problem.formulas import binary, double
 from sdpdesign.problem.problem import Problem
-from sdpdesign.problem.space import Interval, Levels
+from sdpdesign.problem.space import Interval, Levels, Space
 
 __all__ = ["build_frame", "check_no_pole", "lattice"]
 
@@ -33,33 +33,42 @@ BOX_POINTS = 20_000  # the lattice of a box, if doubles suffice; a fifth of it o
 BOX_LINES = 8  # lines through the box along which each factor's scales are measured
 FIRST_SAMPLE = 1_500  # points of a box from which a first basis is made
 SAMPLED_NUMBERS = 400_000  # points × parameters, in the sample of a product that is too large to list
+LISTED_COORDINATES = 25_000_000  # settings × factors: 2²⁰ settings of 20 factors, or the most settings of five
 MAX_REBASINGS = 40
 MEAN_POINTS = 1_000  # at which the mean itself is tried
 MAX_LADDERS = 8  # walls from which the grid spreads out
 FAR = 1e3  # a tail that cannot be evaluated is cut, if that leaves this multiple of its last pivot
 
 
-def build_frame(problem: Problem, found: Sequence[Sequence[float]] = ()) -> Frame:
-    """`found` are points that the grid must resolve."""
+def build_frame(problem: Problem, found: Sequence[Sequence[float]] = (), width: int | None = None) -> Frame:
+    """`found` are points that the grid must resolve. `width` counts the regressors of all scenarios that share it."""
     space = problem.space
     known = np.reshape(found, (-1, len(space.factors)))
     if not space.intervals:
-        return _finite_frame(problem, known)
+        return _finite_frame(problem, known, width or len(problem.model.regressors))
     if len(space.axes) == 1 and space.constraints is None:
         return _interval_frame(problem, _seeds(problem, 0, space.intervals[0], known[:, 0].tolist()))
     return _box_frame(problem, known)
 
 
-def _finite_frame(problem: Problem, found: np.ndarray) -> Frame:
+def _finite_frame(problem: Problem, found: np.ndarray, width: int) -> Frame:
     space = problem.space
     if space.rows is not None:
         return _frame_on(problem, allowed(space, space.rows), {}, None)
     levels = [axis.values for axis in space.axes if isinstance(axis, Levels)]
-    numbers = space.settings * len(problem.model.parameters)
-    if space.settings > tolerances.MAX_CANDIDATES or numbers > tolerances.MAX_CANDIDATE_NUMBERS:
+    if not _is_listed(space, width):
         return _sampled_frame(problem, levels, {}, found)
     shape = tuple(map(len, levels)) if space.constraints is None else None
     return _frame_on(problem, allowed(space, lattice(levels)), {}, shape)
+
+
+def _is_listed(space: Space, regressors: int) -> bool:
+    """Whether all of a product of levels fits in memory, with so many regressors at each setting."""
+    return space.settings <= min(
+        tolerances.MAX_CANDIDATES,
+        tolerances.MAX_CANDIDATE_NUMBERS // regressors,
+        LISTED_COORDINATES // len(space.factors),
+    )
 
 
 def _sampled_frame(problem: Problem, values: list[np.ndarray], lines: dict[int, Axis], known: np.ndarray) -> Frame:

@@ -6,7 +6,7 @@ bound, with loads from −1 to 1. A load enters G as the column √(CEILING − 
 height, like any regressor, and the frame need not know of limits.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from sdpdesign.problem.formulas import double
 from sdpdesign.problem.limits import Limits
 
 CEILING = 2.0
+AMPLE = 2  # times the cost of all runs at the dearest point of the grid, between whose points it may be dearer
 
 
 class Side(NamedTuple):
@@ -35,9 +36,15 @@ class Loads:
 
     @classmethod
     def on(cls, limits: Limits, points: np.ndarray) -> "Loads":
+        """A budget that is ample for the runs is left out: as shares of it, their masses would drown in rounding."""
         if not limits.shape_the_optimum:
             return cls(Limits())
-        return cls(limits, 1.0 if limits.costs is None else float(limits.costs(points).min()))
+        if limits.costs is None or limits.budget is None:
+            return cls(limits)
+        costs = limits.costs(points)
+        if limits.runs is not None and AMPLE * limits.runs * float(costs.max()) < double(limits.budget):
+            return cls(replace(limits, budget=None, costs=None))
+        return cls(limits, float(costs.min()))
 
     @cached_property
     def most_runs(self) -> float:

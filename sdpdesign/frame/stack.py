@@ -14,6 +14,7 @@ from sdpdesign.problem.regressors import FormulaRegressors
 from sdpdesign.problem.space import Space
 
 CHUNK = 200_000  # scenarios × points that are evaluated at once
+BLOCK = 2_000_000  # numbers that are put together at once, since that copies them
 MAX_REMEMBERED = 200_000  # rows that took balls
 
 
@@ -29,7 +30,12 @@ class Stack:
         return self.bases[0].space
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
-        return self.loads.appended(self.regressors_at(points), points)
+        G = np.empty((len(points), self._width))
+        size = max(1, BLOCK // self._width)
+        for start in range(0, len(points), size):
+            block = points[start : start + size]
+            G[start : start + size] = self.loads.appended(self.regressors_at(block), block)
+        return G
 
     def regressors_at(self, points: np.ndarray) -> np.ndarray:
         """For one run at each point. The columns go by scenario, response and regressor."""
@@ -38,6 +44,10 @@ class Stack:
     def has_doubles(self, points: np.ndarray) -> np.ndarray:
         """In one scenario of each group: the others have the same formulas."""
         return np.asarray(np.all([group.bases[0].has_doubles(points) for group in self._groups], axis=0))
+
+    @cached_property
+    def _width(self) -> int:
+        return sum(len(basis.regressors) for basis in self.bases) + len(self.loads.bounds)
 
     @cached_property
     def _groups(self) -> list["_Group"]:

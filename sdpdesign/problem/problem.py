@@ -22,6 +22,7 @@ from sdpdesign.problem.model import KEYS, Model, read_model, read_values, source
 from sdpdesign.problem.overrides import override as override
 from sdpdesign.problem.overrides import with_values as with_values
 from sdpdesign.problem.scenarios import usage_in_all
+from sdpdesign.problem.sizes import check_lengths
 from sdpdesign.problem.space import Space, check_size, listed_space, product_space
 from sdpdesign.problem.spans import with_differences
 from sdpdesign.problem.uncertainty import Uncertainty, read_uncertainty
@@ -71,6 +72,7 @@ class Problem:
             raise unknown("key", key, KEYS)
         given = {**_model_keys(model), "space": space, "criterion": criterion, **keys}
         given["prior"] = as_draws(given) or given.get("prior")
+        check_lengths({key: value for key, value in given.items() if value is not None})
         self.settings = {key: _detached(value) for key, value in given.items() if value is not None}
         self.constants = read_values(self.settings.get("constants", {}), "constant", {})
         whole, tables = take_tables(self.settings, self._read_space(), self.constants)

@@ -24,6 +24,7 @@ from sdpdesign.problem.labels import listing
 from sdpdesign.problem.overrides import override
 from sdpdesign.problem.priors import FORMS, check_number, written_prior
 from sdpdesign.problem.scenarios import Entry, entries_of, labels_of, shared_settings, written_scenarios
+from sdpdesign.problem.sizes import check_candidates, check_scenarios
 from sdpdesign.progress import counting
 
 if TYPE_CHECKING:
@@ -157,7 +158,19 @@ def read_uncertainty(problem: "Problem") -> Uncertainty:
     found = Uncertainty(robust, base or variants[0], tuple(variants), tuple(names), cases, keys, tuple(notes), rounding)
     if found.kind == "integral" and found.levels < 2:
         check_number(sum(int(nodes.size_of(len(case.ranging), 1)) for case in cases))
+    _check_size(found)
     return found
+
+
+def _check_size(found: Uncertainty) -> None:
+    """A continuous prior counts with the two coarsest rules, which it takes to estimate an error."""
+    widths = [len(variant.model.regressors) for variant in found.variants]
+    averaged = found.kind == "integral"
+    counts = [int(nodes.size_of(len(case.ranging), 1)) if averaged and case.ranging else 1 for case in found.cases]
+    regressors = sum(count * widths[case.variant] for count, case in zip(counts, found.cases, strict=True))
+    check_scenarios(sum(counts), regressors)
+    if (rows := found.nominal.space.rows) is not None:
+        check_candidates(regressors, len(rows))
 
 
 def _robust(settings: Mapping[str, Any]) -> str:

@@ -60,6 +60,7 @@ def assessment(
         *problem.table_notes,
         *notes.on_completion(claim.completing),
         *caveats,
+        *([notes.searched()] if optimum.frame.searched and attempt.proved is None else []),
         *notes.on_value(value),
         *notes.on_infinity(problem.space, far),
         *notes.on_jumps(problem.space, jumps),
