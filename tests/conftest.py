@@ -2,6 +2,8 @@ import os
 
 # The matrices are tiny, and the tests run in parallel.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Many tests start the command as a process, which would compile the whole package each time.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 # A fault of our own must fail a test, and not pass as "undecided".
 os.environ["SDPDESIGN_TRACEBACK"] = "1"
 
