@@ -1,5 +1,6 @@
 """Reference values, and criteria computed in mpmath with none of the package's code."""
 
+import itertools
 import json
 from pathlib import Path
 
@@ -11,6 +12,7 @@ EXAMPLES = ROOT / "examples"
 CHEBYSHEV, PUBLISHED = (
     json.loads((ROOT / "tests" / f"{name}_cases.json").read_text())["cases"] for name in ("chebyshev", "published")
 )
+DECAY = {"mean": "exp(-k*t)", "parameters": {"k": 1}, "space": {"t": (0, 10)}, "criterion": "D"}
 PHI = {
     "rational": lambda t, b: 1 / (t - b),
     "exponential": lambda t, b: mp.exp(b * t),
@@ -21,6 +23,16 @@ PHI = {
 
 def powers(degree):
     return ["1", *(f"t^{i}" for i in range(1, degree + 1))]
+
+
+def many_factors(count, axis):
+    return {f"x{i}": axis for i in range(count)}
+
+
+def all_plans(settings, most):
+    """The counts of every plan with 1 to `most` runs."""
+    plans = np.array([*itertools.product(range(most + 1), repeat=settings)])
+    return plans[(plans.sum(axis=1) <= most) & plans.any(axis=1)]
 
 
 def points(design):

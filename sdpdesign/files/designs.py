@@ -9,7 +9,7 @@ from sdpdesign.errors import InputError, expect, known_keywords
 from sdpdesign.files.delimited import find_delimiter, split_rows
 from sdpdesign.files.guards import check_no_results
 from sdpdesign.files.output import as_text, unwritable, write_whole
-from sdpdesign.files.text import FilePath, decode, file_name, read_bytes
+from sdpdesign.files.text import MAX_DESIGN_BYTES, FilePath, decode, file_name, read_bytes
 from sdpdesign.files.workbooks import choose_sheet, is_workbook, workbook_bytes
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.labels import Factors, Labels, is_among
@@ -17,11 +17,7 @@ from sdpdesign.problem.tabular import layout, levels
 from sdpdesign.problem.tabular.cells import Notation, Row, is_number
 from sdpdesign.problem.tabular.designs import DesignTable
 from sdpdesign.problem.tabular.headings import RUNS, WEIGHTS, factor_columns, key
-from sdpdesign.problem.tabular.layout import Table
-
-MAX_BYTES = 50_000_000
-
-_TITLE_ROWS = 200
+from sdpdesign.problem.tabular.layout import TITLE_ROWS, Table
 
 
 @dataclass(frozen=True)
@@ -33,7 +29,7 @@ class DesignFile:
 
     @classmethod
     def at(cls, path: FilePath) -> "DesignFile":
-        return cls(path, read_bytes(path, MAX_BYTES))
+        return cls(path, read_bytes(path, MAX_DESIGN_BYTES))
 
     def design_for(self, factors: Sequence[str]) -> Design:
         return Design.from_reading(_open(self, factors).read(factors))
@@ -121,7 +117,7 @@ def _rows(file: DesignFile, factors: Sequence[str], labels: Labels) -> tuple[str
     """The name to give in messages, the rows and the delimiter."""
     path, data = file.path, file.data
     if is_workbook(data):
-        source, rows = choose_sheet(data, path, lambda rows: any(_named(r, factors) for r in rows[:_TITLE_ROWS]))
+        source, rows = choose_sheet(data, path, lambda rows: any(_named(r, factors) for r in rows[:TITLE_ROWS]))
         return source, rows, ""
     text = decode(data, path)
     whole_lines = list(split_rows(text, "\t", path)) if labels and len(factors) == 1 and '"' not in text else []
@@ -133,7 +129,7 @@ def _rows(file: DesignFile, factors: Sequence[str], labels: Labels) -> tuple[str
 
 def _is_one_column(rows: Sequence[Row], factors: Sequence[str], labels: Labels) -> bool:
     """Whether a line is the heading and the next is a level, so that the space in `10 mg` is no delimiter."""
-    pairs = itertools.pairwise(rows[:_TITLE_ROWS])
+    pairs = itertools.pairwise(rows[:TITLE_ROWS])
     return any(_named(row, factors) and is_among(str(below.at(0)), labels) for row, below in pairs)
 
 
@@ -145,7 +141,7 @@ def _named(row: Row, factors: Sequence[str]) -> int:
 def _find_header(rows: Sequence[Row], factors: Sequence[str], labels: Labels) -> int:
     """The index of the row most like the header, of those above the first row of numbers under a factor."""
     best, best_score = 0, (0, False, False, False)
-    for i, row in enumerate(rows[:_TITLE_ROWS]):
+    for i, row in enumerate(rows[:TITLE_ROWS]):
         numbers = [is_number(cell) for cell in levels.masked(row, labels).cells if cell != ""]
         mostly_numbers = not row.comment and (numbers[0] or 2 * sum(numbers) > len(numbers))
         named = _named(row, factors)

@@ -6,14 +6,12 @@ from collections.abc import Sequence
 
 from sdpdesign.errors import InputError
 from sdpdesign.files.delimited import find_delimiter, split_rows
-from sdpdesign.files.text import FilePath, decode, read_bytes
+from sdpdesign.files.text import MAX_DESIGN_BYTES, FilePath, decode, read_bytes
 from sdpdesign.files.workbooks import is_workbook, read_sheets
 from sdpdesign.problem.problem import Problem
 from sdpdesign.problem.tabular.cells import Row
 from sdpdesign.problem.tabular.headings import RUN_NUMBERS, is_response, key
-
-MAX_BYTES = 50_000_000
-TITLE_ROWS = 200
+from sdpdesign.problem.tabular.layout import TITLE_ROWS
 
 
 def check_no_input(path: FilePath, problem: Problem) -> None:
@@ -44,7 +42,7 @@ def _is_same_file(first: FilePath, second: FilePath) -> bool:
 
 
 def _tables(path: FilePath) -> list[list[Row]]:
-    data = read_bytes(path, MAX_BYTES)
+    data = read_bytes(path, MAX_DESIGN_BYTES)
     if is_workbook(data):
         return list(read_sheets(data, path).values())
     text = decode(data, path)

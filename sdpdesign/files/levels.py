@@ -38,7 +38,7 @@ class TextColumns:
         known: dict[int | str, Callable[[str], float]] = {
             column: _lookup(cells) for column, cells in self._cells.items()
         }
-        return known | dict.fromkeys(self.ignored, _unless_total)
+        return known | dict.fromkeys(self.ignored, skipped_cell)
 
     def check_last(self, rows: Sequence[Row], columns: Sequence[int]) -> None:
         """A last row with a word such as Total is a candidate, unless the word is new and the numbers add up."""
@@ -47,7 +47,7 @@ class TextColumns:
             word = last.at(column)
             is_new = all(row.at(column) != word for row in above)
             numeric = [i for i in columns if i not in self._indices]
-            if above and is_new and layout.is_total(Row(0, [word])) and self._sums_up(above, last, numeric):
+            if above and is_new and layout.names_a_total(word) and self._sums_up(above, last, numeric):
                 cause = f"this looks like a row of totals.\nDelete it, or move it up if {shown(word)} is a level."
                 raise self.table.error(last, cause)
 
@@ -76,8 +76,9 @@ def _lookup(cells: dict[Cell, float]) -> Callable[[str], float]:
     return lambda cell: cells.get(cell.strip(), math.nan)
 
 
-def _unless_total(cell: str) -> float:
-    return math.nan if layout.is_total(Row(0, [cell.strip()])) else 0.0
+def skipped_cell(cell: str) -> float:
+    """For NumPy's reader. A word such as Total gives NaN, so that its block gets a closer look."""
+    return math.nan if not cell.isdecimal() and layout.names_a_total(cell.strip()) else 0.0
 
 
 def heads_text(header: Row | None, rows: Sequence[Row], usage: Usage) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 from sdpdesign import tolerances
 from sdpdesign.errors import InputError
 from sdpdesign.files.delimited import SPACES, find_delimiter, split_rows
-from sdpdesign.files.levels import TextColumns, header_over_text, heads_text, recurs
+from sdpdesign.files.levels import TextColumns, header_over_text, heads_text, recurs, skipped_cell
 from sdpdesign.files.text import FilePath, decode, read_bytes
 from sdpdesign.files.workbooks import choose_sheet, is_workbook
 from sdpdesign.problem.labels import Factors
@@ -191,11 +191,9 @@ def _read_plain(levels: TextColumns, block: str, columns: Sequence[int]) -> np.n
         return None
     lines = (block.replace(",", ".") if "," in marks else block).replace("−", "-").split("\n")
 
-    def skip(cell: str) -> float:
-        return np.nan if not cell.isdecimal() and layout.is_total(Row(0, [cell.strip()])) else 0.0
-
     # Not `usecols`, with which NumPy lets rows of any length pass.
-    skipped: dict[int | str, Callable[[str], float]] = {i: skip for i in range(len(table.names)) if i not in columns}
+    unread = (i for i in range(len(table.names)) if i not in columns)
+    skipped: dict[int | str, Callable[[str], float]] = dict.fromkeys(unread, skipped_cell)
     try:
         numbers = np.loadtxt(
             lines,
@@ -246,16 +244,20 @@ def _lay_out(
     return levels, rows, columns
 
 
+def _named_columns(table: Table, usage: Usage) -> set[int]:
+    return {column for columns in factor_columns(table.names, usage.names) for column in columns}
+
+
 def _text_factors(table: Table, rows: Sequence[Row], texts: Sequence[int], usage: Usage) -> list[int]:
     """Those of the columns of text that the problem uses."""
-    named = {column for columns in factor_columns(table.names, usage.names) for column in columns}
+    named = _named_columns(table, usage)
     alone = sum(map(bool, table.names)) == 1
     return [i for i in texts if i in named or usage.takes_unnamed(table.names[i], [r.at(i) for r in rows], alone)]
 
 
 def _blank_columns(table: Table, rows: Sequence[Row], columns: Sequence[int], usage: Usage) -> list[int]:
     """Those that the problem does not name and that have no value yet, as one for the results has."""
-    named = {column for found in factor_columns(table.names, usage.names) for column in found}
+    named = _named_columns(table, usage)
     return [i for i in columns if i not in named and all(row.at(i) in ("", "NA") for row in rows)]
 
 

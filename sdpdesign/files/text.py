@@ -11,6 +11,8 @@ from sdpdesign.errors import InputError, expect, shown
 
 FilePath = str | os.PathLike[str]
 
+MAX_DESIGN_BYTES = 50_000_000  # of a design or a sheet
+
 _CHUNK = 1 << 20
 _SNIFFED = 4096  # bytes that show the encoding
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.

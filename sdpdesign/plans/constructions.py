@@ -38,10 +38,8 @@ class Constructions:
     def _levels(self) -> list[np.ndarray]:
         if self.space.rows is not None:
             return [np.unique(column) for column in self.space.rows.T]
-        axes = enumerate(self.space.axes)
-        return [
-            np.sort(x.values) if isinstance(x, Levels) else self.goal.frame.axes[i].values[[0, -1]] for i, x in axes
-        ]
+        grids = self.goal.frame.axes
+        return [x.values if isinstance(x, Levels) else grids[i].values[[0, -1]] for i, x in enumerate(self.space.axes)]
 
     def plans(self, random: np.random.Generator) -> list[Plan]:
         """Those that can estimate the target, or nearly, with the best first. Each call makes other choices."""

@@ -64,9 +64,8 @@ class Pool:
         values = [_typical(used, goal.ideal.counts) if many else np.array(own) for used, own, many in columns]
         whole = math.prod(map(len, values)) <= _reserve_size(goal)
         points = allowed(space, lattice(values)) if whole else sampled(space, values, _reserve_size(goal) // 4)
-        points = (
-            points[np.argsort(-height(search.frame.basis(points), search.Z), kind="stable")] if len(points) else points
-        )
+        if len(points):
+            points = points[np.argsort(-height(search.frame.basis(points), search.Z), kind="stable")]
         return Pool(goal, points, [x.tolist() for x in values], whole)
 
     @property

@@ -5,6 +5,7 @@ import numpy as np
 from sdpdesign.plans.goal import LEEWAY, Goal, Plan
 from sdpdesign.plans.pool import Pool
 from sdpdesign.plans.rounding import efficient_rounding
+from sdpdesign.problem.shares import cells_of
 
 FEW_RUNS = 5  # for each parameter. With more, a good plan lies near the approximate optimum.
 KICK = 12  # the most runs that are moved at random
@@ -18,9 +19,8 @@ def rounded(pool: Pool) -> Plan | None:
         return Plan(goal.ideal.points, np.array(efficient_rounding(goal.ideal.counts, goal.size), dtype=float))
     ideal = np.bincount(pool.indices(goal.ideal.points), goal.ideal.counts, pool.listed)
     points = pool.points[: pool.listed]
-    inside = np.column_stack([share.holds(points) for share in goal.limits.shares])
-    patterns, cell = np.unique(inside, axis=0, return_inverse=True)
-    cells = [np.flatnonzero(cell.ravel() == index) for index in range(len(patterns))]
+    patterns, cell = cells_of(goal.limits.shares, points)
+    cells = [np.flatnonzero(cell == index) for index in range(len(patterns))]
     totals = _cell_totals(goal, patterns, [ideal[rows].sum() for rows in cells], [goal.costs(points[x]) for x in cells])
     if totals is None:
         return None

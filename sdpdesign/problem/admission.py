@@ -10,7 +10,7 @@ from sdpdesign import tolerances
 from sdpdesign.errors import InputError, counted
 from sdpdesign.problem.axes import Levels
 from sdpdesign.problem.decimals import SURE_DIGITS, in_decimals
-from sdpdesign.problem.design import LEAST_DIGITS, MOST_DIGITS
+from sdpdesign.problem.design import LEAST_DIGITS, MOST_DIGITS, Design
 from sdpdesign.problem.feasible import FeasibleSet
 
 if TYPE_CHECKING:
@@ -18,6 +18,16 @@ if TYPE_CHECKING:
 
 FEWEST_DIGITS = 2  # a point typed with fewer is taken to have so many: 0.3, 0.3, 0.3 is no rounding of thirds
 MOVED_DIGITS = 12  # of a point that had to move: rounding it then costs no efficiency that a verdict could see
+
+
+def coded_points(space: "Space", design: Design, opening: str) -> list[tuple[float, ...]]:
+    """In the space's order, with text levels as their indices. A refusal starts with the `opening`."""
+    factors, width = space.factors, len(design.points[0])
+    if width != len(factors) or (design.factors and set(design.factors) != set(factors)):
+        given = ", ".join(design.factors) or f"{width} columns"
+        raise InputError(f"{opening} {given}, but the problem's factors are {', '.join(factors)}.")
+    order = [(design.factors or factors).index(name) for name in factors]
+    return [tuple(point[i] for i in order) for point in space.coded(design).points]
 
 
 def admit_all(space: "Space", points: Sequence["Point"] | np.ndarray) -> tuple[list[np.ndarray], list[str]]:

@@ -11,6 +11,7 @@ from sdpdesign.problem.space import Levels
 
 STARTS = 4  # the cheapest probes, from which the cost is lowered a factor at a time
 MAX_SWEEPS = 30
+WORTH_A_SWEEP = 1e-3  # a fall of the cost, relative to it
 ZOOMS = 12  # each narrows the search along a factor to an eighth
 SUSPECT = 1e-9  # a cost so small beside the typical one is worked out exactly
 MAX_RANKED = 1_000
@@ -83,7 +84,7 @@ def _lowered(costs: Costs, point: np.ndarray) -> np.ndarray:
         before = costs(point[None])[0]
         for index in costs.factors:
             point = _lowest_along(costs, point, index)
-        if not 0 < costs(point[None])[0] < before * (1 - 1e-3):
+        if not 0 < costs(point[None])[0] < before * (1 - WORTH_A_SWEEP):
             break
     return point
 

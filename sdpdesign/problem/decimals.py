@@ -47,9 +47,8 @@ def completed(feasible: FeasibleSet, point: Point) -> Point:
 
 
 def _lies_in(feasible: FeasibleSet, point: Point) -> bool:
-    return all(point[i] in interval for i, interval in feasible.space.intervals.items()) and feasible.exactly.hold_at(
-        point
-    )
+    within_ends = all(point[i] in interval for i, interval in feasible.space.intervals.items())
+    return within_ends and feasible.exactly.hold_at(point)
 
 
 def _linearised(feasible: FeasibleSet, point: Point, rows: np.ndarray) -> tuple[list[list[Exact]], list[Exact]]:

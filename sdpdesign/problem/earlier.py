@@ -3,7 +3,7 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Protocol, runtime_checkable
@@ -16,7 +16,7 @@ from sdpdesign.checker.problems.limits import heading_of_counts
 from sdpdesign.checker.problems.spaces import Point
 from sdpdesign.errors import InputError, shown
 from sdpdesign.problem import formulas
-from sdpdesign.problem.admission import nearest_allowed
+from sdpdesign.problem.admission import coded_points, nearest_allowed
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.labels import is_among, listing, read_label
 from sdpdesign.problem.space import Space
@@ -84,19 +84,13 @@ def _design(given: Any, factors: Sequence[str]) -> Design:
 
 def _coded(given: Any, space: Space) -> tuple[Design, list[tuple[float, ...]]]:
     """The runs as they were given, and their points in the space's order."""
-    factors = space.factors
-    design = _design(given, factors)
+    design = _design(given, space.factors)
     if design.counts is None:
         raise InputError(
             "there are weights, which do not say how many runs were made.\n"
             "Give whole numbers under runs, or a row for each run, or a plan such as result.exact."
         )
-    width = len(design.points[0])
-    if width != len(factors) or (design.factors and set(design.factors) != set(factors)):
-        found = ", ".join(design.factors) or f"{width} columns"
-        raise InputError(f"the runs have {found}, but the problem's factors are {', '.join(factors)}.")
-    order = [(design.factors or factors).index(name) for name in factors]
-    return design, [tuple(point[i] for i in order) for point in space.coded(design).points]
+    return design, coded_points(space, design, "the runs have")
 
 
 def _exact(point: tuple[float, ...], design: Design, space: Space) -> Point:
@@ -128,7 +122,8 @@ def _with_labels(
     """A slip must not pass for a level. So the factor must be a stage, with one level, or a formula must name it."""
     if not further:
         raise fault
-    named = {unquoted(label) for text in _texts([*map(settings.get, MODEL_KEYS)]) for label in re.findall(LABEL, text)}
+    texts = formulas.texts_in([*map(settings.get, MODEL_KEYS)])
+    named = {unquoted(label) for text in texts for label in re.findall(LABEL, text)}
     for index, labels in further.items():
         if len(space.labels[index]) > 1 and (unnamed := [label for label in labels if label not in named]):
             raise InputError(
@@ -138,14 +133,6 @@ def _with_labels(
     categories = tuple((space.names[i], (*labels, *further.get(i, ()))) for i, labels in space.labels.items())
     notes = [_on_levels(space.factors[index], labels) for index, labels in further.items()]
     return replace(space, categories=categories, notes=(*space.notes, *notes))
-
-
-def _texts(value: Any) -> Iterator[str]:
-    if isinstance(value, str):
-        yield formulas.tidy(value, "")
-    elif isinstance(value, Mapping | list | tuple):
-        for entry in value.values() if isinstance(value, Mapping) else value:
-            yield from _texts(entry)
 
 
 def _with_numbers(space: Space, points: tuple[Point, ...]) -> Space:

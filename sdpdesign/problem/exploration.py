@@ -16,6 +16,8 @@ MAX_ZOOMS = 25
 FEW = 8  # points besides the extremes that are checked exactly
 MAX_SWEEPS = 8
 MAX_LEVELS = 16  # of one factor, tried at a time
+MET = 1e-12  # a setting that misses the constraints by less needs no other levels
+LEAST_GAIN = 1e-6  # of a stride: a walk that gets no further has reached an extreme
 ENDLESS = 1e40  # a set that reaches this multiple of its first point's size is taken for unbounded
 
 
@@ -103,7 +105,7 @@ def _with_better_levels(feasible: FeasibleSet, points: np.ndarray, random: np.ra
     for _ in range(MAX_SWEEPS):
         levels = {index: random.permutation(list(feasible.space.axes[index].named)) for index in feasible.restricted}
         for turn in range(min(MAX_LEVELS, max(map(len, levels.values()))) * len(levels)):
-            if not (rows := np.flatnonzero(violation > 1e-12)).size:
+            if not (rows := np.flatnonzero(violation > MET)).size:
                 return points
             trial, chosen = points[rows], random.choice(feasible.restricted, len(rows))
             for index, values in levels.items():
@@ -158,7 +160,7 @@ def _extremes(feasible: FeasibleSet, points: np.ndarray) -> np.ndarray:
         reached, arrived = feasible.nearest(aims)
         gains = np.where(arrived, sides[walking] * (reached - walkers[walking])[own], 0)
         walkers[walking[gains > 0]] = reached[gains > 0]
-        walking = walking[gains > 1e-6 * strides[walking]]
+        walking = walking[gains > LEAST_GAIN * strides[walking]]
         strides[walking] *= 10
         for k in walking[strides[walking] > np.minimum(horizon[walking], 1e300)]:
             raise _unbounded(feasible, factors[k], sides[k])
@@ -167,15 +169,12 @@ def _extremes(feasible: FeasibleSet, points: np.ndarray) -> np.ndarray:
 
 def _empty(feasible: FeasibleSet) -> InadmissibleError:
     space = feasible.space
-    certain = (
-        feasible.is_flat.all() and not feasible.restricted if space.intervals else space.settings <= MAX_TRIED_SETTINGS
+    is_polytope = feasible.is_flat.all() and not feasible.restricted
+    certain = is_polytope if space.intervals else space.settings <= MAX_TRIED_SETTINGS
+    finding = "is empty: there is no point" if certain else "seems empty: no point was found"
+    return InadmissibleError(
+        f"the design space {finding} in {space}.\nLoosen or drop a constraint, or widen the space."
     )
-    finding = (
-        "the design space is empty: there is no point"
-        if certain
-        else "the design space seems empty: no point was found"
-    )
-    return InadmissibleError(f"{finding} in {space}.\nLoosen or drop a constraint, or widen the space.")
 
 
 def _unbounded(feasible: FeasibleSet, index: int, side: int) -> InadmissibleError:

@@ -20,7 +20,10 @@ if TYPE_CHECKING:
 
 ROUNDING = 1e-14  # of a constraint's terms: doubles cannot tell a smaller slack from 0
 DOUBTFUL = 1e-9  # a setting whose slack is a smaller share of its terms is decided exactly
+LARGEST_WHOLE = 2**52  # doubles hold every whole number up to this
 MAX_PROJECTIONS = 60  # from afar, each only halves the distance to a curved boundary
+FAR = 1e7  # times the largest miss: a constraint with so much slack cannot bind a step
+SOLVABLE = 1e-13  # a smaller residual of the least squares shows that no step meets all constraints
 CHUNK = 16_384
 
 
@@ -175,14 +178,9 @@ class FeasibleSet:
     @np.errstate(all="ignore")
     def _with_error(self, functions: Functions, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Their values, and a generous bound on the rounding at each point. Whole numbers have none."""
-        inputs = [*points.T, *(np.float64(formulas.double(x)) for x in functions.symbols)]
-        results = functions.program.trace(inputs, formulas.DOUBLES)
-        size = np.full(len(points), 1e-290)
-        for position in {operand for step in functions.program.steps for operand in step.operands}:
-            size = np.maximum(size, np.abs(results[position]))
-        error = np.where(self._in_whole_numbers(functions) & (size < 2**26), 0, DOUBTFUL * size)
-        values = [np.broadcast_to(results[position], len(points)) for position in functions.program.outputs]
-        return np.column_stack(values), error[:, None]
+        values, size = formulas.doubles_with_size(functions, points)
+        is_exact = self._in_whole_numbers(functions) & (size < LARGEST_WHOLE)
+        return values, np.where(is_exact, 0, DOUBTFUL * size.clip(1e-290))[:, None]
 
     def _in_whole_numbers(self, functions: Functions) -> bool:
         rounding = {"/", "^", "times_log", *FUNCTIONS} - {"abs"}
@@ -265,12 +263,12 @@ def _least_distance(rows: np.ndarray, needs: np.ndarray) -> np.ndarray | None:
         return None
     if size <= 0:
         return np.zeros(rows.shape[1])
-    near = needs > -1e7 * size
+    near = needs > -FAR * size
     system = np.vstack([rows[near].T / lengths[near], needs[near] / size])
     target = np.zeros(len(system))
     target[-1] = 1
     with suppress(RuntimeError, ValueError):
         residual = system @ nnls(system, target, maxiter=30 * len(needs))[0] - target
-        if residual[-1] < -1e-13:
+        if residual[-1] < -SOLVABLE:
             return np.asarray(-size * residual[:-1] / residual[-1])
     return None

@@ -4,7 +4,7 @@ import math
 import numbers
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from contextlib import suppress
 from decimal import Decimal
 from functools import lru_cache, partial
@@ -15,6 +15,7 @@ import numpy as np
 from flint import arb, ctx, fmpq
 
 from sdpdesign.checker.enclosures.exact import Exact, Irrational, ball, sign
+from sdpdesign.checker.enclosures.functions import Functions
 from sdpdesign.checker.formulas import grammar, steps
 from sdpdesign.checker.formulas.grammar import LABEL, MAX_EXPONENT, MAX_OPERATIONS, NAME, TOKEN, UNCLOSED, number
 from sdpdesign.checker.formulas.steps import Program
@@ -87,6 +88,17 @@ def names_in(formula: str) -> list[str]:
     """The names that a formula uses, other than as functions."""
     pairs = pairwise([*TOKEN.findall(formula), ""])
     return list(dict.fromkeys(name for name, after in pairs if after != "(" and re.fullmatch(NAME, name)))
+
+
+def texts_in(given: object, without: Container[str] = (), depth: int = 5) -> Iterator[str]:
+    """Every formula in these tables and lists, tidied, but for those under the keys `without`."""
+    if isinstance(given, str):
+        yield tidy(given, "a formula")
+    elif isinstance(given, Mapping) and depth:
+        yield from texts_in([entry for key, entry in given.items() if key not in without], without, depth)
+    elif isinstance(given, list | tuple) and depth:
+        for entry in given:
+            yield from texts_in(entry, without, depth - 1)
 
 
 def check_name(name: object, what: str) -> str:
@@ -208,6 +220,16 @@ def rounded(x: arb, digits: int) -> fmpq:
         return number(x.mid().str(digits, radius=False))
     except Malformed:
         raise InputError(f"the model's values are outside 1e-{MAX_EXPONENT} to 1e{MAX_EXPONENT}. Rescale it.") from None
+
+
+@np.errstate(all="ignore")
+def doubles_with_size(functions: Functions, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Their values in doubles, and at each point the largest number that they take in or make."""
+    program, size = functions.program, np.zeros(len(points))
+    results = program.trace([*points.T, *(np.float64(double(x)) for x in functions.symbols)], DOUBLES)
+    for node in {*program.outputs, *(operand for step in program.steps for operand in step.operands)}:
+        size = np.maximum(size, np.abs(results[node]))
+    return np.column_stack([np.broadcast_to(results[node], len(points)) for node in program.outputs]), size
 
 
 def binary(x: float) -> fmpq:

@@ -18,8 +18,6 @@ from sdpdesign.problem.design import Design
 from sdpdesign.problem.formulas import double
 from sdpdesign.problem.shares import Share
 
-__all__ = ["Limits", "Share"]
-
 
 @dataclass(frozen=True, eq=False)
 class Limits:
@@ -44,6 +42,10 @@ class Limits:
     def sized(self) -> bool:
         """Whether they say how many new runs there can be."""
         return self.runs is not None or self.budget is not None
+
+    @property
+    def earlier_runs(self) -> int:
+        return 0 if self.earlier is None else sum(self.earlier.counts or ())
 
     @cached_property
     def exactly(self) -> stated.Limits:

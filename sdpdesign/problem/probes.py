@@ -20,6 +20,7 @@ SAMPLE = 20_000  # of a product that has more
 MAX_LINES = 200  # settings of the listed factors, along which a formula's zeros are sought
 EVEN_POINTS = 257
 MAX_ZEROS = 20  # of one formula on one line
+DIP = 1e-9  # a value that lies below its neighbour by a smaller share is level with it
 SHORT_DIGITS = 12  # a zero that doubles put this near a short decimal is tried as that decimal
 
 
@@ -134,7 +135,7 @@ def _zeros(formula: FormulaRegressors, line: np.ndarray, index: int, grid: np.nd
 
         size, signs = np.abs(column), np.sign(column)
         changes = np.flatnonzero(signs[:-1] != signs[1:])
-        dips = np.flatnonzero((size[1:-1] < size[:-2] * (1 - 1e-9)) & (size[1:-1] <= size[2:])) + 1
+        dips = np.flatnonzero((size[1:-1] < size[:-2] * (1 - DIP)) & (size[1:-1] <= size[2:])) + 1
         few &= len(changes) <= MAX_ZEROS
         for i in changes[:MAX_ZEROS]:
             found += [grid[i], grid[i + 1]]

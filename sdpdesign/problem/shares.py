@@ -1,7 +1,7 @@
 """The key `shares`: bounds on the share of the new runs at which a condition holds."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -59,7 +59,7 @@ class Share(stated.Share):
 
     def holds(self, points: np.ndarray) -> np.ndarray:
         """For each row. Where doubles could err, as in 0.1 + 0.2 == 0.3, exact arithmetic decides."""
-        slacks, size = _with_size(self.slacks, points)
+        slacks, size = formulas.doubles_with_size(self.slacks, points)
         doubtful = ~np.all(np.abs(slacks) > DOUBTFUL * size[:, None], axis=1)
         holds = np.all(slacks > 0, axis=1) & (len(self.condition.equalities) == 0)
         if doubtful.any():
@@ -94,14 +94,11 @@ def _joined(first: Functions, second: Functions) -> FormulaRegressors:
     return FormulaRegressors(graph.program(outputs), first.symbols + second.symbols)
 
 
-def _with_size(slacks: FormulaRegressors, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Their values in doubles, and at each point the largest number that they take in or make."""
-    program, size = slacks.program, np.zeros(len(points))
-    with np.errstate(all="ignore"):
-        results = program.trace([*points.T, *map(formulas.double, slacks.symbols)], formulas.DOUBLES)
-    for node in {*program.outputs, *(operand for step in program.steps for operand in step.operands)}:
-        size = np.maximum(size, np.abs(results[node]))
-    return np.column_stack([np.broadcast_to(results[node], len(points)) for node in program.outputs]), size
+def cells_of(shares: Sequence[Share], points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The cells that the shares cut these points into: a row of conditions that hold for each, and each point's."""
+    inside = np.column_stack([share.holds(points) for share in shares])
+    patterns, cell = np.unique(inside, axis=0, return_inverse=True)
+    return patterns, cell.ravel()
 
 
 def listed_shares(given: Any) -> list[Mapping[str, Any]]:

@@ -1,7 +1,7 @@
 """Text such as 18-25 or 2024-01-31, which is a label or a difference: the model's use of its factor decides."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -54,7 +54,9 @@ def _table(given: Any, settings: Mapping[str, Any]) -> Any:
         numbers = [name for name, cells in columns.items() if _has_spans(cells) and _is_number(str(name), settings)]
         return columns | {name: as_numbers(columns[name]) for name in numbers} if numbers else given
     rows = given.tolist() if isinstance(given, np.ndarray) and _has_spans(given) else given
-    if not isinstance(rows, list | tuple) or _has(settings, "formula") or any(map(COMPARED.search, _texts(settings))):
+    if not isinstance(rows, list | tuple) or _has(settings, "formula"):
+        return given
+    if any(map(COMPARED.search, formulas.texts_in(settings, without=TABLES))):
         return given
     return [*map(as_numbers, rows)] if rows and isinstance(rows[0], list | tuple) else as_numbers(rows)
 
@@ -68,7 +70,7 @@ def _has_spans(cells: Any) -> bool:
 
 
 def _is_number(factor: str, settings: Mapping[str, Any]) -> bool:
-    texts = list(_texts(settings))
+    texts = list(formulas.texts_in(settings, without=TABLES))
     if _has(settings, "formula") or any(factor in COMPARED.findall(text) for text in texts):
         return False
     takes_all = callable(settings.get("regressors")) or _has(settings, *FAMILIES)
@@ -80,15 +82,3 @@ def _has(settings: Mapping[str, Any], *keys: str) -> bool:
     scenarios = settings.get("scenarios")
     parts = [settings, *(scenarios if isinstance(scenarios, list | tuple) else ())]
     return any(isinstance(part, Mapping) and key in part for part in parts for key in keys)
-
-
-def _texts(given: Any, depth: int = 5) -> Iterator[str]:
-    """Every formula in the keys."""
-    if isinstance(given, str):
-        yield formulas.tidy(given, "a formula")
-    elif isinstance(given, Mapping) and depth:
-        for key, entry in given.items():
-            yield from () if key in TABLES else _texts(entry, depth - 1)
-    elif isinstance(given, list | tuple) and depth:
-        for entry in given:
-            yield from _texts(entry, depth - 1)

@@ -11,7 +11,7 @@ from sdpdesign.conic.programs import Backend
 from sdpdesign.conic.repair import repair
 from sdpdesign.errors import InputError, expect, known_keywords
 from sdpdesign.precision import exclusive
-from sdpdesign.problem.admission import admit_all
+from sdpdesign.problem.admission import admit_all, coded_points
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.problem import Problem, expect_problem
 from sdpdesign.results.assessment import Assessment, ExactDesign
@@ -103,13 +103,7 @@ def admit(problem: Problem, design: Design | ExactDesign) -> tuple[Design, list[
     expect(design, Design, "a Design, from Design(points, weights) or read_design(path, factors)")
     factors = problem.space.factors
     design = design.for_factors(factors)
-    width = len(design.points[0])
-    if width != len(factors) or (design.factors and set(design.factors) != set(factors)):
-        given = ", ".join(design.factors) or f"{width} columns"
-        raise InputError(f"the design has {given}, but the problem's factors are {', '.join(factors)}.")
-    points = np.array(problem.space.coded(design).points)
-    points = points[:, [(design.factors or factors).index(factor) for factor in factors]]
-    admitted, moved = admit_all(problem.space, points)
+    admitted, moved = admit_all(problem.space, coded_points(problem.space, design, "the design has"))
     changes = [*design.notes, *moved]
     if design.counts is not None:
         return Design(admitted, factors=factors, counts=design.counts), changes

@@ -57,8 +57,7 @@ class _Search:
     refusals: dict[int, InputError] = field(default_factory=dict)  # the sizes that have no plan
 
     def __post_init__(self) -> None:
-        earlier = self.problem.limits.earlier
-        self.earlier = 0 if earlier is None else sum(earlier.counts or ())
+        self.earlier = self.problem.limits.earlier_runs
         self.most = min(tolerances.MAX_RUNS, most_runs(self.problem.space, self.problem.limits))
 
     def crossing(self, excess: Callable[[int], float], runs: int) -> int:

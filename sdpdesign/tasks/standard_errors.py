@@ -21,6 +21,7 @@ from sdpdesign.results.standard_errors import StandardError
 PRECISIONS = (192, 768, 3_072, 8_192)  # bits
 MAX_WORK = 3e9  # parameters³ × bits, beyond the first precision
 ACCURATE_BITS = 30
+SETTLED = 1.001  # a variance that grows by less, when the ridge falls a millionfold, has a limit
 MEAN_PREDICTION = "the predicted mean (root mean square over the region)"
 NEEDS_A_PLAN = "Standard errors need a number of runs: give runs, a budget or a target standard error."
 
@@ -121,7 +122,7 @@ def _where_singular(M: arb_mat, K: arb_mat) -> list[arb]:
         return _diagonal(K, ridged.solve(K, algorithm="approx"))
 
     pairs = zip(with_ridge(ctx.prec // 3), with_ridge(ctx.prec // 3 + 20), strict=True)
-    return [fine.mid() if fine.mid() < 1.001 * coarse.mid() else arb(math.inf) for coarse, fine in pairs]
+    return [fine.mid() if fine.mid() < SETTLED * coarse.mid() else arb(math.inf) for coarse, fine in pairs]
 
 
 def _diagonal(K: arb_mat, X: arb_mat) -> list[arb]:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from pytest import approx
+from reference import many_factors
 
 import sdpdesign as sd
 from sdpdesign.checker.moments import moments
@@ -16,10 +17,6 @@ from sdpdesign.precision import exclusive
 SQUARE, OCTANT = {"x": (-1, 1), "y": (-1, 1)}, {"x": (0, 1), "y": (0, 1), "z": (0, 1)}
 BALL = "x^2 + y^2 + z^2 <= 1"
 SCHEFFE = 3.2406114238833488  # the least mean variance; Goos, Jones and Syafitri (2016) print 3.2406
-
-
-def many(count, axis):
-    return {f"x{i}": axis for i in range(count)}
 
 
 @exclusive
@@ -43,11 +40,11 @@ def moments_for(**keys):
         ({"space": SQUARE, "constraints": ["x^2 + y^2 <= 1", "y >= 0"]}, lambda x, y: y, 4 / (3 * math.pi), 1e-7),
         ({"space": OCTANT, "constraints": [BALL]}, lambda x, y, z: x, 3 / 8, 1e-3),
         ({"mixture": list("abcde")}, lambda a, b, c, d, e: a * b * e**2, 2 / (5 * 6 * 7 * 8), 1e-12),
-        ({"mixture": list(many(14, None))}, lambda *x: x[0] * x[13], 1 / (14 * 15), 2e-2),
+        ({"mixture": list(many_factors(14, None))}, lambda *x: x[0] * x[13], 1 / (14 * 15), 2e-2),
         ({"space": {"x": (-2, 2)}, "constraints": ["x^2 >= 1"]}, lambda x: x**2, 7 / 3, 1e-8),
-        ({"space": many(20, (0, 1))}, lambda *x: x[0] * x[19] ** 2, 1 / 6, 1e-4),
+        ({"space": many_factors(20, (0, 1))}, lambda *x: x[0] * x[19] ** 2, 1 / 6, 1e-4),
         (
-            {"space": many(40, {"values": [0, 1]}), "constraints": ["x0 + x1 <= 1"]},
+            {"space": many_factors(40, {"values": [0, 1]}), "constraints": ["x0 + x1 <= 1"]},
             lambda *x: x[1] * x[39],
             1 / 6,
             1e-3,

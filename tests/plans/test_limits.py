@@ -1,11 +1,11 @@
 """Small random problems, against a list of all their plans."""
 
-import itertools
 from fractions import Fraction
 
 import numpy as np
 import pytest
 from pytest import approx
+from reference import all_plans
 
 import sdpdesign as sd
 from sdpdesign.conic.programs import Backend
@@ -25,11 +25,6 @@ def planned(seconds=None, **keys):
 
 def counts_on(settings, exact):
     return np.array([dict(zip(np.array(exact.points)[:, 0], exact.counts, strict=True)).get(x, 0) for x in settings])
-
-
-def all_plans(settings, most):
-    plans = np.array([*itertools.product(range(most + 1), repeat=settings)])
-    return plans[(plans.sum(axis=1) <= most) & plans.any(axis=1)]
 
 
 def information(criterion, M):

@@ -1,10 +1,10 @@
 """The grade of a plan against the best of its size, held against complete enumeration."""
 
-import itertools
 import json
 
 import numpy as np
 import pytest
+from reference import all_plans
 
 import sdpdesign as sd
 from sdpdesign.plans.tree import branching
@@ -29,12 +29,8 @@ INFORMATION = {
 }
 
 
-def all_plans(most):
-    return np.array([n for n in itertools.product(range(most + 1), repeat=len(LEVELS)) if 0 < sum(n) <= most])
-
-
 def plans_of(runs):
-    plans = all_plans(runs)
+    plans = all_plans(len(LEVELS), runs)
     return plans[plans.sum(axis=1) == runs]
 
 
@@ -72,7 +68,7 @@ def test_so_it_is_with_a_budget_earlier_runs_and_a_cap():
     problem = sd.Problem(
         **QUADRATIC, criterion="A", cost="1.1 + x^2", budget=9.3, max_repeats=2, earlier={"x": [3], "runs": [1]}
     )
-    plans, earlier = all_plans(8), np.outer([1, 3, 9], [1, 3, 9])
+    plans, earlier = all_plans(len(LEVELS), 8), np.outer([1, 3, 9], [1, 3, 9])
     plans = plans[(plans @ (1.1 + LEVELS**2) <= 9.3 + 1e-9) & (plans.max(axis=1) <= 2)]
     assert_proved_best(problem, plans, lambda n: INFORMATION["A"](matrices(n) + earlier))
 

@@ -5,10 +5,9 @@ import pickle
 import numpy as np
 import pytest
 from pytest import approx
+from reference import DECAY
 
 import sdpdesign as sd
-
-DECAY = {"mean": "exp(-k*t)", "parameters": {"k": 1}, "space": {"t": (0, 10)}, "criterion": "D"}
 
 
 def decay_efficiency(design, k):

@@ -3,11 +3,10 @@
 from dataclasses import replace
 
 import pytest
+from reference import DECAY
 
 import sdpdesign as sd
 from sdpdesign.results.assessment import Efficiency
-
-DECAY = {"mean": "exp(-k*t)", "parameters": {"k": 1}, "space": {"t": (0, 10)}, "criterion": "D"}
 
 
 def words(result):

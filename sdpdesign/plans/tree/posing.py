@@ -120,7 +120,7 @@ def _limits(candidates: Sequence[Point], allowance: Allowance) -> list[tuple[np.
     limits, rows = allowance.limits, []
     of_runs, of_budget, *of_shares = np.eye(2 + len(limits.shares))
     if limits.budget is not None:
-        costs = np.array([double(allowance.limits.cost_at(point)) for point in candidates])
+        costs = np.array([double(limits.cost_at(point)) for point in candidates])
         rows.append((costs / costs.min(), double(limits.budget) / costs.min(), of_budget / costs.min()))
     if limits.runs is not None:
         rows.append((np.ones(len(candidates)), float(limits.runs), of_runs))

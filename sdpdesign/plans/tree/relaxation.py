@@ -65,9 +65,7 @@ def relaxed(choice: Choice, ranges: Ranges, start: np.ndarray, level: float) -> 
     best = Relaxed(np.full(len(ranges), np.inf), Z, np.zeros((len(ranges), len(choice.bounds))), point.runs.copy())
     going = np.ones(len(ranges), dtype=bool)
     for _ in range(MAX_STEPS):
-        for group in (
-            [going.copy()] if choice.smooth else [going & (point.mu == mu) for mu in np.unique(point.mu[going])]
-        ):
+        for group in _groups(choice, point, going):
             with np.errstate(all="ignore"):
                 step = _step(choice, point[group])
                 going[group] = _record(choice, ranges, step, best, level)
@@ -76,6 +74,13 @@ def relaxed(choice: Choice, ranges: Ranges, start: np.ndarray, level: float) -> 
         if not going.any():
             break
     return best
+
+
+def _groups(choice: Choice, point: _Point, going: np.ndarray) -> list[np.ndarray]:
+    """The nodes that can take a step together. Where a least is smoothed, they must share its softness."""
+    if choice.smooth:
+        return [going.copy()]
+    return [going & (point.mu == mu) for mu in np.unique(point.mu[going])]
 
 
 def _record(choice: Choice, ranges: Ranges, step: _Step, best: Relaxed, level: float) -> np.ndarray:

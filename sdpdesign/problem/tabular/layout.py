@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from sdpdesign.errors import InputError
 from sdpdesign.problem.tabular.cells import (
+    Cell,
     CellError,
     Notation,
     Row,
@@ -17,12 +18,18 @@ from sdpdesign.problem.tabular.cells import (
     shown,
 )
 
+TITLE_ROWS = 200  # a header is sought among so many
+
 _BRACKETED = re.compile(r"\(.*\)|\[.*\]")
 _TOTAL = re.compile(r"(grand |sub)?(totals?|totale|sum|summe|somme|suma|gesamt|Σ|∑|mean|average)\s*:?", re.IGNORECASE)
 
 
 def is_total(row: Row) -> bool:
-    return any(isinstance(cell, str) and _TOTAL.fullmatch(cell) for cell in row.cells)
+    return any(map(names_a_total, row.cells))
+
+
+def names_a_total(cell: Cell) -> bool:
+    return isinstance(cell, str) and _TOTAL.fullmatch(cell) is not None
 
 
 def is_units(row: Row) -> bool:
