@@ -1,7 +1,7 @@
 """What a certificate claims, in words. Every formula and number stands as the file has it, so nothing is rounded."""
 
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from flint import arb, fmpq
 
@@ -18,7 +18,9 @@ from sdpdesign.checker.problems.priors import WEIGHT, is_table
 from sdpdesign.checker.problems.problem import Problem, Scenario
 from sdpdesign.checker.problems.scenarios import AVERAGES, with_values
 from sdpdesign.checker.problems.spaces import Point
-from sdpdesign.checker.regions.certificate import CLAIMS, Region
+
+if TYPE_CHECKING:
+    from sdpdesign.checker.regions.certificate import Region
 
 LISTED = 40  # a longer list of levels, candidates or limits is shown by its start and its length
 
@@ -135,8 +137,10 @@ def _floor_claims(data: Mapping[str, Any], certificate: Certificate) -> Iterator
             yield f"{what} of at least {data['floors'][key]['at_least']} at every value of the prior"
 
 
-def region_statement(data: Mapping[str, Any], region: Region) -> str:
+def region_statement(data: Mapping[str, Any], region: "Region") -> str:
     """`region` is what was read from `data`."""
+    from sdpdesign.checker.regions.certificate import CLAIMS  # on use, as no other certificate needs these modules
+
     keys = with_values(region.keys, dict.fromkeys(region.names, "varied"))
     sections: list[Section] = [*_problem(keys, region.problem), ("varied", _axes(data["over"]))]
     sections.append(("candidate", CANDIDATE))

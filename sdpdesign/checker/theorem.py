@@ -1,5 +1,6 @@
 """Decides a certificate's claim: lower ≤ efficiency ≤ upper. docs/certificates.md has the proof of the bounds."""
 
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
@@ -10,9 +11,7 @@ from sdpdesign.checker import workload
 from sdpdesign.checker.certificate import Best, Certificate, Claim, Part
 from sdpdesign.checker.enclosures.balls import Unbounded
 from sdpdesign.checker.evaluation import Limits, OnSpace, show
-from sdpdesign.checker.floors import proved_floors
 from sdpdesign.checker.information import folded
-from sdpdesign.checker.moments import moments
 from sdpdesign.checker.outcomes import NotProved, Refuted, Undecided, timed
 from sdpdesign.checker.panel import Panel, Reading, Responses, Seen, lower_bound, upper_bound
 from sdpdesign.checker.pricing import Priced
@@ -34,22 +33,23 @@ class Proved(NamedTuple):
     limits: Limits
     panel: Panel
     best: arb
+    certificate: Certificate
 
 
-def verify(certificate: Certificate) -> Proved:
-    """Returns only if the claim is proved, and so is that of each part."""
+def verify(certificate: Certificate, earlier: Proved | None = None) -> Proved:
+    """Returns only if the claim is proved, and so is that of each part. `earlier` is what this returned for another."""
     if not (certificate.lower > 0 or certificate.upper < 1):
         raise Refuted("the claim is empty: every design has an efficiency from 0 to 1")
     if not workload.is_affordable(certificate):
         raise Undecided("it has too many operations, points and bits of precision together to be checked in minutes")
     try:
         with ctx.workprec(certificate.precision):
-            return _verify(certificate)
+            return _verify(certificate, earlier)
     except Unbounded:
         raise Undecided("a constant in it could not be enclosed") from None
 
 
-def _verify(certificate: Certificate) -> Proved:
+def _verify(certificate: Certificate, earlier: Proved | None) -> Proved:
     limits: Limits = {}
     allowance = Allowance(certificate.problem.limits, certificate.problem.space)
     runs = admitted(allowance, certificate.design, certificate.size)
@@ -59,26 +59,47 @@ def _verify(certificate: Certificate) -> Proved:
     information, at_most, attained = panel.together(seen)
     at_least = information
     if certificate.floors is not None:  # the parts are only some of a box's values, and its worst case may be lower
+        from sdpdesign.checker.floors import proved_floors  # on use, as few certificates need it
+
         at_least, attained = proved_floors(certificate, certificate.floors, panel, seen)
     _check_upper(certificate.upper, at_most, attained)
     best = arb.nan()
     if certificate.lower > 0:
         _check_estimable(certificate.design, information)
-        best = _proved_bound(certificate, allowance, panel, at_least)
+        best = _proved_bound(certificate, allowance, panel, at_least, earlier)
     for index, part in enumerate(certificate.parts):
         with _within(certificate, index):
             _check_local(part.claim, seen[index], panel.readings[index].best)
-    return Proved(information, limits, panel, best)
+    return Proved(information, limits, panel, best, certificate)
 
 
-def _proved_bound(certificate: Certificate, allowance: Allowance, panel: Panel, information: arb) -> arb:
+def _proved_bound(
+    certificate: Certificate, allowance: Allowance, panel: Panel, information: arb, earlier: Proved | None
+) -> arb:
     """No design has more than U/S, if h ≤ 0. That takes longest to prove, so the claim is compared first."""
     witnesses = [part.Z for part in certificate.parts]
     priced = Priced(allowance, panel.terms(witnesses), certificate.prices)
     best = panel.bound(witnesses, priced.total())
     _check_lower(certificate.lower, information, best)
-    priced.prove(_points_of(certificate.better or certificate.design), certificate.cuts)
+    if earlier is None or not _has_proved_inequality(earlier, certificate):
+        priced.prove(_peaks(certificate), certificate.cuts)
     return best
+
+
+def _has_proved_inequality(earlier: Proved, certificate: Certificate) -> bool:
+    """In a local problem h ≤ 0 depends on the problem, Z and the prices alone, and any lower bound has proved it.
+
+    The hints must agree too, and no limit be on record, so that a check from nothing does just what that one did.
+    """
+    both = earlier.certificate, certificate
+    if not earlier.certificate.lower > 0 or earlier.limits or any(x.problem.robust or x.written is None for x in both):
+        return False
+    theirs, ours = ((x.parts[0].Z, x.prices, _peaks(x), x.cuts, x.precision, json.dumps(x.written)) for x in both)
+    return theirs == ours
+
+
+def _peaks(certificate: Certificate) -> list[Point]:
+    return _points_of(certificate.better or certificate.design)
 
 
 def admitted(allowance: Allowance, design: Measure, size: fmpq | None = None) -> Runs:
@@ -140,6 +161,8 @@ def _target(certificate: Certificate, part: Part, responses: Responses, allowanc
         peaks = responses.matrix(allowance.runs_of(certificate.better or certificate.design))
         return LargestVariance(Witness(part.Z, certificate.prices.runs), peaks)
     if criterion.region is not None:
+        from sdpdesign.checker.moments import moments  # on use, as few certificates need it
+
         g = part.scenario.model.predictors
         B, limits = moments(g, criterion.region, allowance.space.outline, part.cuts, ctx.prec)
         responses.f.limits.update(limits)

@@ -34,7 +34,7 @@ class Attempt:
     parsed: certificate.Certificate | None = None
 
 
-def attempt_proof(claim: Claim) -> Attempt:
+def attempt_proof(claim: Claim, earlier: theorem.Proved | None = None) -> Attempt:
     """For a problem that has no `obstacle`. The checker gets the document alone, as it would get a file."""
     log.info("proving the bound")
     document = write_certificate(claim)
@@ -43,7 +43,7 @@ def attempt_proof(claim: Claim) -> Attempt:
         many = "scenarios" if len(parsed.parts) > 1 else None if parsed.problem.space.intervals else "candidates"
         if many and not workload.is_affordable(parsed):
             return Attempt(obstacle=f"checking so many {many} in ball arithmetic is past the checker's budget")
-        return Attempt(document, theorem.verify(parsed), parsed=parsed)
+        return Attempt(document, theorem.verify(parsed, earlier), parsed=parsed)
     except TooLarge as failure:
         return Attempt(obstacle=str(failure))
     except NotProved as failure:

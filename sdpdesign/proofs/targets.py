@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from flint import arb, arb_mat, ctx, fmpq, fmpq_mat
 
@@ -16,10 +16,12 @@ from sdpdesign.checker.runs import Allowance, Measure
 from sdpdesign.checker.targets import Average, Coefficients, Target
 from sdpdesign.checker.theorem import best_information
 from sdpdesign.frame.information import ACCURATE_BITS
-from sdpdesign.frame.moments import Moments
 from sdpdesign.problem.ensemble import Ensemble
 from sdpdesign.problem.problem import Problem
 from sdpdesign.problem.space import Space
+
+if TYPE_CHECKING:
+    from sdpdesign.frame.moments import Moments
 
 ROUGH_BITS = 20  # where the checker's budget limits the enclosure of B
 
@@ -44,7 +46,7 @@ class Aim:
 
     problem: Problem
     precision: int
-    moments: Moments | None = None
+    moments: "Moments | None" = None
     variances: tuple[LocalBest, ...] = ()
 
     @property

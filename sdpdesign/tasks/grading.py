@@ -19,7 +19,6 @@ from sdpdesign.errors import InputError, NumericalError, shown
 from sdpdesign.frame.basis import Basis
 from sdpdesign.frame.ensembles import blamed_on, frame_for
 from sdpdesign.frame.grid import check_no_pole
-from sdpdesign.frame.moments import moments_of
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.ensemble import Ensemble, Scenario
 from sdpdesign.problem.formulas import double
@@ -192,7 +191,7 @@ class Grader:
     def _attempt(self, claim: Claim) -> Attempt:
         if self.obstacle is not None:
             return Attempt(obstacle=self.obstacle)
-        attempt = attempt_proof(claim)
+        attempt = attempt_proof(claim, self.attempts[-1].proved if self.attempts else None)
         self.obstacle = attempt.obstacle
         return attempt
 
@@ -260,6 +259,8 @@ class Grader:
         scenario = self.ensemble.scenarios[index]
         if scenario.problem.criterion.region is None:
             return Aim(scenario.problem, basis.proof_precision, None, self._variances.get(index, ()))
+        from sdpdesign.frame.moments import moments_of  # on use, so that any other criterion starts quickly
+
         with blamed_on(scenario):
             moments = moments_of(scenario.problem, basis, proving=self.obstacle is None)
         self.obstacle = self.obstacle or moments.obstacle

@@ -275,3 +275,39 @@ def test_a_proof_that_runs_out_of_time_is_undecided(monkeypatch):
     monkeypatch.setattr(outcomes, "MAX_SECONDS", 0.05)
     with pytest.raises(Undecided, match="seconds"):
         check(DECAY | {"regressors": ["sin(1e30*t)^2 + cos(1e30*t)^2"]})
+
+
+SECOND_VERSION = {
+    **{key: value for key, value in QUADRATIC.items() if key not in ("criterion", "regressors", "space")},
+    "version": 2,
+    "problem": {key: QUADRATIC[key] for key in ("criterion", "regressors", "space")},
+    "parameters": ["beta1", "beta2", "beta3"],
+}
+
+
+def test_an_inequality_that_was_proved_is_not_proved_again(monkeypatch):
+    earlier = theorem.verify(certificate.read(SECOND_VERSION))
+    monkeypatch.setattr(supremum.Inequality, "prove", None)
+    theorem.verify(certificate.read(SECOND_VERSION | {"claim": claim("1/2")}), earlier)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"U": "0.9"},
+        {"Z": rows("-1;0;2.1")},
+        {"problem": SECOND_VERSION["problem"] | {"space": {"t": ["-1", "2"]}}},
+        {"problem": SECOND_VERSION["problem"] | {"regressors": ["1", "t", "2*t^2"]}},
+    ],
+)
+def test_an_earlier_proof_does_not_serve_another_inequality(change):
+    earlier = theorem.verify(certificate.read(SECOND_VERSION))
+    with pytest.raises(Refuted, match="exceeds its bound"):
+        theorem.verify(certificate.read(SECOND_VERSION | {"claim": claim("1/2")} | change), earlier)
+
+
+def test_an_earlier_upper_bound_has_proved_no_inequality():
+    false = SECOND_VERSION | {"U": "0.9", "design": design("-1 0 1", "1/3 1/3 1/3"), "better": QUADRATIC["design"]}
+    earlier = theorem.verify(certificate.read(false | {"claim": claim("0", "0.9")}))
+    with pytest.raises(Refuted, match="exceeds its bound"):
+        theorem.verify(certificate.read(false | {"claim": claim("1/2", "0.9")}), earlier)

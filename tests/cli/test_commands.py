@@ -135,6 +135,18 @@ def test_help_and_check_load_no_heavy_library(arguments):
     assert not loaded & {"cvxpy", "sympy", "matplotlib", "scipy", "numpy"}
 
 
+def test_a_plain_solve_loads_only_what_it_needs():
+    arguments = ["solve", EXAMPLES / "emax.toml", "--criterion=D"]
+    program = "import atexit, sys, sdpdesign.cli as cli; atexit.register(lambda: print(*sys.modules)); cli.main()"
+    done = subprocess.run([sys.executable, "-c", program, *arguments], capture_output=True, text=True)
+    loaded = set(done.stdout.splitlines()[-1].split())
+    assert done.returncode == 0 and "scipy.linalg" in loaded
+    assert not loaded & {"cvxpy", "matplotlib", "pandas", "jinja2", "formulaic", "joblib", "openpyxl"}
+    assert not loaded & {f"scipy.{name}" for name in ("optimize", "special", "spatial", "stats", "interpolate")}
+    ours = "plans", "maps", "chebyshev", "tasks.worst_case", "checker.worst_case", "checker.regions"
+    assert not loaded & {f"sdpdesign.{name}" for name in ours}
+
+
 def test_every_public_name_resolves():
     assert [name for name in sd.__all__ if getattr(sd, name).__name__.rpartition(".")[2] != name] == []
 
