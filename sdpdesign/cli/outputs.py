@@ -44,9 +44,11 @@ def check_against(problem: Any, outputs: Outputs, *tables: str | None) -> None:
 
 
 def check_sheet(planning: Planning, has_size: bool) -> None:
-    from sdpdesign.files.sheets import check_seed
+    from sdpdesign.files.sheets import check_name, check_seed
 
     check_seed(planning.seed)
+    if planning.sheet:
+        check_name(planning.sheet)
     if planning.sheet and not has_size and planning.target_se is None:
         raise InputError("--sheet needs a plan of whole runs.\nAdd --runs N, a budget or --target-se X.")
 

@@ -1,5 +1,6 @@
 """A sheet for the bench: a row for each run, in a random order, with room for the responses."""
 
+import os
 import random
 from collections.abc import Iterable, Sequence
 
@@ -10,12 +11,13 @@ from sdpdesign.problem.design import Design
 from sdpdesign.problem.tabular.headings import RESPONSES, RUN_NUMBERS, key, split_unit
 
 MAX_RUNS = 200_000  # so that the sheet can be read back
+OTHER_FORMATS = (".xls", ".xlsm", ".ods", ".pdf", ".doc", ".docx", ".html")  # CSV under such a name would not open
 
 
 def write_runs(path: FilePath, plan: Design, seed: int, responses: int) -> None:
     """`plan` has counts, and its labels."""
     assert plan.counts is not None
-    file_name(path)
+    check_name(path)
     check_seed(seed)
     if sum(plan.counts) > MAX_RUNS:
         raise InputError(
@@ -30,6 +32,11 @@ def write_runs(path: FilePath, plan: Design, seed: int, responses: int) -> None:
     number, response = _unlike(factors, RUN_NUMBERS, [""]), _unlike(factors, RESPONSES, suffixes)
     names = [number, *factors, *(response + suffix for suffix in suffixes)]
     write_table(path, "runs", names, [[i, *run, *[""] * responses] for i, run in enumerate(runs, 1)])
+
+
+def check_name(path: FilePath) -> None:
+    if (suffix := os.path.splitext(file_name(path))[1].lower()) in OTHER_FORMATS:
+        raise InputError(f"cannot write {path}: a sheet is no {suffix} file. End its name in .xlsx, .csv or .tsv.")
 
 
 def check_seed(seed: object) -> None:

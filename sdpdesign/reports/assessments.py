@@ -126,7 +126,10 @@ def _on_own_plan(result: Assessment) -> list[str]:
 
 
 def _rivals(result: Assessment) -> str:
-    return "of its size" if result.problem.limits.budget is None else "within the budget"
+    allowed = result.problem.limits
+    if allowed.budget is None:
+        return "of its size"
+    return "within the budget" if allowed.runs is None else f"of up to {counted(allowed.runs, 'run')} within the budget"
 
 
 def _among_plans(bounds: OfItsSize, rivals: str) -> str:

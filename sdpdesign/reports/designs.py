@@ -44,7 +44,9 @@ def merged(design: Design) -> Design:
     """A sheet has a row for each run, and a report one for each setting."""
     if design.counts is None or len(runs := runs_at(design)) == len(design.points):
         return design
-    return Design(list(runs), factors=design.factors, counts=list(runs.values())).at(runs).printed_with(design.digits)
+    points = sorted(runs)  # a sheet's own order is random
+    plan = Design(points, factors=design.factors, counts=[runs[point] for point in points])
+    return plan.at(points).printed_with(design.digits)
 
 
 def _digits(values: Sequence[float], keep_apart: bool) -> int:

@@ -38,7 +38,9 @@ def grid_only(space: Space) -> str:
     return f"This holds among designs on the grid only: {space}. One off the grid may be better."
 
 
-def no_better_plan(runs: int) -> str:
+def no_better_plan(runs: int, proved_best: bool) -> str:
+    if proved_best:
+        return f"No better plan of {counted(runs, 'run')} exists: the loss comes from whole runs alone."
     return f"No better plan of {counted(runs, 'run')} was found: the loss may come from whole runs alone."
 
 

@@ -67,6 +67,22 @@ def test_a_sheet_needs_a_number_of_runs(run):
     assert outcome.status == 2 and "--runs" in outcome.err and not Path("runs.csv").exists()
 
 
+def test_a_sheet_is_not_written_under_the_name_of_another_format(run):
+    outcome = run("solve", *LINE, "--runs=4", "--sheet=runs.pdf")
+    assert outcome.status == 2 and ".xlsx" in outcome.err and not Path("runs.pdf").exists()
+
+
+def test_a_plan_that_runs_keep_below_its_budget_is_called_best_only_among_so_few(run):
+    report = run("solve", *LINE, "--cost=1", "--budget=100", "--runs=4").out
+    assert "proved the best plan of up to 4 runs within the budget" in report
+
+
+def test_a_plan_that_is_proved_best_is_reported_in_order_and_with_no_doubt(run):
+    Path("own.csv").write_text("x\n1\n-1\n1\n")
+    report = run("certify", *LINE, "own.csv").out
+    assert "No better plan of 3 runs exists" in report and "-1 1 1 2" in " ".join(report.split())
+
+
 def test_the_report_states_the_limits_and_leads_with_the_plan(run):
     report = run("solve", *LINE, "--cost=2", "--budget=9", "--max-repeats=2", "--sigma=3").out
     order = ["a budget of 9", "at most 2 runs", "A plan for 4 runs", "proved the best", "cost: 8 of 9", "1.5", "weight"]

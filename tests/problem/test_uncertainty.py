@@ -183,7 +183,10 @@ MANY = {"values": list(range(1, 101))}
         ({"prior": {"ed50": {"normal": [3, 0]}}}, "standard deviation 0"),
         ({"prior": {"ed50": {"gamma": [3, 1]}}}, "unknown key in the prior of ed50"),
         ({"prior": {"e0": MANY, "emax": MANY, "ed50": MANY}}, "1,000,000 scenarios"),
-        ({"prior": {"emax": MANY, "ed50": MANY}, "scenarios": [{}] * 11}, "110,000 scenarios, and the limit is 100,000"),
+        (
+            {"prior": {"emax": MANY, "ed50": MANY}, "scenarios": [{}] * 11},
+            "110,000 scenarios, and the limit is 100,000",
+        ),
         ({"scenarios": [{}] * 100_001}, "100,001 scenarios"),
         ({"robust": "maximin"}, "no prior and no scenarios"),
         ({"prior": {"ed50": [5, 75]}, "robust": "maxmin"}, "Did you mean 'maximin'"),
