@@ -70,7 +70,7 @@ def _centre(
     frame: Frame, objective: Objective | Combined, points: np.ndarray, shares: np.ndarray, moving: int, softness: float
 ) -> Iterate:
     """From this softness to the end of the path, with the first `moving` points free to move."""
-    combined = objective if isinstance(objective, Combined) else objective.combined
+    combined = objective.combined
     loads = combined.loads
     masses = loads.masses(points, shares * loads.total_runs(points, shares / shares.sum())) / shares.sum()
     movable = np.arange(len(points)) < moving

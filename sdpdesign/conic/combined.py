@@ -102,6 +102,11 @@ class Combined:
         return cls((Batch(kind, K[None]),), "D", np.ones(1), np.zeros(1))
 
     @property
+    def combined(self) -> "Combined":
+        """As for a plain `Objective`."""
+        return self
+
+    @property
     def size(self) -> int:
         """The most parameters in a scenario."""
         return max(batch.K.shape[1] for batch in self.batches)
@@ -160,18 +165,17 @@ class Combined:
             total += sum(np.sum(P**2) for P in Z.products(self.earlier))
         with np.errstate(all="ignore"):
             pairs = zip(self.batches, Z.matrices, strict=True)
-            logs = np.concatenate([batch.log_scales(matrices) for batch, matrices in pairs]) - self.offsets
-            return float(total * np.exp(-self._pooled_scale(logs)))
+            logs = np.concatenate([batch.log_scales(matrices) for batch, matrices in pairs])
+            return float(total * np.exp(-self.pooled_scale(logs)))
 
-    def _pooled_scale(self, logs: np.ndarray) -> float:
-        """The least Σ s·φ at which the pooled information can be 1."""
+    def pooled_scale(self, logs: np.ndarray) -> np.ndarray:
+        """The log of the least Σ s·φ at which the pooled information can be 1, from each log s along the last axis."""
+        logs = logs - self.offsets
         if self.pooling == "D":
-            return self.probabilities @ (logs - np.log(self.probabilities))
-        return (
-            scipy.special.logsumexp(logs)
-            if self.pooling == "E"
-            else 2 * scipy.special.logsumexp((logs + np.log(self.probabilities)) / 2)
-        )
+            return (logs - np.log(self.probabilities)) @ self.probabilities
+        if self.pooling == "E":
+            return scipy.special.logsumexp(logs, axis=-1)
+        return 2 * scipy.special.logsumexp((logs + np.log(self.probabilities)) / 2, axis=-1)
 
     def by_batch(self, values: np.ndarray) -> list[np.ndarray]:
         """A number for each scenario, as an array for each batch."""

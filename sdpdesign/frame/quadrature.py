@@ -66,7 +66,12 @@ def _on_rows(region: Space, rows: np.ndarray) -> Rule:
     if region.constraints is None:
         return Rule(rows, np.ones(len(rows)))
     stated = region.constraints.exactly
-    slacks = np.hstack([_doubles(stated.inequalities, rows), -np.abs(_doubles(stated.equalities, rows))])
+    slacks = np.hstack(
+        [
+            FormulaRegressors.of(stated.inequalities).doubles(rows),
+            -np.abs(FormulaRegressors.of(stated.equalities).doubles(rows)),
+        ]
+    )
     blur = BLUR * np.abs(np.nan_to_num(slacks, posinf=0, neginf=0)).max(axis=0)
     inside = (slacks > blur).all(axis=1)
     for i in np.flatnonzero(~inside & (slacks >= -np.maximum(blur, BLUR)).all(axis=1)):
@@ -162,8 +167,8 @@ def _by_rejection(region: spaces.Space, most: int) -> Rule:
     if region.intervals and len(region.constraints.equalities):
         raise Undecided("an equality ties a continuous factor to too many settings")
     points = _drawn([_on_axis(axis, MOST_NODES) for axis in region.axes], most).points
-    inside = (_doubles(region.constraints.inequalities, points) >= -BLUR).all(axis=1)
-    inside &= (np.abs(_doubles(region.constraints.equalities, points)) <= BLUR).all(axis=1)
+    inside = (FormulaRegressors.of(region.constraints.inequalities).doubles(points) >= -BLUR).all(axis=1)
+    inside &= (np.abs(FormulaRegressors.of(region.constraints.equalities).doubles(points)) <= BLUR).all(axis=1)
     return Rule(points[inside], np.ones(inside.sum()))
 
 
@@ -196,7 +201,7 @@ def _on_cell(cell: Cell, most: int) -> list[Rule]:
 
 def _on_patch(patch: Patch, count: int) -> Rule:
     points, weights = _product([_on_axis(spaces.Interval(side.lo, side.hi), count) for side in patch.box])
-    values = _doubles(patch.functions, points)
+    values = FormulaRegressors.of(patch.functions).doubles(points)
     return Rule(values[:, :-1], weights * values[:, -1] * _volume(patch.box))
 
 
@@ -219,7 +224,7 @@ def _on_polytope(cell: Cell, polytope: Polytope, most: int) -> Rule:
         s = np.cumprod(shares[:, 1:] ** (1 / np.arange(d, 0, -1)), axis=1)
         which, weights = _chosen(volumes, shares[:, 0]), np.full(len(s), volumes.sum() / len(s))
     points = corners[which, 0] + sum(s[:, [k]] * (corners[which, k + 1] - corners[which, k]) for k in range(d))
-    return Rule(_doubles(cell.g, points), weights)
+    return Rule(FormulaRegressors.of(cell.g).doubles(points), weights)
 
 
 def _scattered(cell: Cell, most: int) -> Rule:
@@ -230,15 +235,14 @@ def _scattered(cell: Cell, most: int) -> Rule:
         points = lo + (hi - lo) * _sobol(len(lo), draws)
         inside = np.ones(len(points), dtype=bool)
         for slack in cell.slacks:
-            inside &= _doubles(slack, points)[:, 0] >= 0
+            inside &= FormulaRegressors.of(slack).doubles(points)[:, 0] >= 0
         if 2 * inside.sum() > most or 2 * draws > min(MOST_DRAWS, 16 * MOST_DRAWS // len(lo), 1_024 * most):
-            return Rule(_doubles(cell.g, points[inside]), np.full(inside.sum(), _volume(cell.box) / len(points)))
+            return Rule(
+                FormulaRegressors.of(cell.g).doubles(points[inside]),
+                np.full(inside.sum(), _volume(cell.box) / len(points)),
+            )
         draws = 2 * max(draws, 1)
 
 
 def _volume(box: Box) -> float:
     return math.prod(float(side.length()) for side in box)
-
-
-def _doubles(functions: Functions, points: np.ndarray) -> np.ndarray:
-    return FormulaRegressors(functions.program, functions.symbols).doubles(points)

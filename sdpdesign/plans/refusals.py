@@ -11,12 +11,14 @@ from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.errors import InputError, counted
 from sdpdesign.plans.goal import Goal, Plan
 from sdpdesign.plans.restarts import Restarts
-from sdpdesign.problem.formulas import double
+from sdpdesign.problem.attainability import demands
+from sdpdesign.problem.formulas import binary, double
 
 WALKS = 8  # for each size that is tried
 SIZES = 40  # that are tried in a row, before powers of ten, of which a share in decimals is a whole number
 DOUBLINGS = 24
 CUTS = 16  # of a budget that is known to do
+JUST_BELOW = fmpq(1, 10**9)  # a plan's cost, relative to it
 COST_DIGITS = 6
 PURPOSE = "to estimate what the criterion asks for"
 
@@ -29,7 +31,7 @@ def refusal(goal: Goal) -> InputError:
     if plan is None and limits.runs is not None:
         return _too_few_runs(replace(goal, limits=replace(limits, budget=None)))
     shares = " and keep to the shares" if limits.shares else ""
-    buys_nothing = double(limits.budget) < goal.costs(goal.frame.points).min()
+    buys_nothing = double(limits.budget) < goal.costs(goal.optimum.frame.points).min()
     shortfall = "for one new run" if buys_nothing and limits.earlier is not None else f"{PURPOSE}{shares}"
     fault = f"the budget of {double(limits.budget):.15g} is too small {shortfall}."
     if plan is None:
@@ -46,24 +48,24 @@ def _too_few_runs(goal: Goal) -> InputError:
     enough = next((size for size in sizes if size <= tolerances.MAX_RUNS and _any_plan(goal, runs=size)), None)
     if not goal.limits.shares:
         return InputError(f"{counted(runs, 'run')}: too few {PURPOSE}. Allow {enough or least:,} or more.")
-    demands = ", and ".join(f"{share} of the runs where {share.where}" for share in goal.limits.shares)
+    asked = demands(goal.limits.shares)
     way = "Loosen the shares." if enough is None else f"Use {counted(enough, 'run')}, or loosen the shares."
     if Restarts(goal).rounded is None:
-        return InputError(f"shares asks for {demands}, which no plan of {counted(runs, 'whole run')} can meet.\n{way}")
-    return InputError(f"{counted(runs, 'run')}: too few {PURPOSE}, with {demands}.\n{way}")
+        return InputError(f"shares asks for {asked}, which no plan of {counted(runs, 'whole run')} can meet.\n{way}")
+    return InputError(f"{counted(runs, 'run')}: too few {PURPOSE}, with {asked}.\n{way}")
 
 
 def _cheapest(goal: Goal) -> Plan | None:
     """The budget doubles until it buys a plan, and is then cut to below that plan's cost for as long as it does."""
     assert goal.limits.budget is not None
-    failed = fmpq(*double(goal.limits.budget).as_integer_ratio())
-    each_once = fmpq(*float(goal.costs(goal.ideal.points).sum()).as_integer_ratio())
+    failed = binary(double(goal.limits.budget))
+    each_once = binary(float(goal.costs(goal.ideal.points).sum()))
     budgets = (max(failed, each_once) * 2**k for k in range(1, DOUBLINGS))
     plan = next(filter(None, (_any_plan(goal, budget=budget) for budget in budgets)), None)
     for cut in range(CUTS if plan else 0):
         assert plan is not None
-        cost = fmpq(*double(_cost(goal, plan)).as_integer_ratio())
-        budget = cost * (1 - fmpq(1, 10**9)) if cut % 2 else (failed + cost) / 2
+        cost = binary(double(_cost(goal, plan)))
+        budget = cost * (1 - JUST_BELOW) if cut % 2 else (failed + cost) / 2
         if (cheaper := _any_plan(goal, plan, budget=budget)) is None and cut % 2:
             break
         plan, failed = (plan, budget) if cheaper is None else (cheaper, failed)

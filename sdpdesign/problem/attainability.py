@@ -14,7 +14,7 @@ from sdpdesign.errors import InadmissibleError, counted
 from sdpdesign.problem.formulas import double
 from sdpdesign.problem.limits import Limits
 from sdpdesign.problem.probes import Probes, probes_for
-from sdpdesign.problem.shares import Share
+from sdpdesign.problem.shares import Share, cells_of
 from sdpdesign.problem.space import Space
 
 SLACK = 1e-9  # shares that are missed by less count as met
@@ -61,10 +61,9 @@ def check_attainable(space: Space, limits: Limits) -> None:
 
 def open_to_runs(points: np.ndarray, shares: Sequence[Share]) -> np.ndarray:
     """For points that stand for the whole space: whether some design that keeps the shares has weight at each."""
-    inside = np.column_stack([share.holds(points) for share in shares])
-    patterns, cell = np.unique(inside, axis=0, return_inverse=True)
+    patterns, cell = cells_of(shares, points)
     cells = _Cells(shares, patterns.T, np.ones(len(patterns)), complete=True)
-    return np.array([cells.most_weight(index) > SLACK for index in range(len(patterns))])[cell.ravel()]
+    return np.array([cells.most_weight(index) > SLACK for index in range(len(patterns))])[cell]
 
 
 def _settings(probes: Probes) -> np.ndarray:
@@ -81,9 +80,8 @@ class _Cells:
     @classmethod
     def of(cls, space: Space, shares: Sequence[Share]) -> "_Cells":
         probes = probes_for(space, [share.slacks for share in shares])
-        inside = np.column_stack([share.holds(probes.points) for share in shares])
-        patterns, cell = np.unique(inside, axis=0, return_inverse=True)
-        return cls(shares, patterns.T, np.bincount(cell.ravel(), _settings(probes)), probes.complete)
+        patterns, cell = cells_of(shares, probes.points)
+        return cls(shares, patterns.T, np.bincount(cell, _settings(probes)), probes.complete)
 
     def conflict(self, cap: float | None) -> list[Share]:
         """Shares that cannot be met together, though they can without any one. `cap` is a setting's most weight."""

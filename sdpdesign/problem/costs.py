@@ -133,7 +133,7 @@ def read_costs(given: Any, column: Column | None, space: Space, vocabulary: Voca
     except Malformed:
         raise InadmissibleError(f"the cost {text} has no finite value. Correct it.") from None
     check_levels(space, program)
-    return Costs(space, FormulaRegressors(functions.program, functions.symbols), text)
+    return Costs(space, FormulaRegressors.of(functions), text)
 
 
 def _column(given: Any, space: Space, constants: Constants) -> Column:

@@ -173,7 +173,7 @@ class FeasibleSet:
     def level_functions(self) -> list[FormulaRegressors]:
         """The inequalities and the equalities of `on_levels`."""
         both = self.on_levels.inequalities, self.on_levels.equalities
-        return [FormulaRegressors(functions.program, functions.symbols) for functions in both]
+        return [FormulaRegressors.of(functions) for functions in both]
 
     @np.errstate(all="ignore")
     def _with_error(self, functions: Functions, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -33,6 +33,10 @@ UNGUARDED = {
 class FormulaRegressors(Functions):
     """The checker's own functions, with what a numerical search needs of them."""
 
+    @classmethod
+    def of(cls, functions: Functions) -> "FormulaRegressors":
+        return cls(functions.program, functions.symbols)
+
     @property
     def plain(self) -> Functions:
         """Equal to what the checker reads from a certificate, so that work on one serves for the other."""

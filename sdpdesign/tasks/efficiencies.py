@@ -9,7 +9,6 @@ from flint import fmpq
 
 from sdpdesign import tolerances
 from sdpdesign.checker.runs import Measure
-from sdpdesign.conic.combined import Combined
 from sdpdesign.conic.optimum import Optimum
 from sdpdesign.errors import NumericalError
 from sdpdesign.problem.design import Design
@@ -132,10 +131,9 @@ class _Screen:
     def logs(self, points: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Of a design's information in each scenario, in the solver's units."""
         search = self.optimum.search
-        objective = search.objective if isinstance(search.objective, Combined) else search.objective.combined
         masses = search.loads.masses(points, weights * search.loads.total_runs(points, weights))
         G = np.vstack([search.frame.basis(points), search.spare])
-        return objective.at(G, np.append(masses, np.full(len(search.spare), FAINT))).logs
+        return search.objective.combined.at(G, np.append(masses, np.full(len(search.spare), FAINT))).logs
 
     def lowest(self, own: np.ndarray, group: np.ndarray) -> int:
         """The scenario of the group in which a design with these logarithms seems least efficient."""

@@ -11,7 +11,6 @@ from flint import arb, arb_mat, ctx, fmpq
 from sdpdesign.checker.certificate import Measure
 from sdpdesign.checker.enclosures.exact import ball
 from sdpdesign.frame.grid import build_frame
-from sdpdesign.frame.moments import moments_of
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.formulas import binary, double
 from sdpdesign.problem.problem import Problem
@@ -76,6 +75,8 @@ def deviation_in(local: Problem) -> float | None:
 def _variances(local: Problem, runs: Measure) -> Iterator[tuple[str, arb]]:
     criterion = local.criterion
     if criterion.region is not None:
+        from sdpdesign.frame.moments import moments_of
+
         K = moments_of(local, build_frame(local).basis, proving=False).K
         yield MEAN_PREDICTION, sum(_of_columns(local, runs, K.transpose().tolist()), arb(0))
         return

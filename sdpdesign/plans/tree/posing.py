@@ -51,8 +51,7 @@ class Choice:
     @classmethod
     def of(cls, optimum: Optimum, candidates: Sequence[Point], allowance: Allowance) -> "Choice":
         points = np.array([[*map(double, point)] for point in candidates])
-        basis, objective = optimum.frame.basis, optimum.search.objective
-        combined = objective if isinstance(objective, Combined) else objective.combined
+        basis, combined = optimum.frame.basis, optimum.search.objective.combined
         G = basis.regressors_at(points) if isinstance(basis, Stack) else basis(points)
         earlier = G[:0] if combined.earlier is None else combined.earlier * np.sqrt(combined.loads.most_runs)
         loads, bounds, units = zip(*_limits(candidates, allowance), strict=True)

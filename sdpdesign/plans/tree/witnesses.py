@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from sdpdesign import tolerances
 from sdpdesign.plans.tree.posing import Choice
@@ -80,13 +79,7 @@ def _heights(choice: Choice, rows: np.ndarray, Z: Sequence[np.ndarray]) -> np.nd
 
 
 def _log_scale(choice: Choice, Z: Sequence[np.ndarray]) -> np.ndarray:
-    """The least Σ s·φ at which the pooled information can be 1."""
-    objective, nodes = choice.objective, len(Z[0])
+    nodes = len(Z[0])
     pairs = zip(choice.batches(nodes), Z, strict=True)
     logs = np.hstack([batch.log_scales(np.concatenate(matrices)).reshape(nodes, -1) for batch, matrices in pairs])
-    logs -= objective.offsets
-    if objective.pooling == "D":
-        return (logs - np.log(objective.probabilities)) @ objective.probabilities
-    if objective.pooling == "E":
-        return scipy.special.logsumexp(logs, axis=1)
-    return 2 * scipy.special.logsumexp((logs + np.log(objective.probabilities)) / 2, axis=1)
+    return choice.objective.pooled_scale(logs)
