@@ -83,9 +83,12 @@ class Optimum:
     def prices(self, margin: float) -> Prices:
         """With room for heights up to 1 + margin."""
         Z, loads = self.search.Z, self.search.loads
+        only_caps_bind = loads.limits.max_repeats is not None and loads.limits.runs != self.problem.limits.runs
         if not len(loads.bounds):
-            return Prices(1 + margin, 0.0, {})
+            return Prices(0.0 if only_caps_bind else 1 + margin, 0.0, {})
         main, sides = max(1 - Z.floor, 0) + margin, dict(zip(loads.sides, Z.prices[1:].tolist(), strict=True))
+        if only_caps_bind:
+            return Prices(0.0, 0.0, sides)
         if loads.limits.budget is None:
             return Prices(main + Z.prices[0], 0.0, sides)
         if loads.limits.runs is None:

@@ -36,14 +36,16 @@ class Loads:
 
     @classmethod
     def on(cls, limits: Limits, points: np.ndarray) -> "Loads":
-        """A budget that is ample for the runs is left out: as shares of it, their masses would drown in rounding."""
+        """A budget that is ample for the runs, or for the caps, is left out: the masses would drown in rounding."""
         if not limits.shape_the_optimum:
             return cls(Limits())
         if limits.costs is None or limits.budget is None:
             return cls(limits)
         costs = limits.costs(points)
-        if limits.runs is not None and AMPLE * limits.runs * float(costs.max()) < double(limits.budget):
-            return cls(replace(limits, budget=None, costs=None))
+        room = None if limits.max_repeats is None else limits.max_repeats * len(points)
+        runs = limits.runs or (room and AMPLE * room)  # so many that only the caps bind
+        if runs and AMPLE * runs * float(costs.max()) < double(limits.budget):
+            return cls(replace(limits, runs=runs, budget=None, costs=None))
         return cls(limits, float(costs.min()))
 
     @cached_property

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sdpdesign import tolerances
 from sdpdesign.errors import InadmissibleError
 from sdpdesign.problem.constraints import feasible_set
 from sdpdesign.problem.costs import Column, Costs
@@ -57,6 +58,11 @@ def _check_at(costs: Costs, point: np.ndarray) -> None:
     cost = costs.exact(point)
     if not cost > 0:
         raise _not_positive(costs, f"is {double(cost):.6g} at", point)
+    is_bounded = all(np.isfinite(interval.ends).all() for interval in costs.space.intervals.values())
+    if is_bounded and double(cost) > tolerances.LARGEST_FACTOR:
+        raise InadmissibleError(
+            f"the cost is above 1e300 at {costs.space.show(point)}.\nChange its unit, or narrow the space."
+        )
 
 
 def _not_positive(costs: Costs, fault: str, point: np.ndarray) -> InadmissibleError:

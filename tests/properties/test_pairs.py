@@ -18,6 +18,7 @@ from properties.studies.features import Study
         ("draws maximin grid define", "saved", "proved"),
         ("variance singular levels shares", "poor", "proved"),
         ("E standardized step", "poor", "proved"),
+        ("ample max_repeats shares A", "saved", "proved"),
         ("box G regressors", "poor", "proved"),
         ("target_se c earlier levels", "saved", "proved"),
         ("range minimax levels", "saved", "proved"),

@@ -168,3 +168,9 @@ def test_the_number_of_runs_alone_goes_with_criterion_g():
 def test_coefficient_efficiencies_keep_the_notes_on_the_design():
     results = sd.coefficient_efficiencies(sd.Problem(**LINE), sd.Design([-1, 1], [0.49, 0.49]))
     assert all("normalised" in result.notes[0] for result in results)
+
+
+@pytest.mark.parametrize("cost", ["1e400", "exp(1000*x)"])
+def test_a_cost_that_no_double_holds_is_refused(cost):
+    with pytest.raises(sd.InputError, match="cost is above 1e300"):
+        sd.Problem(["1", "x"], {"x": [0, 1]}, "D", cost=cost, budget=10)

@@ -17,7 +17,7 @@ GROUPS = (
     ("discrete", "draws", "range", "normal"),
     ("variance", "maximin", "minimax"),
     ("earlier",),
-    ("budget",),
+    ("budget", "ample"),
     ("max_repeats",),
     ("shares",),
     ("runs", "target_se"),
@@ -33,7 +33,7 @@ POOLINGS = {"variance", "maximin", "minimax"}
 UNCERTAIN = PRIORS | {"scenarios"}
 # Each of these features is refused beside any of the others. A function has no names that could be uncertain.
 EXCLUSIONS = {
-    "G": {*UNCERTAIN, *POOLINGS, "earlier", "budget", "max_repeats", "shares"},
+    "G": {*UNCERTAIN, *POOLINGS, "earlier", "budget", "ample", "max_repeats", "shares"},
     "subset": {"c", "singular", "I", "G"},
     "standardized": {"c", "singular", "I", "G"},
     "normal": {"maximin", "minimax"},
@@ -152,6 +152,7 @@ class Protocol:
         limits = {
             "earlier": {"earlier": self._table(made)},
             "budget": {"cost": self.pick("1 + 2*x", "3 - x^2"), "budget": self.pick(10, 11.5) + 2 * sides},
+            "ample": {"cost": "1 + 2*x", "budget": 10**7},
             "max_repeats": {"max_repeats": 2},
             "shares": {"shares": [{"where": self.pick(*wheres), **share}]},
             "runs": {"runs": 2 + sides},
@@ -173,7 +174,8 @@ class Protocol:
 def _completed(has):
     if has & POOLINGS and not has & UNCERTAIN:
         has.add("discrete")
-    if has & {"earlier", "max_repeats", "sigma"} and not has & SIZES:
+    is_capped = {"ample", "max_repeats"} <= has
+    if has & {"earlier", "max_repeats", "sigma", "ample"} and not has & SIZES and not is_capped:
         has.add("runs")
     if "max_repeats" in has and "candidates" not in has:
         has -= {"levels", "step", "grid"}
