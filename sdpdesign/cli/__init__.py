@@ -1,5 +1,7 @@
 """The command line. It parses, calls and prints, and imports what a command needs only when that command runs."""
 
+import atexit
+import gc
 import json
 import os
 import sys
@@ -10,9 +12,12 @@ from sdpdesign.errors import InputError, SdpDesignError
 DONE, FALSE, BAD_INPUT, UNDECIDED, OUTPUT_LOST = 0, 1, 2, 3, 4
 VERDICTS = (DONE, FALSE, UNDECIDED)
 TRACEBACK = "SDPDESIGN_TRACEBACK"
+OBJECTS_PER_COLLECTION = 20_000
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:
+        _collect_seldom()
     with guarded_streams() as (out, err):
         status = _run(sys.argv[1:] if arguments is None else arguments)
         out.flush()
@@ -23,6 +28,12 @@ def main(arguments: list[str] | None = None) -> None:
         err.flush()
     lost = out.failure or err.failure
     sys.exit(OUTPUT_LOST if lost and status in VERDICTS else status)
+
+
+def _collect_seldom() -> None:
+    """In a process of our own. Searching the modules for garbage takes a tenth of a short command."""
+    gc.set_threshold(OBJECTS_PER_COLLECTION)
+    atexit.register(gc.freeze)
 
 
 def _run(arguments: list[str]) -> int | str:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import qr, solve_triangular
+from scipy.linalg import lapack, qr, solve_triangular
 
 from sdpdesign import tolerances
 from sdpdesign.conic.combined import Combined
@@ -91,7 +91,7 @@ class Objective:
         R = triangular_factor(np.sqrt(weights[order])[:, None] * G[order])
         if len(R) < G.shape[1] or not np.all(np.abs(R.diagonal()) > 1e-100):
             return R, None
-        return R, solve_triangular(R, self.K, trans="T", check_finite=False)
+        return R, lapack.dtrtrs(R, self.K, trans=1)[0]
 
 
 def completion(G: np.ndarray, spare: np.ndarray) -> np.ndarray:
