@@ -21,8 +21,9 @@ PENALTIES = (30.0, 3e3, 3e5)  # for breaking a limit. The least that suffices le
 
 
 def centre_on(frame: Frame, objective: Objective | Combined, points: np.ndarray) -> Iterate:
-    """The optimum on these points."""
-    return _centre(frame, objective, points, np.full(len(points), 1 / len(points)), moving=0, softness=1.0)
+    """The optimum on these points. Each starts with as much of a budget, or the dearest would starve the others."""
+    runs = objective.loads.runs_per_mass(points) if isinstance(objective, Combined) else np.ones(len(points))
+    return _centre(frame, objective, points, runs / runs.sum(), moving=0, softness=1.0)
 
 
 def finish(search: Search, raw: Iterate) -> None:

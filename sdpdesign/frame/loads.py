@@ -16,6 +16,7 @@ from sdpdesign.problem.formulas import double
 from sdpdesign.problem.limits import Limits
 
 CEILING = 2.0
+FEWEST_RUNS = 1e-150  # per mass. Far out on a half-line a cost overflows, and 0 runs would not give their mass back.
 AMPLE = 2  # times the cost of all runs at the dearest point of the grid, between whose points it may be dearer
 
 
@@ -74,7 +75,9 @@ class Loads:
 
     def runs_per_mass(self, points: np.ndarray) -> np.ndarray:
         """In units of `most_runs`."""
-        return np.ones(len(points)) if self.limits.costs is None else self.least_cost / self.limits.costs(points)
+        if self.limits.costs is None:
+            return np.ones(len(points))
+        return np.maximum(self.least_cost / self.limits.costs(points), FEWEST_RUNS)
 
     def appended(self, G: np.ndarray, points: np.ndarray) -> np.ndarray:
         """The regressors for a unit of mass, and then the loads' columns."""

@@ -174,3 +174,10 @@ def test_coefficient_efficiencies_keep_the_notes_on_the_design():
 def test_a_cost_that_no_double_holds_is_refused(cost):
     with pytest.raises(sd.InputError, match="cost is above 1e300"):
         sd.Problem(["1", "x"], {"x": [0, 1]}, "D", cost=cost, budget=10)
+
+
+def test_a_cost_that_outgrows_the_doubles_on_a_half_line_does_no_harm():
+    """With u = exp(−x), half the budget goes to u = 1 and half to the maximum of u(1 − u)², which is u = 1/3."""
+    result = sd.solve(sd.Problem(["1", "exp(-x)"], {"x": [0, "inf"]}, "D", cost="exp(x)", budget=10))
+    assert (result.verdict, result.rigor) == ("optimal", "proved")
+    assert result.value == pytest.approx(np.log(25 * 4 / 27), abs=1e-8)
