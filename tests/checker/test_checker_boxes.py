@@ -78,6 +78,11 @@ KNOWN = {
     "a slanted kink": (["min(x, 2*y)*(1 - y)*(2 - x)"], UNIT_SQUARE, [], (16 / 27) ** 2),
     "a root on a face": (["2 - sqrt(x) - (y - 1/3)^2"], UNIT_SQUARE, [], 4),
     "x·log x on a face": (["2 + x*log(x) - x - (y - 1/3)^2"], UNIT_SQUARE, [], 4),
+    "a root beside its end": (["9 + sqrt(x) - 5*x - y"], UNIT_SQUARE, [], 9.05**2),
+    "a cube root beside its end": (["9 + x^(1/3) - 3*x - y"], UNIT_SQUARE, [], (83 / 9) ** 2),
+    "x·log x beside its end": (["9 - 2*x*log(x) - 4*x - y"], UNIT_SQUARE, [], (9 + 2 * math.exp(-3)) ** 2),
+    "two roots that rise against each other": (["2 + sqrt(x) - 2*x - sqrt(y) + y/2"], UNIT_SQUARE, [], 2.125**2),
+    "Becker's root on a simplex": (["1 + sqrt(x*y) - sqrt(x*z)"], box("xyz", "0"), SIMPLEX, 2.25),
     "0/0 at a corner": (["1 - x*y/(x + y) - x/2 - y/2"], UNIT_SQUARE, [], 1),
     "a logistic weight": (["4*expit(3*x + y)*expit(-3*x - y)*(2 + y)"], SQUARE, [], 9),
     "0/0 of a ridge": (["2 + sin(log(1 + x))/x - y"], UNIT_SQUARE, [], 9),
@@ -192,7 +197,9 @@ def test_a_peak_that_is_a_limit_from_inside_counts():
     assert_maximum(["2 + x*log(x) - x + y"], UNIT_SQUARE, [], 9)
 
 
-@pytest.mark.parametrize("formula", ["1e-30/(x + y - 1/3)", "1e-30*log(x*y)", "sqrt(x - y)"])
+@pytest.mark.parametrize(
+    "formula", ["1e-30/(x + y - 1/3)", "1e-30*log(x*y)", "sqrt(x - y)", "(x - y)*log(x - y)", "1e-30*y*log(x)"]
+)
 def test_a_model_that_is_not_finite_on_the_whole_box_is_not_proved(formula, monkeypatch):
     monkeypatch.setattr(budget, "MAX_WORK", 100_000)
     with ctx.workprec(192), pytest.raises(NotProved):

@@ -67,7 +67,7 @@ class Cover:
         """Returns only if the height is ≤ U on the section. The boxes always cover what is still to be proved."""
         boxes: list[Box] = [tuple(Piece(side.lo, side.hi) for side in self.section.box)]
         for box in timed(_popped(boxes)):
-            chart = Chart(self.height.space, self.section, box)
+            chart = Chart(self.height.space, self.section, box, self.scout.chords)
             with ctx.workprec(ctx.prec + chart.depth):
                 if self._settles(chart):
                     continue
@@ -87,10 +87,11 @@ class Cover:
         sides: list[tuple[bool, ...]] = [] if chart.is_empty else [()]
         try:
             for given in _popped(sides):
-                patch = Patch(chart.ring, bits, chart.paths, self.budget.spend, given)
+                patch = Patch(chart.ring, bits, chart.paths, self.budget.spend, given, spare=chart.spare)
                 self._prove_on(chart, patch)
                 sides += patch.others
         except (Unbounded, Unsettled) as failure:
+            self.scout.make_room_for(patch)
             self.scout.visit(chart, chart.point(failure.place) if isinstance(failure, Unsettled) else chart.middle)
             return False
         return True
@@ -105,7 +106,8 @@ class Cover:
             raise Unbounded
         inequalities = [g for g in (*constraints, *map(Sparse.above, patch.conditions)) if polynomials.bounds(g)[0] < 0]
         # A convex function of a variable that no inequality has is largest at one of its ends.
-        corners = {k: (fmpq(-1), fmpq(1)) for k in convex if not any(polynomials.involves(g, k) for g in inequalities)}
+        free = convex.difference(chart.spare[patch.chords :], *map(polynomials.variables, inequalities))
+        corners = dict.fromkeys(sorted(free), (fmpq(-1), fmpq(1)))
         p, unit = (model - self.U).above_in_units()
         levels.prove(p, inequalities, corners | chart.levels, self.scout.faint(unit), self.budget)
 

@@ -149,6 +149,7 @@ def _search(face: Cell, whole: Cell, budget: Budget) -> set[int]:
             _try(cell.place(_at_ends(cell)), whole)
             if cell.equations:
                 _try(cell.place(guidance.inwards(cell.equations, cell.axes)), whole)
+                _try(cell.place(guidance.just_inside(cell.equations[0])), whole)
         zeros = _settled(cell, whole, budget)
         if zeros is None:
             cells += _halves(cell)

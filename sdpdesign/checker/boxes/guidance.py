@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from flint import arb, fmpq, fmpz, fmpz_mat
+from flint import arb, fmpq, fmpz, fmpz_mat, fmpz_poly
 
 from sdpdesign.checker.enclosures import polynomials
 from sdpdesign.checker.enclosures.polynomials import Direction, Polynomial, coefficient, norm
@@ -10,6 +10,7 @@ from sdpdesign.checker.enclosures.sparse import Sparse
 
 NEWTON_STEPS = 6
 CENTRE_BITS = 28  # a centre so near a peak misses its height by the square of that
+INSIDE_BITS = 48
 DIRECTION_BITS = 12
 MULTIPLIERS = 30  # for one variable
 RIDGE = 8  # p is flat along a ridge, if it bends so many times more across it
@@ -106,16 +107,34 @@ def multiplier(q: Sparse, e: Sparse, k: int, step: arb) -> Sparse | None:
 def axis_to_halve(p: Polynomial, constraints: Sequence[Polynomial], axes: Sequence[int]) -> int:
     """That along which p bends most, or a constraint varies most, each as a share of the whole."""
     rows = [[norm(p.derivative(k)) - abs(coefficient(p, k)) for k in axes]]
-    rows += [[norm(g.derivative(k)) for k in axes] for g in constraints]
+    rows += [[norm(g.derivative(k)) for k in axes] for g in constraints if not _is_upright(g)]
     shares = [[fmpq(x, sum(row)) for x in row] for row in rows if any(row)]
     totals = [sum(row[i] for row in shares) for i in range(len(axes))]
     return axes[totals.index(max(totals))]
+
+
+def _is_upright(g: Polynomial) -> bool:
+    """Whether it has one variable, and is all but linear. Its share would stay whole, however often that is halved."""
+    axes = polynomials.variables(g)
+    return len(axes) == 1 and STRAIGHT**3 * (norm(g) - _affine_size(g, axes)) < abs(coefficient(g, *axes))
 
 
 def inwards(equations: Sequence[Polynomial], axes: Sequence[int]) -> dict[int, fmpq]:
     """A corner towards which the equations rise. Each comes from an inequality, which may hold there."""
     slopes = {k: sum(fmpq(coefficient(e, k), norm(e) + 1) for e in equations) for k in axes}
     return {k: fmpq(int(slope > 0) - int(slope < 0)) for k, slope in slopes.items()}
+
+
+def just_inside(e: Polynomial) -> dict[int, fmpq]:
+    """Where e is all but 0, and positive, on the steepest axis through the centre. The centre if none is found."""
+    k = max(polynomials.variables(e), key=lambda k: abs(coefficient(e, k)), default=0)
+    line = fmpz_poly([coefficient(e, *[k] * n) for n in range(max(e.degrees()[k], 0) + 1)])
+    x = fmpq(0)
+    for _ in range(NEWTON_STEPS):
+        if (slope := line.derivative()(x)) == 0 or abs(x) > 1:
+            return {}
+        x = fmpq(((x - line(x) / slope) * 2**INSIDE_BITS).floor() + (2 if slope > 0 else -1), 2**INSIDE_BITS)
+    return {k: x} if abs(x) <= 1 else {}
 
 
 def faint(p: Polynomial, axes: Sequence[int], size: fmpz) -> list[int]:

@@ -32,10 +32,15 @@ class Chart:
     space: Space
     section: Section
     box: Box
+    chords: int = 0  # further variables of the ring
 
     @cached_property
     def ring(self) -> Ring:
-        return polynomials.ring(max(1, len(self.box)))
+        return polynomials.ring(max(1, len(self.box) + self.chords))
+
+    @property
+    def spare(self) -> range:
+        return range(len(self.box), len(self.box) + self.chords)
 
     @property
     def depth(self) -> int:

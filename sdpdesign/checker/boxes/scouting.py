@@ -1,9 +1,9 @@
 """Looks for a refuting point, and chooses each box's accuracy and cuts. Every choice is sound, so none is trusted."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import product
+from itertools import islice, product
 
 from flint import arb, ctx, fmpq, fmpz
 
@@ -23,8 +23,9 @@ PLAIN_PRECISION = 192  # a certificate with more has regressors that cancel
 FAINT = arb(2) ** -36  # of U
 ALIKE = 16  # sides whose errors differ by less than this factor are halved together
 MAX_TOGETHER = 3
-NUDGES = (fmpq(1, 2**60), fmpq(1, 2**40), fmpq(1, 2**20))
+NUDGES = tuple(fmpq(1, 2**bits) for bits in (60, 46, 40, 34, 26, 18, 10, 4))
 FEW_TERMS = 5
+MAX_CHORDS = 6  # in one patch; each may double its work
 MAX_KNOWN = 2_000  # points
 
 
@@ -46,6 +47,8 @@ class Scout:
         self.prove_at = prove_at
         self.budget = budget
         self.scale = height.scale(U, peaks)
+        self.chords = 0
+        self._missed = arb.pos_inf()  # the room where the last proof failed
         self._cancelled = max(ctx.prec - PLAIN_PRECISION, 0) // 4
         self._known: list[tuple[Point, arb]] = []
         self._last: tuple[Chart | None, arb] = None, arb(0)  # the box that had a model, and its error
@@ -54,21 +57,30 @@ class Scout:
         for peak in filter(height.space.__contains__, here[:MAX_KNOWN]):
             self._learn(peak)
 
+    def make_room_for(self, patch: Patch) -> None:
+        self.chords = min(max(self.chords, patch.chords), MAX_CHORDS)
+
     def visit(self, chart: Chart, point: Point) -> None:
-        """A point that has just missed the space is moved towards one that is known."""
+        """A point that has just missed the space is moved towards one that is in it."""
         if point not in self.height.space and not chart.levels:
-            ways = product(NUDGES, (known for known, _ in self._known[:8]))
+            ways = product(NUDGES, [*(known for known, _ in self._known[:4]), *self._within(chart)])
             moved = (tuple(a + share * (b - a) for a, b in zip(point, known, strict=True)) for share, known in ways)
             point = next(filter(self.height.space.__contains__, moved), point)
-        if point in self.height.space:
-            self._learn(point)
+        self._missed = self._learn(point) if point in self.height.space else arb.pos_inf()
 
-    def _learn(self, point: Point) -> None:
+    def _within(self, chart: Chart) -> Iterator[Point]:
+        """A point of the space among the box's middle and its first corners, if there is one."""
+        corners = islice(product((fmpq(-1), fmpq(1)), repeat=len(chart.box)), 2**MAX_TOGETHER)
+        return islice(filter(self.height.space.__contains__, (chart.middle, *map(chart.point, corners))), 1)
+
+    def _learn(self, point: Point) -> arb:
         [height] = self.height.at([point])
         if height > self.U:
             self.prove_at(point)
-        if len(self._known) < MAX_KNOWN and (room := (self.U - height).mid()) < self.scale / 2**LEAST_BITS:
+        room = (self.U - height).mid()
+        if len(self._known) < MAX_KNOWN and room < self.scale / 2**LEAST_BITS:
             self._known.append((point, room))
+        return room
 
     def _room(self, chart: Chart) -> arb:
         self.budget.spend(len(self._known))
@@ -91,10 +103,13 @@ class Scout:
         """Those that add most to the error, or the least divided if no single one accounts for it."""
         axes = chart.open_sides
         if len(axes) > 1:
+            whole = self._last[1] if self._last[0] is chart else arb.pos_inf()
+            if self.chords and 4 * whole * self.scale < self._missed.min(self._room(chart)):
+                chart = replace(chart, chords=0)  # the gaps of the chords are to blame, so they count as errors
             errors = {k: self._error_along(chart, k) for k in axes}
             worst = max(errors.values())
-            whole = self._last[1] if self._last[0] is chart else arb.pos_inf()
-            if not worst * 2**24 < whole:
+            is_blind = self.chords and chart.middle not in self.height.space  # roots have no value on those lines
+            if not (is_blind or worst * 2**24 < whole):
                 axes = [k for k in axes if errors[k] * ALIKE >= worst]
         return sorted(axes, key=lambda k: chart.box[k].depth)[:MAX_TOGETHER]
 
@@ -102,7 +117,8 @@ class Scout:
         """On the line through the middle, with few terms."""
         sides = (side if j == k else Piece(side.middle(), side.middle()) for j, side in enumerate(chart.box))
         line = replace(chart, box=tuple(sides))
-        patch = Patch(line.ring, ctx.prec // 2, line.paths, self.budget.spend, order=FEW_TERMS, by_ridges=False)
+        spend = self.budget.spend
+        patch = Patch(line.ring, ctx.prec // 2, line.paths, spend, order=FEW_TERMS, by_ridges=False, spare=line.spare)
         with suppress(Unbounded):
             errors = [g.error / g.size for g in line.constraints(patch) if g is not None and g.size > 0]
             return sum(errors, self.height.on(patch, line.factors, self.scale).model.error / self.scale).upper()

@@ -1,7 +1,7 @@
 """Functions on a piece of a box, as sparse Taylor models: step by step, and once for each side of each kink."""
 
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property, partial, reduce
@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 
 from flint import arb, fmpq
 
-from sdpdesign.checker.enclosures import balls, ends, exact, spans, sparse
+from sdpdesign.checker.enclosures import balls, chords, ends, exact, spans, sparse
 from sdpdesign.checker.enclosures.balls import Unbounded, is_whole
 from sdpdesign.checker.enclosures.ends import Corner, Extent
 from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.checker.enclosures.functions import Functions
-from sdpdesign.checker.enclosures.polynomials import Ring
+from sdpdesign.checker.enclosures.polynomials import Polynomial, Ring
 from sdpdesign.checker.enclosures.sparse import Sparse
-from sdpdesign.checker.formulas.steps import Graph
+from sdpdesign.checker.formulas.steps import Graph, Program
 
 MAX_KINKS = 8  # within one piece
 
@@ -46,6 +46,8 @@ class Patch:
     given: tuple[bool, ...] = ()
     order: int = 18  # of Taylor's theorem, at most
     by_ridges: bool = True  # whether the height is worth the dearer and better models of `ridges`
+    spare: Sequence[int] = ()  # variables of the ring that no factor has, for `chords`
+    chords: int = 0  # those that it had a use for
     conditions: list[Sparse] = field(default_factory=list)
     others: list[tuple[bool, ...]] = field(default_factory=list)
     _taken: list[tuple[Sparse, bool]] = field(default_factory=list)
@@ -64,6 +66,8 @@ class Patch:
             is_factor = positions[0] < len(factors)  # on a section, a compared factor may be a constant or a sum
             value = self._step(operation, operands, factors[positions[0]].levels if is_factor else ())
             span = spans.ARITHMETIC[operation](*limits)
+            if value is None:
+                value = self._by_chord(f.program, results, ranges)
             if value is not None or (all(x is not None for x in operands) and spans.has_value(operation, *limits)):
                 value = self._better(value, span)
             elif rough.may_help:
@@ -73,6 +77,26 @@ class Patch:
             results.append(value)
             ranges.append(span)
         return [self.lifted(results[position]) for position in f.program.outputs]
+
+    def _by_chord(self, program: Program, results: Sequence[Value], ranges: Sequence[spans.Span]) -> Value:
+        """The next step, if it is a root of a quantity v ≥ 0 or a multiple of v·log v. Each takes its own variable."""
+        first = program.arity + len(program.numbers)
+        operation, positions = program.steps[len(results) - first]
+        with suppress(Unbounded):
+            if operation == "^" and type(p := results[positions[1]]) is fmpq and 0 < p < 1:
+                v, span = results[positions[0]], ranges[positions[0]]
+                return chords.root(v, _top(v, span), p, self._next_spare())
+            for factor, argument in _products_with_a_log(program, operation, positions):
+                x, v = results[factor], results[argument]
+                if isinstance(x, Sparse) and isinstance(v, Sparse) and (share := chords.multiple_of(x, v)) is not None:
+                    return chords.times_own_log(v, _top(v, ranges[argument]), self._next_spare()) * share
+        return None
+
+    def _next_spare(self) -> Polynomial:
+        self.chords += 1
+        if self.chords > len(self.spare):
+            raise Unbounded
+        return self.ring.gen(self.spare[self.chords - 1])
 
     def _better(self, value: Value, span: spans.Span) -> Value:
         is_vague = value is None or (isinstance(value, Sparse) and value.error > (span.hi - span.lo) / 2)
@@ -166,6 +190,23 @@ class Patch:
 
     def lifted(self, x: Value) -> Any:
         return x if x is None or isinstance(x, Sparse) else sparse.constant(self.ring, x)
+
+
+def _top(v: Value, span: spans.Span) -> arb:
+    """A positive bound on v, if that has a model and is nowhere negative."""
+    if not (isinstance(v, Sparse) and span.lo >= 0 and span.hi > 0):
+        raise Unbounded
+    return balls.finite(span.hi)
+
+
+def _products_with_a_log(program: Program, operation: str, positions: Sequence[int]) -> Iterator[Sequence[int]]:
+    """The positions of x and v, if the step is x·log v."""
+    if operation == "times_log":
+        yield positions
+    first = program.arity + len(program.numbers)
+    for x, y in (positions, positions[::-1]) if operation == "*" else ():
+        if y >= first and program.steps[y - first].operation == "log":
+            yield x, program.steps[y - first].operands[0]
 
 
 def _indicator(levels: Sequence[Exact], x: Sparse, y: Value) -> Value:
