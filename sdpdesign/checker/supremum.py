@@ -10,8 +10,6 @@ from itertools import accumulate, count, islice, pairwise
 from flint import arb, arb_mat, arb_poly, ctx, fmpq
 
 from sdpdesign.checker.boxes.budget import Budget
-from sdpdesign.checker.boxes.cover import Cover, with_hulls
-from sdpdesign.checker.boxes.edges import faces_with_the_maximum
 from sdpdesign.checker.enclosures import exact
 from sdpdesign.checker.enclosures.balls import Number, Unbounded
 from sdpdesign.checker.enclosures.exact import Exact
@@ -49,6 +47,8 @@ class Inequality:
 
     def by_hulls(self, peaks: Sequence[Point]) -> bool:
         """A product of levels lies in the box of their hulls. False if that fails, and they can still be listed."""
+        from sdpdesign.checker.boxes.cover import Cover, with_hulls  # on use, as one factor needs no boxes
+
         space = self.height.space
         try:
             hulls = with_hulls(space)
@@ -73,6 +73,9 @@ class Inequality:
                 [axis], [interval] = part.free, part.box
                 self.prove_on(setting, axis, interval, [peak[axis] for peak in peaks], cuts)
             else:
+                from sdpdesign.checker.boxes.cover import Cover
+                from sdpdesign.checker.boxes.edges import faces_with_the_maximum
+
                 budget = Budget()
                 for face in faces_with_the_maximum(self.height, setting, part):
                     Cover(self.height, self.U, face, self.prove_at, peaks, budget).prove()

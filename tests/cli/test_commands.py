@@ -144,7 +144,7 @@ def test_a_plain_solve_loads_only_what_it_needs():
     assert not loaded & {"cvxpy", "matplotlib", "pandas", "jinja2", "formulaic", "joblib", "openpyxl"}
     assert not loaded & {f"scipy.{name}" for name in ("optimize", "special", "spatial", "stats", "interpolate")}
     ours = "plans", "maps", "chebyshev", "tasks.worst_case", "checker.worst_case", "checker.regions"
-    assert not loaded & {f"sdpdesign.{name}" for name in ours}
+    assert not loaded & {f"sdpdesign.{name}" for name in (*ours, "checker.moments", "checker.boxes.cover")}
 
 
 def test_every_public_name_resolves():
