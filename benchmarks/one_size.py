@@ -2,9 +2,9 @@
 
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
+from memory import peak_megabytes
 
 import sdpdesign as sd
 
@@ -15,5 +15,4 @@ regressors[:, 0] = 1
 start = time.perf_counter()
 result = sd.solve(sd.Problem(regressors, criterion=criterion), prove=False)
 seconds = time.perf_counter() - start
-peak = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1e3  # Linux only
-print(f"{criterion} | {n:,} | {m} | {seconds:.2f} | {peak:.0f} | {1 - result.efficiency.lower:.0e}")
+print(f"{criterion} | {n:,} | {m} | {seconds:.2f} | {peak_megabytes():.0f} | {1 - result.efficiency.lower:.0e}")

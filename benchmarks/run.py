@@ -1,6 +1,7 @@
 """All the benchmarks, on one thread: python benchmarks/run.py [SECTION ...]
 
-The sections are targets, speed, map, workers, growth, accuracy, start, rough, regions, spaces, uncertain and plans.
+The sections are targets, speed, map, workers, growth, accuracy, start, rough, regions, spaces, uncertain, plans and
+sizes.
 Times are medians of runs that alternate between the two sides. Each repeat has other parameter values.
 """
 
@@ -24,6 +25,7 @@ from typing import Any
 import baselines
 import numpy as np
 from plans import plans
+from sizes import sizes
 from spaces import spaces
 from targets import against_baseline
 from uncertain import uncertain
@@ -244,6 +246,7 @@ BENCHMARKS = {
     "spaces": spaces,
     "uncertain": uncertain,
     "plans": plans,
+    "sizes": sizes,
 }
 
 if __name__ == "__main__":

@@ -2,7 +2,6 @@
 
 import json
 import statistics
-import subprocess
 import sys
 import time
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import Any
 
 import baselines
 import numpy as np
+from memory import in_own_process, peak_megabytes
 
 import sdpdesign as sd
 
@@ -28,7 +28,7 @@ def spaces() -> None:
     print(f"\ncase | rigor | 1 - efficiency | seconds, whole process | share of {SECONDS} s | peak MB | share of 2 GB")
     for name in CASES:
         start = time.perf_counter()
-        row = json.loads(subprocess.run([sys.executable, __file__, name], check=True, stdout=subprocess.PIPE).stdout)
+        row = in_own_process(__file__, name)
         seconds = time.perf_counter() - start
         print(
             f"{name} | {row['rigor']} | {row['gap']:.0e} | {seconds:.1f} | {seconds / SECONDS:.2f} | "
@@ -56,8 +56,7 @@ def solved(case: dict[str, Any]) -> dict[str, Any]:
     result = sd.solve(sd.Problem(**case["problem"]))
     excess = (result.value - case["value"]) / abs(case["value"])
     assert result.verdict == "optimal" and (abs(excess) < 1e-6 if case["is_optimum"] else excess > 0)
-    peak = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1e3  # Linux only
-    return {"rigor": result.rigor, "gap": 1 - result.efficiency.lower, "peak": peak}
+    return {"rigor": result.rigor, "gap": 1 - result.efficiency.lower, "peak": peak_megabytes()}
 
 
 if __name__ == "__main__":

@@ -5,14 +5,13 @@
 
 import json
 import statistics
-import subprocess
 import sys
 import time
 import warnings
-from pathlib import Path
 from typing import Any
 
 import numpy as np
+from memory import in_own_process, peak_megabytes
 
 import sdpdesign as sd
 from sdpdesign.conic.programs import Backend
@@ -29,8 +28,7 @@ def uncertain() -> None:
     print(f"Emax, Bayesian D | {ours:.2f} s | {gap:.0e} | {theirs:.2f} s | {loss:.0e} | {theirs / ours:.1f} | 2")
     print("\nscenarios | rigor | seconds | ms a scenario | further MB | kB a scenario")
     for count in (100, 1_000, 10_000):
-        done = subprocess.run([sys.executable, __file__, str(count)], check=True, stdout=subprocess.PIPE)
-        row = json.loads(done.stdout)
+        row = in_own_process(__file__, count)
         print(
             f"{count:,} | {row['rigor']} | {row['seconds']:.1f} | {1e3 * row['seconds'] / count:.1f} | "
             f"{row['memory']:.0f} | {1e3 * row['memory'] / count:.0f}"
@@ -76,14 +74,10 @@ def plain_script(regressors: list[np.ndarray]) -> np.ndarray:
 
 def measured(count: int) -> dict[str, Any]:
     """In a process of its own, after a small problem has paid for the imports."""
-
-    def peak() -> float:
-        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1e3  # Linux only
-
     solved(draws(2, 0))
-    before = peak()
+    before = peak_megabytes()
     seconds, result = solved(draws(count, 0))
-    return {"rigor": result.rigor, "seconds": seconds, "memory": peak() - before}
+    return {"rigor": result.rigor, "seconds": seconds, "memory": peak_megabytes() - before}
 
 
 if __name__ == "__main__":

@@ -40,14 +40,22 @@ def attempt_proof(claim: Claim, earlier: theorem.Proved | None = None) -> Attemp
     document = write_certificate(claim)
     try:
         parsed = certificate.read(document)
-        many = "scenarios" if len(parsed.parts) > 1 else None if parsed.problem.space.intervals else "candidates"
-        if many and not workload.is_affordable(parsed):
+        if (many := _what_is_many(claim)) and not workload.is_affordable(parsed):
             return Attempt(obstacle=f"checking so many {many} in ball arithmetic is past the checker's budget")
         return Attempt(document, theorem.verify(parsed, earlier), parsed=parsed)
     except TooLarge as failure:
         return Attempt(obstacle=str(failure))
     except NotProved as failure:
         return Attempt(failure=failure)
+
+
+def _what_is_many(claim: Claim) -> str | None:
+    """If a check would take too long. One formula on an interval is never too large, only too ill-conditioned."""
+    if len(claim.aims.each) > 1:
+        return "scenarios"
+    if not claim.aims.problem.space.intervals:
+        return "candidates"
+    return "responses" if claim.aims.problem.model.responses > 1 else None
 
 
 def obstacle(problem: Problem, has_floors: bool = False) -> str | None:

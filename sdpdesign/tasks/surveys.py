@@ -187,13 +187,13 @@ def _sample(uncertainty: Uncertainty, place: Place, designs: Sequence[Design]) -
 
 def _efficiencies(problem: Problem, designs: Sequence[Design]) -> Iterable[float]:
     search = Grader(problem, Backend(), prove=False).optimum.search
-    return (min(1.0, _information(search, design) / search.information) for design in designs)
+    return (min(1.0, _information(problem, search, design) / search.information) for design in designs)
 
 
-def _information(search: Search, design: Design) -> float:
+def _information(problem: Problem, search: Search, design: Design) -> float:
     """Under a budget, a plan counts with its own runs. Any other design has as many as the limits allow."""
     points, weights = design.support()
-    if design.counts is None or search.loads.limits.budget is None:
+    if design.counts is None or problem.limits.budget is None:
         return search.measure(Iterate(points, weights, None))
     assert isinstance(search.objective, Combined)
     masses = search.loads.masses(points, weights * sum(design.counts))
