@@ -1,7 +1,9 @@
 """`certify`: how good a given design is, and what would improve on it."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from flint import arb
@@ -14,6 +16,7 @@ from sdpdesign.precision import exclusive
 from sdpdesign.problem.admission import admit_all, coded_points
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.problem import Problem, expect_problem
+from sdpdesign.problem.tabular.frames import has_named_columns
 from sdpdesign.results.assessment import Assessment, ExactDesign
 from sdpdesign.tasks import notes
 from sdpdesign.tasks.exclusions import blaming_shares
@@ -29,7 +32,7 @@ from sdpdesign.tasks.standard_errors import with_plan_figures
 @exclusive
 def certify(
     problem: Problem,
-    design: Design | ExactDesign,
+    design: Design | ExactDesign | Mapping[str, Any],
     *,
     runs: int | None = None,
     tol: float = tolerances.VERDICT,
@@ -96,11 +99,12 @@ def with_advice(result: Assessment, information: arb, grader: Grader, tol: float
     return _with_cost_in_runs(result) if result.verdict == "suboptimal" else result
 
 
-def admit(problem: Problem, design: Design | ExactDesign) -> tuple[Design, list[str]]:
+def admit(problem: Problem, design: Any) -> tuple[Design, list[str]]:
     """The user's design in the problem's own terms, and a note on anything that was left out or had to change."""
     expect_problem(problem)
     design = design.design if isinstance(design, ExactDesign) else design
-    expect(design, Design, "a Design, from Design(points, weights) or read_design(path, factors)")
+    design = Design(design) if has_named_columns(design) else design
+    expect(design, Design, "a Design, from Design(points, weights) or read_design(path, factors), or a data frame")
     factors = problem.space.factors
     design = design.for_factors(factors)
     admitted, moved = admit_all(problem.space, coded_points(problem.space, design, "the design has"))

@@ -43,9 +43,8 @@ def with_rival_plan(result: Assessment, grader: Grader, tol: float, seconds: flo
         return replace(_planned(result, grader, runs, None, tol, seconds), of_its_size=_as_a_design(result, tol))
     result = _planned(result, grader, runs, design, tol, seconds)
     if result.of_its_size is not None and result.of_its_size.upper >= 1 - tolerances.LEAST_VERDICT:
-        return replace(
-            result, notes=(notes.no_better_plan(planned, bool(result.of_its_size.proved_best)), *result.notes)
-        )
+        note = notes.no_better_plan(planned, bool(result.of_its_size.proved_best))
+        return replace(result, notes=(note, *result.notes))
     return result
 
 

@@ -43,3 +43,9 @@ def test_the_boxes_of_a_region_tile_it():
     frame = sd.prove(RATIONAL, {"b2": (-0.03, -0.025)}, jobs=1).to_frame()
     assert frame["share"].tolist() == approx(((frame["b2_hi"] - frame["b2_lo"]) / 0.005).tolist())
     assert frame["share"].sum() == approx(1) and set(frame["verdict"]) == {"coincides"}
+
+
+def test_certify_takes_a_data_frame_as_it_is():
+    line = sd.Problem(["1", "x"], {"x": [-1, 1]}, "D")
+    frame = sd.Design([-1, 1], factors=["x"], counts=[1, 3]).to_frame()
+    assert abs(sd.certify(line, frame).efficiency.lower - 0.75**0.5) < 1e-8

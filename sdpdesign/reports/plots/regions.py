@@ -16,6 +16,7 @@ from sdpdesign.reports.plots.verdicts import REGIONS, kind_of, title
 from sdpdesign.results.region import ProvedRegion
 
 OUTLINE = "#333333"
+MOST_TICKS = 9
 OUTLINE_POINTS = 0.5
 OUTLINE_PER_SIDE = 25  # points for a side as long as the range, so that a small box still shows its colour
 WHOLE = 1 - 1e-9  # a table that was saved again has rounded ends
@@ -55,6 +56,10 @@ def _line(result: ProvedRegion, ends: np.ndarray, spans: np.ndarray, colours: li
     panel.add_collection(_rectangles(ends[:, 0], heights, colours, spans[:, 0]))
     panel.scatter(ends[:, 0].mean(axis=1), spans[:, 0], s=14, c=colours, edgecolors=OUTLINE, linewidths=0.4, zorder=3)
     panel.set(yscale="log", ylim=(base, spans.min() / 2), ylabel="box width / range")
+    halvings = round(-np.log2(spans.min()))
+    parts = [2**power for power in range(0, halvings + 1, halvings // MOST_TICKS + 1)]
+    panel.set_yticks([1 / part for part in parts], [f"1/{part:,}" if part > 1 else "1" for part in parts])
+    panel.set_yticks([], minor=True)
     return figure, panel
 
 
