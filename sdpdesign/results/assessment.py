@@ -116,13 +116,13 @@ class Assessment(Result):
     extra_runs: int | None = optional()
     repaired: "Assessment | None" = optional()
     exact: ExactDesign | None = optional()
+    problem: Problem = internal()
+    witness: tuple[tuple[Decimal, ...], ...] = internal()  # Z, with the digits that its cancellation needs
+    certificate: dict[str, Any] | None = internal()
     total_runs: float | None = optional()
     worst: Worst | None = optional()
     scenarios: tuple[ScenarioEfficiency, ...] = optional(())
     quadrature: Quadrature | None = optional()
-    problem: Problem = internal()
-    witness: tuple[tuple[Decimal, ...], ...] = internal()  # Z, with the digits that its cancellation needs
-    certificate: dict[str, Any] | None = internal()
     of_its_size: OfItsSize | None = optional()  # of the user's own plan
     standard_errors: tuple[StandardError, ...] = optional(())
     sensitivity: Any = internal()  # the theorem's two sides, for the figure: see tasks/sensitivity.py
