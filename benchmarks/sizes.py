@@ -5,7 +5,6 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
-from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -66,14 +65,10 @@ def shares(count: int) -> sd.Assessment:
 
 def written(runs: int) -> sd.Assessment:
     """A sheet, a page and a data frame of a plan."""
-    from sdpdesign.cli import main
-
-    with tempfile.TemporaryDirectory() as folder:
-        example = Path(__file__).parents[1] / "examples" / "emax.toml"
-        files = [f"--sheet={folder}/sheet.csv", f"--report={folder}/report.html"]
-        with open(f"{folder}/said.txt", "w", encoding="utf-8") as said, redirect_stdout(said):
-            assert main(["solve", str(example), f"--runs={runs}", *files]) == 0
     result = emax(runs=runs)
+    with tempfile.TemporaryDirectory() as folder:
+        sd.write_sheet(Path(folder, "sheet.csv"), result)
+        result.save_report(Path(folder, "report.html"))
     result.to_frame()
     return result
 

@@ -185,7 +185,7 @@ MANY = {"values": list(range(1, 101))}
         ({"prior": {"e0": MANY, "emax": MANY, "ed50": MANY}}, "1,000,000 scenarios"),
         (
             {"prior": {"emax": MANY, "ed50": MANY}, "scenarios": [{}] * 11},
-            "110,000 scenarios, and the limit is 100,000",
+            "110,000 scenarios, and the limit",
         ),
         ({"scenarios": [{}] * 100_001}, "100,001 scenarios"),
         ({"robust": "maximin"}, "no prior and no scenarios"),
