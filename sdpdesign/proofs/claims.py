@@ -147,13 +147,21 @@ def feasible_measure(problem: Problem, design: Design) -> Measure:
     return measure
 
 
-def _completed(optimum: Optimum, design: Design) -> tuple[Measure, float]:
-    """A regular design, and the weight w that it adds. That costs w + e²/w if the target is missed by e."""
-    points, weights = design.support()
+def completion_of(optimum: Optimum, points: np.ndarray) -> tuple[np.ndarray, float]:
+    """Points that make a design regular, and their weight w. That costs w + e²/w if the target is missed by e."""
     extra = optimum.frame.pivots[optimum.search.completion(points)]
     if not len(extra):
+        return extra, 0.0
+    share = np.clip(shortfall(optimum.search, points), tolerances.COMPLETING_WEIGHT, tolerances.NEARBY)
+    return extra, float(f"{share:.0e}")
+
+
+def _completed(optimum: Optimum, design: Design) -> tuple[Measure, float]:
+    """A regular design, and the weight that it adds."""
+    points, weights = design.support()
+    extra, share = completion_of(optimum, points)
+    if not len(extra):
         return feasible_measure(optimum.problem, design), 0.0
-    share = float(f"{np.clip(shortfall(optimum.search, points), tolerances.COMPLETING_WEIGHT, tolerances.NEARBY):.0e}")
     regular = Design(np.vstack([points, extra]), completed(weights, len(extra), share))
     return feasible_measure(optimum.problem, regular), share
 

@@ -20,7 +20,7 @@ from sdpdesign.problem.formulas import double
 from sdpdesign.problem.problem import Problem
 from sdpdesign.problem.regressors import FormulaRegressors
 from sdpdesign.problem.writing import literal
-from sdpdesign.proofs.claims import Claim
+from sdpdesign.proofs.claims import Claim, completion_of, decimal
 from sdpdesign.proofs.documents import Attempt
 from sdpdesign.proofs.targets import Aims
 from sdpdesign.results.assessment import Assessment, Efficiency
@@ -98,12 +98,20 @@ def verdict_of(claim: Claim, tol: float) -> str:
 
 
 def value_of_runs(optimum: Optimum, aims: Aims, plan: Design) -> float:
-    """Without a budget, M is divided by the number of these runs and the earlier ones."""
+    """Without a budget, M is divided by the number of these runs and the earlier ones.
+
+    Balls cannot show that a singular plan estimates its target, as the search has found. So it is completed first.
+    """
     limits, (points, _) = aims.problem.limits.exactly, plan.support()
     runs = [*zip(map(aims.problem.space.exact, points), filter(None, plan.counts or ()), strict=True), *limits.earlier]
     unit = sum(count for _, count in runs) if limits.budget is None else 1
+    measure = [(point, fmpq(count, unit)) for point, count in runs]
     with ctx.workprec(2 * aims.precision):
-        information = aims.panel().information([(point, fmpq(count, unit)) for point, count in runs])
+        information = aims.panel().information(measure)
+        if not information.is_finite():
+            extra, share = completion_of(optimum, points)
+            added = [(aims.problem.space.exact(x), decimal(share) * sum(plan.counts or ()) / unit) for x in extra]
+            information = aims.panel().information([*measure, *added])
         return float(_value(optimum, aims.problem, information))
 
 

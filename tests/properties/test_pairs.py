@@ -9,14 +9,14 @@ from properties.studies.features import Study
 @pytest.mark.parametrize(
     ("features", "design", "rigor"),
     [
-        ("discrete budget levels", "saved", "proved"),
+        ("discrete budget levels variance", "saved", "proved"),
         ("mixture earlier candidates", "saved", "proved"),
         ("categories constraints formula", "poor", "proved"),
         ("responses runs sigma step", "saved", "proved"),
         ("family earlier I levels", "poor", "proved"),
         ("scenarios max_repeats A subset", "poor", "proved"),
         ("draws maximin grid define", "saved", "proved"),
-        ("variance singular levels shares", "poor", "proved"),
+        ("singular responses categories runs step shares", "saved", "proved"),
         ("E standardized step", "poor", "proved"),
         ("ample max_repeats shares A", "saved", "proved"),
         ("box G regressors", "poor", "proved"),

@@ -181,3 +181,10 @@ def test_a_cost_that_outgrows_the_doubles_on_a_half_line_does_no_harm():
     result = sd.solve(sd.Problem(["1", "exp(-x)"], {"x": [0, "inf"]}, "D", cost="exp(x)", budget=10))
     assert (result.verdict, result.rigor) == ("optimal", "proved")
     assert result.value == pytest.approx(np.log(25 * 4 / 27), abs=1e-8)
+
+
+def test_a_singular_plan_of_a_nonlinear_model_has_its_finite_variance():
+    """All runs at x = 1 estimate the mean there, with the variance 1."""
+    keys = {"mean": "a*exp(-k*x)", "parameters": {"a": 1, "k": 2}, "c": "a*exp(-k)"}
+    plan = sd.solve(sd.Problem(**keys, space={"x": {"values": [1, 2, 3]}}), runs=3).exact
+    assert plan.counts == (3,) and plan.value == pytest.approx(1, rel=1e-8)
