@@ -62,8 +62,13 @@ def against_script(ed50: np.ndarray) -> tuple[float, float, float, float]:
 
 
 def plain_script(regressors: list[np.ndarray]) -> np.ndarray:
+    """Each scenario's columns are made orthonormal first, which leaves the optimum as it is.
+
+    As they are given, they differ so much in size that the solver stops well short of it.
+    """
     import cvxpy as cp
 
+    regressors = [np.linalg.qr(F)[0] * np.sqrt(len(F)) for F in regressors]
     w = cp.Variable(len(DOSES), nonneg=True)
     matrices = [cp.reshape(np.einsum("ni,nj->ijn", F, F).reshape(9, -1) @ w, (3, 3), order="C") for F in regressors]
     with warnings.catch_warnings(action="ignore"):

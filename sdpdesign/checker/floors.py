@@ -61,13 +61,18 @@ def _prove_over(scenario: Scenario, design: Measure, relative: bool, bound: fmpq
     for name, (lo, hi) in zip(tiled, box, strict=True):
         if not (lo <= scenario.box[name][0] and scenario.box[name][1] <= hi):
             raise Refuted("its tiles do not cover the box")
+    verify(WorstCase(keys_for_tiles(scenario, tiled), tuple(tiled), box, design, relative, bound), tiles)
+
+
+def keys_for_tiles(scenario: Scenario, tiled: Sequence[str]) -> dict[str, Any]:
+    """Each other name of the box must be an amplitude, and is put at its worst end."""
     keys = with_values(scenario.keys, scenario.values)
-    if len(tiled) < len(scenario.box):
-        ends = worst_ends(keys, scenario.box)
-        if others := [name for name in scenario.box if name not in (*tiled, *ends)]:
-            raise Refuted(f"its tiles leave out {others[0]}, which is not seen only to scale the information")
-        keys = with_values(keys, {name: scenario.box[name][end] for name, end in ends.items() if name not in tiled})
-    verify(WorstCase(keys, tuple(tiled), box, design, relative, bound), tiles)
+    others = [name for name in scenario.box if name not in tiled]
+    ends = worst_ends(keys, scenario.box) if others else {}
+    for name in others:
+        if name not in ends:
+            raise Refuted(f"its tiles leave out {name}, which is not seen merely to scale the information")
+    return with_values(keys, {name: scenario.box[name][ends[name]] for name in others})
 
 
 def _level(floor: Floor | None) -> arb:

@@ -36,6 +36,8 @@ DOUBLINGS = 3  # of the precision, in search of the faintest direction of B
 SHARP_BITS = 42  # a direction counts for sure if B is known to so many bits in it
 SPARE_BITS = 16  # an enclosure that misses its aim by more has run out of budget
 WIDEST = 2e-7  # relative, for an enclosure. A wider one would leave the default verdict undecided.
+QUICK_NODES = (600, 1_000)  # of two rules on a line
+SETTLED = 1e-11  # their difference in any direction of B, relative to that direction
 UNSETTLED = 0.2  # two rules for B that differ by this share have met a pole
 
 
@@ -55,12 +57,14 @@ class Moments:
 
 
 def moments_of(problem: Problem, basis: Basis, proving: bool) -> Moments:
-    """By the checker wherever it can enclose them."""
+    """By the checker wherever it can enclose them, unless no proof is wanted and a quick rule has settled."""
     region = problem.criterion.region
     assert region is not None
     is_long = region.rows is not None and len(region.rows) > MOST_ENCLOSED_ROWS
     if not isinstance(problem.model.predictors, FormulaRegressors) or (is_long and not proving):
         return estimated_moments(problem, basis)
+    if not proving and (quick := _settled_moments(problem, basis)):
+        return quick
     try:
         return enclosed_moments(problem, basis)
     except NumericalError as error:
@@ -86,7 +90,7 @@ def enclosed_moments(problem: Problem, basis: Basis) -> Moments:
     return _factored(mean, basis)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=64)  # a worst case comes back to the same values, round after round
 def _enclosure(problem: Problem, precision: int) -> Matrix | NotProved:
     """A failure is kept too, since it may have used up the whole budget."""
     region, predictors = problem.criterion.region, problem.model.predictors
@@ -114,7 +118,23 @@ def estimated_moments(problem: Problem, basis: Basis) -> Moments:
         exact_weights = [*map(binary, weights.tolist())]
         m = basis.T.nrows()
         return _factored(lambda: folded(gram([_row(problem, x) for x in points], exact_weights), m), basis, False)
+    return _from_triangle(R, basis)
 
+
+def _settled_moments(problem: Problem, basis: Basis) -> Moments | None:
+    """On an interval of the space itself, whose grid has shown the regressors to be finite, if two rules agree."""
+    if problem.criterion.region is not problem.space or not problem.space.intervals or len(problem.space.factors) > 1:
+        return None
+    on_region = replace(basis, regressors=problem.model.predictors)
+    try:
+        coarse, fine = (_triangular_sum(on_region, *rule(problem.space, nodes)) for nodes in QUICK_NODES)
+        ratios = np.linalg.svd(coarse @ np.linalg.inv(fine), compute_uv=False)
+    except (InputError, np.linalg.LinAlgError):
+        return None
+    return _from_triangle(fine, basis) if np.abs(ratios - 1).max() < SETTLED else None
+
+
+def _from_triangle(R: np.ndarray, basis: Basis) -> Moments:
     def mean() -> Matrix:
         factor = arb_mat(R.tolist()) * basis.T.inv()
         return factor.transpose() * factor

@@ -10,7 +10,7 @@ from sdpdesign.checker.formulas.grammar import number
 from sdpdesign.checker.outcomes import Malformed
 from sdpdesign.checker.problems.priors import WEIGHT
 from sdpdesign.checker.problems.scenarios import variable_names
-from sdpdesign.errors import InputError, counted, shown
+from sdpdesign.errors import InputError, counted, shown, suggestion
 from sdpdesign.problem import formulas
 from sdpdesign.problem.labels import listing
 from sdpdesign.problem.priors import check_number, checked_sum
@@ -164,9 +164,11 @@ def _columns_of_names(draws: Draws, headings: Sequence[str], names: Mapping[str,
             if chosen.setdefault(name, column) != column:
                 raise InputError(f"{draws.source} has several columns for {name}. Keep one.")
     if not chosen:
+        hint = next(filter(None, (suggestion(heading, names) for heading in candidates)), "")
         raise InputError(
-            f"no column of {draws.source} is named after a parameter or a constant of the model.\nIts columns are "
-            f"{listing(draws.headings)}. The model has {listing(list(names)) if names else 'no guesses or constants'}."
+            f"no column of {draws.source} is named after a parameter or a constant of the model.{hint}\n"
+            f"Its columns are {listing(draws.headings)}. "
+            f"The model has {listing(list(names)) if names else 'no guesses or constants'}."
         )
     return dict(sorted(chosen.items(), key=lambda pair: pair[1]))
 

@@ -1,5 +1,6 @@
 """The key `scenarios` as users give it: a local problem for each entry, and the entries as the checker reads them."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -40,6 +41,8 @@ def entries_of(settings: Keys) -> list[Entry]:
         )
     check_number(len(given))
     entries = [_entry(entry, position, "matrix" in settings) for position, entry in enumerate(given, 1)]
+    for label, entry in zip(labels_of(entries), entries, strict=True):
+        _check_constants(settings, entry, label)
     for name, count in Counter(labels_of(entries)).items():
         if count > 1:
             raise InputError(f"{count} scenarios are called {shown(name)}. Give each a name of its own.")
@@ -71,6 +74,19 @@ def _entry(given: Keys, position: int, has_matrix: bool) -> Entry:
             raise InputError(f"{hint}\nA guess goes under parameters, as in parameters = {{ ed50 = 5 }}.")
     chance = None if probability is None else formulas.tidy(probability, f"the probability of scenario {position}")
     return Entry(changes, None if name is None else _name(name, position), chance)
+
+
+def _check_constants(settings: Keys, entry: Entry, label: str) -> None:
+    """A new constant that nothing names is a misspelt one, which would leave the scenario as the base."""
+    own, shared = entry.changes.get("constants"), settings.get("constants") or {}
+    if not (isinstance(own, Mapping) and isinstance(shared, Mapping)) or own.keys() <= shared.keys():
+        return
+    keys = [value for key, value in (*settings.items(), *entry.changes.items()) if key in LOCAL_KEYS]
+    texts = [list(value.values()) if isinstance(value, Mapping) else value for value in keys]
+    words = set(re.findall(r"\w+", str(texts)))
+    for name in () if any(map(callable, keys)) else own:
+        if name not in shared and name not in words:
+            raise unknown(f"constant in scenario {label}, which no formula uses:", name, map(str, shared))
 
 
 def _name(given: Any, position: int) -> str:

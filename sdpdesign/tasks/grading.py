@@ -46,7 +46,7 @@ class Grader:
     """Solves on creation, and again with each point that is found above the bound. So `optimum` and `aims` may change.
 
     It grades against an `ensemble`, by default the problem's own scenarios. With `worst` it also finds the design's
-    efficiency in each of them. `obstacle` says why no proof is tried, if none is.
+    efficiency in each of them. `obstacle` says why no proof is tried, if none is. `found` are the points above a bound.
 
     The graders for a box and for a continuous prior choose the ensemble, and allow for what it leaves out.
     """
@@ -55,7 +55,14 @@ class Grader:
     optimum: Optimum
 
     def __init__(
-        self, problem: Problem, backend: Backend, prove: bool, ensemble: Ensemble | None = None, *, worst: bool = True
+        self,
+        problem: Problem,
+        backend: Backend,
+        prove: bool,
+        ensemble: Ensemble | None = None,
+        *,
+        worst: bool = True,
+        found: Sequence[list[float]] = (),
     ) -> None:
         expect_problem(problem)
         problem.limits.check_sized()
@@ -66,7 +73,7 @@ class Grader:
         self.attempts: list[Attempt] = []  # one for each design that was measured
         self._worst = worst and uncertainty is not None
         self._bests: dict[Hashable, LocalBest] = {}
-        self._found: list[list[float]] = []
+        self.found = list(found)
         self._margin = tolerances.WITNESS_MARGIN
         self._stand_on(ensemble or (Ensemble.of_local(problem) if uncertainty is None else uncertainty.ensemble()))
 
@@ -178,7 +185,7 @@ class Grader:
 
     def _claim(self, design: Design | Measure | None, computed: bool) -> Claim:
         if self.problem.criterion.largest_variance:
-            return claim_on_variance(self.optimum, self.aims, self._margin, design, self._found)
+            return claim_on_variance(self.optimum, self.aims, self._margin, design, self.found)
         return claim_for(self.optimum, self.aims, self._margin, design, computed)
 
     def _obstacle(self) -> str | None:
@@ -234,8 +241,8 @@ class Grader:
     def _take_back(self, point: list[float], heights: Heights) -> None:
         if heights(np.array([point]))[0] < 1 + tolerances.VERDICT:
             self._margin *= 4  # no missed peak, but rounding
-        if point not in self._found:
-            self._found.append(point)
+        if point not in self.found:
+            self.found.append(point)
             self.aims, self.optimum = self._solve(self.aims.bests)
 
     def _stand_on(self, ensemble: Ensemble) -> None:
@@ -249,7 +256,7 @@ class Grader:
             if scenario.problem.criterion.standardized and index not in self._variances:
                 self._variances[index] = bests[index].variances if bests else self._best_variances(scenario)
         log.info("finding the optimum")
-        frame = frame_for(self.ensemble, self._found)
+        frame = frame_for(self.ensemble, self.found)
         each = [self._aim(index, basis) for index, basis in enumerate(bases_of(frame))]
         references = [best.log_information for best in bests] if self.ensemble.robust == "maximin" else []
         optimum = find_optimum(self.ensemble, frame, [aim.K for aim in each], self.backend, references)
@@ -277,5 +284,5 @@ class Grader:
                 cause = attempt.failure or "its bounds are too far apart"
                 raise NumericalError(f"a best variance, which standardizing needs, is undecided: {cause}.")
             variances.append(single._evidence(claim, attempt))
-            self._found += single._found
+            self.found += single.found
         return tuple(variances)

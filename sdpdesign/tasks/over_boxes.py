@@ -43,7 +43,7 @@ class BoxGrader(Grader):
         assert problem.uncertainty is not None
         problem.limits.check_sized()
         self._survey = Survey(problem.uncertainty, backend)
-        self._flooring = Flooring(self._survey, tol)
+        self._flooring = Flooring(problem, self._survey, tol)
         self._relative = problem.uncertainty.robust == "maximin"
         self._gap = min(tolerances.BOX_GAP, tol / 4)
         self._places = self._survey.first_places()

@@ -167,3 +167,77 @@ def test_the_least_information_of_three_parameters_is_that_on_a_fine_grid(keys):
     least = min(map(information, np.linspace(0, 1, 101)))
     assert failure(with_floor(least * 0.999)) is None
     assert "worst case's bound" in failure(with_floor(least * 1.001))
+
+
+def with_amplitude(regressors, ends, floor, criterion="D", **keys):
+    """Minimax for a design at 1/2 and 1. Its tiles leave out v, and its only part is at the lower end of v."""
+    keys |= {"regressors": regressors, "space": {"x": ["0", "1"]}, "robust": "minimax", "criterion": criterion}
+    keys |= {"constants": {"a": "0", "v": ends[0]}, "prior": {"a": ["0", "1"], "v": ends}}
+    whole = {"over": {"a": ["0", "1"]}, "precision": 128, "bits": 30}
+    floors = {"design": {"at_least": str(floor), "tiles": [[whole]]}}
+    Z = [[str(int(i == j)) for j in regressors] for i in regressors]
+    part = {"case": 0, "at": {"a": "0", "v": ends[0]}, "Z": Z}
+    return document(keys, {"1/2": "1/2", 1: "1/2"}, 1e-9, scenarios=[part], floors=floors, U="1000")
+
+
+@pytest.mark.parametrize(
+    ("regressors", "ends", "least"),
+    [
+        (["v*x"], ["2", "3"], 4 * 5 / 8),
+        (["v*x"], ["-3", "-2"], 4 * 5 / 8),
+        (["x/v"], ["2", "3"], 5 / 8 / 9),
+        (["x/v"], ["-3", "-2"], 5 / 8 / 9),
+        (["(0 - x)/sqrt(v)"], ["sqrt(2)", "sqrt(3)"], 5 / 8 / 3**0.5),
+        (["v", "x/v^2"], ["1", "2"], 1 / 4 / 2),
+        (["x"], ["-1", "1"], 5 / 8),
+    ],
+)
+def test_an_amplitude_counts_at_its_worst_end(regressors, ends, least):
+    assert failure(with_amplitude(regressors, ends, least * 0.999)) is None
+    assert "worst case's bound" in failure(with_amplitude(regressors, ends, least * 1.001))
+
+
+@pytest.mark.parametrize(
+    ("regressors", "ends", "criterion"),
+    [
+        (["v*x"], ["-1", "2"], "D"),
+        (["(v - 1.5)*x"], ["1", "2"], "D"),
+        (["sin(v)*x"], ["1", "4"], "D"),
+        (["x^v"], ["1", "2"], "D"),
+        (["max(v, 1/v)*x"], ["1/2", "2"], "D"),
+        (["1", "v*x"], ["1", "2"], "A"),
+        (["1", "v*x"], ["1", "2"], "E"),
+    ],
+)
+def test_tiles_may_leave_out_no_other_name(regressors, ends, criterion):
+    assert "leave out v" in failure(with_amplitude(regressors, ends, 1e-4, criterion))
+
+
+@pytest.mark.parametrize(("end", "covers"), [("sqrt(3.99)", True), ("sqrt(4.000001)", False)])
+def test_tiles_must_reach_past_an_irrational_end(end, covers):
+    data = decay(0.8, at=1)
+    data["problem"] = data["problem"] | {"prior": {"b": ["1", end]}}
+    assert ("do not cover" not in (failure(data) or "")) == covers
+
+
+def test_a_tile_that_was_verified_vouches_for_no_other_claim():
+    assert failure(decay(LEAST - HAIR)) is None
+    assert failure(decay(LEAST + HAIR))
+    assert failure(decay(LEAST - HAIR, [tile(1, 2, scale=E * 1.01)]))
+    moved = decay(LEAST - HAIR) | {"design": measure({0.8: 1})}
+    assert "worst case's bound" in failure(moved)
+
+
+@pytest.mark.parametrize(("covariance", "least"), [("0", 1 + 4), ("1/2", (1 + 4 - 2) / (3 / 4))])
+def test_several_responses_add_their_information(covariance, least):
+    """The gradient is (1 + a)·x·(1, 2), so the least information is (1, 2)·Σ⁻¹·(1, 2)ᵀ, at a = 0."""
+
+    def claim(floor):
+        data = scaled("1", {"design": floor})
+        del data["problem"]["regressors"]
+        data["problem"] |= {"mean": ["p*(1 + a)*x", "2*p*(1 + a)*x"], "parameters": {"p": "1"}}
+        data["problem"]["covariance"] = [["1", covariance], [covariance, "1"]]
+        return data
+
+    assert failure(claim(least * 0.999)) is None
+    assert "worst case's bound" in failure(claim(least * 1.001))

@@ -158,11 +158,28 @@ def test_two_rates_that_meet_inside_a_range_are_found():
 
 @pytest.mark.parametrize("robust", ["maximin", "minimax"])
 def test_a_box_whose_proof_fails_is_never_called_optimal(robust, monkeypatch):
-    monkeypatch.setattr(flooring, "SECONDS", 0)
+    monkeypatch.setattr(flooring, "WORK", 0)
     result = sd.solve(sd.Problem(**DECAY, prior={"b": [1, 2]}, robust=robust))
-    assert (result.verdict, result.rigor) == ("undecided", "numerical") and "ran out of time" in result.reason
+    assert (result.verdict, result.rigor) == ("undecided", "numerical") and "limit of work" in result.reason
 
 
 def test_a_pole_at_an_earlier_run_is_not_blamed_on_the_space_alone():
     with pytest.raises(sd.InputError, match=r"k = 2, .* or at an earlier run"):
         sd.solve(sd.Problem(**MENTEN, prior={"k": [1, 3.3]}, earlier={"x": [-2, 1]}, runs=3))
+
+
+def test_an_amplitude_with_a_range_is_proved_like_a_known_one():
+    keys = {"mean": "a*exp(-b*t)", "parameters": {"b": 1}, "constants": {"a": 1, "unused": 0}}
+    prior = {"a": [1, 3], "b": [1, "sqrt(3)"], "unused": [-1, 1]}
+    result = sd.solve(sd.Problem(**DECAY | keys, prior=prior, robust="maximin"))
+    assert (result.verdict, result.rigor, result.worst.rigor) == ("optimal", "proved", "proved")
+    assert result.value == pytest.approx(decay_efficiency(math.log(3) / 2 / (3**0.5 - 1), 1), rel=1e-8)
+    assert list(result.worst.at) == ["a", "b", "unused"]
+
+
+def test_a_misspelt_constant_or_column_gets_a_suggestion():
+    keys = DECAY | {"mean": "exp(-b*t*rate)", "constants": {"rate": 1}}
+    with pytest.raises(sd.InputError, match=r"scenario 2.*'rte'. Did you mean 'rate'"):
+        sd.Problem(**keys, scenarios=[{}, {"constants": {"rte": 5}}])
+    with pytest.raises(sd.InputError, match="Did you mean 'rate'"):
+        sd.Problem(**keys, prior={"rte": [1, 2, 3, 4]})

@@ -10,8 +10,11 @@ class TooLarge(Undecided):
 
 
 class Budget:
+    """A cell of a flat face is halved so often, by `patience`, before work is spent on the dear rule for a ridge."""
+
     def __init__(self) -> None:
         self.spent = 0
+        self.patience = 0
 
     def spend(self, terms: int) -> None:
         self.spent += terms

@@ -187,7 +187,8 @@ def by_stationarity(cell: Cell, budget: Budget) -> list[int] | None:
 
     That is dear, so it is first tried roughly, with some room.
     """
-    if not (cell.equations or guidance.may_have_ridge(cell.p)):
+    is_due = min(cell.radius, default=0) * 2**budget.patience <= 1
+    if not (cell.equations or (is_due and guidance.may_have_ridge(cell.p))):
         return None
     equations = (*cell.equations, *(cell.stationary if cell.equations else rules.lagrange(cell.p, (), cell.axes)))
     promises = rules.by_multipliers(cell.p - (polynomials.norm(cell.p) >> 10), equations, ROUGH_BITS, budget)

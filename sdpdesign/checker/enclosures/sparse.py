@@ -105,10 +105,10 @@ class Sparse:
 
     def _kept_short(self) -> "Sparse":
         """Only what is inexact already, or has grown very long, is rounded."""
-        is_long = max(self.unit.height_bits(), log2(self.size / self.unit)) > MAX_EXACT_BITS // 4
-        if self.error == 0 and not is_long:
+        if self.error == 0 and max(self.unit.height_bits(), log2(self.size / self.unit)) <= MAX_EXACT_BITS // 4:
             return self
-        short = self.rounded((self.error / FINER).max(self.size * resolution()))
+        short = self if self.error == 0 else self.rounded(self.error / FINER)  # its size then takes fewer terms
+        short = short.rounded(short.size * resolution()) if short.size > 0 else short
         if short.unit.height_bits() <= MAX_EXACT_BITS // 4:
             return short
         unit = constant(self.integers.context(), arb(short.unit))

@@ -9,5 +9,6 @@
 | `floor` | the cells of a tile, on each of which some Taylor models must be positive |
 | `points`, `margins` | those models: of the regressors, and from them for each kind of criterion |
 | `averages` | B(θ), for criterion I |
+| `ledger` | tiles that need not be verified twice |
 | `algebra` | matrices of Taylor models |
 """

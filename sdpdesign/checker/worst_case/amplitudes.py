@@ -6,16 +6,16 @@ where it has a value. Its limits along the factors then have that degree too.
 
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from flint import fmpq
 
 from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.checker.enclosures.functions import Functions
-from sdpdesign.checker.formulas.steps import FUNCTIONS
+from sdpdesign.checker.formulas.steps import FUNCTIONS, Arithmetic
 from sdpdesign.checker.worst_case.varying import Varying, around, read_varying
 
-Degree = fmpq | None  # None stands for the constant 0, which has every degree
+Degree: TypeAlias = fmpq | None  # None stands for the constant 0, which has every degree
 
 
 class _NoDegree(Exception):
@@ -107,7 +107,7 @@ def _power(x: _Term, y: _Term) -> _Term:
     return _of_degree_0(x, y) if y.number is None else _Term(x.degree * y.number)
 
 
-_ARITHMETIC = {
+_ARITHMETIC: Arithmetic = {
     "number": partial(_Term, fmpq(0)),
     **dict.fromkeys(("==", "select", "times_log", *FUNCTIONS), _of_degree_0),
     **dict.fromkeys(("+", "-", "max", "abs"), _alike),

@@ -26,6 +26,7 @@ from sdpdesign.checker.worst_case.algebra import Algebra
 from sdpdesign.checker.worst_case.hints import Matrices, Powers, Tile
 from sdpdesign.checker.worst_case.varying import Varying, with_names_at_rest
 
+PATIENCE = 7  # each peak makes a ridge along the names, but with room below 1, which halving soon finds
 SPARE_BITS = 8  # of Z, beyond those of f
 BITS_PER_TERM = 5  # a model with few terms only guides a cut, and need not aim at more
 
@@ -65,10 +66,15 @@ def prove_ceiling(problem: Varying, tile: Tile, budget: Callable[[], Budget]) ->
             refute = Inequality(height, fmpq(1)).prove_at
             for setting in timed(space.settings()):
                 if (part := section(space, setting)) is not None:
-                    Cover(height, fmpq(1), part, refute, peaks, budget()).prove()
+                    Cover(height, fmpq(1), part, refute, peaks, _patient(budget())).prove()
     except NotProved as failure:
         failure.point = failure.point and failure.point[-len(problem.names) :]
         raise
+
+
+def _patient(budget: Budget) -> Budget:
+    budget.patience = PATIENCE
+    return budget
 
 
 def _stacked(Z: Matrices, responses: int) -> arb_mat:

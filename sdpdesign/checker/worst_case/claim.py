@@ -16,6 +16,7 @@ from sdpdesign.checker.outcomes import Refuted, Undecided, timed
 from sdpdesign.checker.problems.spaces import Space
 from sdpdesign.checker.regions.tiling import Box, uncovered
 from sdpdesign.checker.runs import Measure
+from sdpdesign.checker.worst_case import ledger
 from sdpdesign.checker.worst_case.ceiling import prove_ceiling
 from sdpdesign.checker.worst_case.floor import Floor
 from sdpdesign.checker.worst_case.hints import Tile
@@ -48,7 +49,8 @@ def verify(claim: WorstCase, tiles: Sequence[Tile]) -> None:
     if uncovered(claim.box, [tile.box for tile in tiles]):
         raise Refuted("its tiles do not cover the box")
     for tile in timed(tiles):
-        verify_tile(claim, tile)
+        if not ledger.implies(_inputs(claim, tile), claim.bound):
+            verify_tile(claim, tile)
 
 
 def verify_tile(claim: WorstCase, tile: Tile, budget: Callable[[], Budget] = Budget) -> None:
@@ -68,6 +70,11 @@ def verify_tile(claim: WorstCase, tile: Tile, budget: Callable[[], Budget] = Bud
                 prove_ceiling(problem, tile, budget)
     except Unbounded:
         raise Undecided("a constant in it could not be enclosed") from None
+    ledger.record(_inputs(claim, tile), claim.bound)
+
+
+def _inputs(claim: WorstCase, tile: Tile) -> tuple[Any, ...]:
+    return claim.keys, claim.names, claim.design, claim.relative, tile
 
 
 def _check_sizes(problem: Varying, tile: Tile, relative: bool) -> None:

@@ -106,7 +106,7 @@ class Floor:
 
     @cached_property
     def _average(self) -> tuple[Rows, Rows]:
-        algebra = Algebra(self._algebra.ring, self.tile.bits, self.new_budget().spend)
+        algebra = Algebra(self._algebra.ring, self.tile.bits + averages.SPARE_BITS, self.new_budget().spend)
         return averages.enclose(self.problem, self._support, algebra)
 
     # The rest only gives up early, and chooses where to split.

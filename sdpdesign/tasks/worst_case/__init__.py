@@ -9,5 +9,6 @@
 | `survey` | that search in each of a problem's cases |
 | `witnesses` | the local witnesses across a tile, as one polynomial |
 | `guarantee` | tiles the box with hints that the checker accepts |
+| `work` | how much work that may take |
 | `flooring` | one bound for all the cases, as searched or with those hints |
 """

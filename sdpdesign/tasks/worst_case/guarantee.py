@@ -1,12 +1,11 @@
-"""The best lower bound on a design's worst case that the checker accepts within some time, and the hints for it.
+"""The best lower bound on a design's worst case that the checker accepts within some work, and the hints for it.
 
-The box is first tiled for a modest tolerance, or a looser one as time runs out. Then the tiles that hold the bound
+The box is first tiled for a modest tolerance, or a looser one as the work runs out. Then the tiles that hold the bound
 down are done again.
 """
 
 import itertools
 import math
-import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -15,7 +14,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import arb, fmpq
 
-from sdpdesign.checker.boxes.budget import MAX_WORK, Budget, TooLarge
 from sdpdesign.checker.outcomes import NotProved
 from sdpdesign.checker.regions.tiling import Box, halves, holds
 from sdpdesign.checker.worst_case import claim as checker
@@ -28,19 +26,20 @@ from sdpdesign.progress import log
 from sdpdesign.tasks.worst_case.box import Values
 from sdpdesign.tasks.worst_case.minima import Landscape, Minimum
 from sdpdesign.tasks.worst_case.witnesses import MAX_SLACK, Fit, Node, Witnesses
+from sdpdesign.tasks.worst_case.work import EXAMINATION, MILLION, SOLVE, Metered, Work
 
 MODEST = 8e-5  # it leaves room for the rest within a `tol` of 1e-4
-STAGES = ((MODEST, 0.8), (1e-2, 0.93), (0.5, 1.0))  # a tolerance, and the share of the time by which it is given up
-TIGHTENING = 10.0  # seconds that a tolerance below the modest one may add, or else as many as that took
+STAGES = ((MODEST, 0.8), (1e-2, 0.93), (0.5, 1.0))  # a tolerance, and the share of the work by which it is given up
+SHARP_WITHIN = 40 * MILLION  # a tolerance below the modest one is given up at so much work in all
 LEAST_TOLERANCE = 1e-8  # the local witnesses are no better
 # For so many names: the values of each on a tile, and the highest degree. The quarters of a tile would need the second.
 FITS = {1: [(9, 6)], 2: [(5, 4), (9, 7)]}
 COARSE_FIT = (3, 2)
 BESIDE = 64  # further nodes lie the inverse of this, of a side, from a minimum
 MAX_HALVINGS = 24  # of one side, on its own scale
+SMALL_TILE = 1 / 64  # of a side
 MAX_RATIO = 4  # of a tile's ends
 SPARE_BITS = 12
-WORK_SHARE = 0.5  # of the checker's budget, so that a check has room to spare
 BOUND_DIGITS = 11
 
 
@@ -76,24 +75,16 @@ class _LowerValue(Exception):
         self.values = values
 
 
-class _Timed(Budget):
-    def __init__(self, deadline: float) -> None:
-        super().__init__()
-        self.deadline = deadline
-
-    def spend(self, terms: int) -> None:
-        super().spend(terms)
-        if self.spent > MAX_WORK * WORK_SHARE or time.process_time() > self.deadline:
-            raise TooLarge("a tile of the box takes too long")
-
-
 def guarantee(
-    landscape: Landscape, minima: Sequence[Minimum], lowest: float, tolerance: float, seconds: float
+    landscape: Landscape, keys: dict[str, Any], minima: Sequence[Minimum], lowest: float, tolerance: float, work: Work
 ) -> Guarantee:
-    """It aims at 1 − tolerance times exp(lowest), which none of the `minima` is below."""
+    """It aims at 1 − tolerance times exp(lowest), which none of the `minima` is below.
+
+    The `keys` are those of the local problem, as the checker will have them.
+    """
     log.info("proving the worst case")
     try:
-        return _Tiler(landscape, minima, lowest, max(tolerance, LEAST_TOLERANCE)).run(seconds)
+        return _Tiler(landscape, keys, minima, lowest, max(tolerance, LEAST_TOLERANCE), work).run()
     except _LowerValue as lower:
         return Guarantee(reason="the search had missed the worst case", refuting=lower.values)
     except Unsupported as failure:
@@ -103,32 +94,35 @@ def guarantee(
 @dataclass
 class _Tiler:
     landscape: Landscape
+    keys: dict[str, Any]
     minima: Sequence[Minimum]
     lowest: float
     tolerance: float
+    work: Work
     reason: str | None = None
     _levels: dict[Values, float] = field(default_factory=dict)
 
-    def run(self, seconds: float) -> Guarantee:
-        start = time.process_time()
+    def run(self) -> Guarantee:
+        allowed = self.work.limit
         pending = list(self._first_tiles(self.landscape.optima.box.cover))
         proved: list[_Proved] = []
         for tolerance, share in STAGES:
-            proved += self._cover(pending, tolerance, start + share * seconds)
+            self.work.limit = share * allowed
+            proved += self._cover(pending, tolerance)
         if pending:
             return Guarantee(reason=self.reason)
-        proved = self._tightened(proved, MODEST, start + seconds)
-        now = time.process_time()
-        proved = self._tightened(proved, self.tolerance, min(start + seconds, now + max(TIGHTENING, now - start)))
+        proved = self._tightened(proved, MODEST)
+        self.work.limit = min(allowed, SHARP_WITHIN)
+        proved = self._tightened(proved, self.tolerance)
         bound = min(tile.bound for tile in proved)
         reason = self.reason if bound < self._bound(self.tolerance) else None
         return Guarantee(bound, [tile.hints for tile in proved], reason)
 
     def _first_tiles(self, box: Box) -> Iterator[Box]:
-        """No polynomial spans decades. And without Z, more tiles cost nothing but spread the checker's budget."""
+        """No polynomial spans decades. Without Z, or with two names, halves spread the checker's budget at no cost."""
         shares = self._shares(box)
         wide = [k for k, (lo, hi) in enumerate(box) if lo * hi > 0 and max(hi / lo, lo / hi) > MAX_RATIO]
-        if not self.landscape.relative:
+        if not self.landscape.relative or len(box) > 1:
             wide += [k for k, share in enumerate(shares) if share > 0.6]
         if not wide:
             yield box
@@ -136,7 +130,7 @@ class _Tiler:
         for half in halves(box, wide[0]):
             yield from self._first_tiles(half)
 
-    def _tightened(self, proved: list[_Proved], tolerance: float, deadline: float) -> list[_Proved]:
+    def _tightened(self, proved: list[_Proved], tolerance: float) -> list[_Proved]:
         """All the tiles for this tolerance, or as they were if one cannot be done."""
         tighter: list[_Proved] = []
         for tile in proved:
@@ -144,29 +138,29 @@ class _Tiler:
                 tighter.append(tile)
                 continue
             pending = [tile.box]
-            tighter += self._cover(pending, tolerance, deadline)
+            tighter += self._cover(pending, tolerance)
             if pending:
                 return proved
         return tighter if len(tighter) <= MAX_TILES else proved
 
-    def _cover(self, pending: list[Box], tolerance: float, deadline: float) -> list[_Proved]:
-        """Takes tiles off `pending`, until the time is up or one is too small to be halved."""
+    def _cover(self, pending: list[Box], tolerance: float) -> list[_Proved]:
+        """Takes tiles off `pending`, until the work is used up or one is too small to be halved."""
         proved = []
         while pending:
-            if time.process_time() > deadline:
-                self.reason = "the proof for the whole range ran out of time"
+            if self.work.is_used_up:
+                self.reason = f"the proof for the whole range reached its limit of work{self._near(pending[-1])}"
                 break
-            outcome = self._attempt(pending[-1], tolerance, deadline)
+            outcome = self._attempt(pending[-1], tolerance)
             if isinstance(outcome, _Proved):
                 proved.append(outcome)
                 pending.pop()
             elif self._shares(pending[-1])[outcome] < 2.0**-MAX_HALVINGS:
                 break
-            elif time.process_time() <= deadline:
+            elif not self.work.is_used_up:
                 pending += halves(pending.pop(), outcome)
         return proved
 
-    def _attempt(self, box: Box, tolerance: float, deadline: float) -> _Proved | int:
+    def _attempt(self, box: Box, tolerance: float) -> _Proved | int:
         """The proof on a tile, or else the axis along which to halve it.
 
         Where a polynomial is good enough for the final tolerance, that costs no more than a modest one.
@@ -176,7 +170,7 @@ class _Tiler:
         for (count, degree), aim in itertools.product(fits, tolerances):
             if (plan := self._planned(box, aim, count, degree)).hints is not None:
                 break
-        if plan.hints is not None and self._is_accepted(plan.hints, plan.bound, deadline):
+        if plan.hints is not None and self._is_accepted(plan.hints, plan.bound):
             return _Proved(box, plan.bound, plan.hints)
         return plan.axis
 
@@ -200,21 +194,34 @@ class _Tiler:
             return _Plan(bound, None, axis)
         return _Plan(bound, hints | _written(fit, witnesses.nodes), axis)
 
-    def _is_accepted(self, hints: dict[str, Any], bound: fmpq, deadline: float) -> bool:
+    def _is_accepted(self, hints: dict[str, Any], bound: fmpq) -> bool:
         landscape, box = self.landscape, self.landscape.optima.box
-        keys = landscape.optima.problem.written()
         try:
             tile = read_tile(hints, box.names)
-            claim = checker.WorstCase(keys, box.names, tile.box, landscape.design, landscape.relative, bound)
-            checker.verify_tile(claim, tile, partial(_Timed, deadline))
+            claim = checker.WorstCase(self.keys, box.names, tile.box, landscape.design, landscape.relative, bound)
+            checker.verify_tile(claim, tile, partial(Metered, self.work))
         except Unsupported:
             raise
         except NotProved as failure:
             self.reason = str(failure)
             if failure.point is not None:
-                self._level(box.values(box.place(failure.point)))
+                self._look_at(box.values(box.place(failure.point)))
             return False
         return True
+
+    def _look_at(self, values: Values) -> None:
+        """Where a proof failed, the search may have missed a valley, or the local optimum a peak or a pole."""
+        self.work.spent += EXAMINATION
+        if self.landscape.relative and self.landscape.optima.missed_peak_at(values):
+            self._levels.clear()
+        self._level(values)
+
+    def _near(self, box: Box) -> str:
+        """A tile that has become small shows where the trouble is."""
+        optima = self.landscape.optima
+        middle = optima.box.place(tuple((lo + hi) / 2 for lo, hi in box))
+        share = min(self._shares(box))
+        return f" near {optima.show(optima.box.values(middle, share))}" if share < SMALL_TILE else ""
 
     def _near_minima(self, box: Box) -> Iterator[Values]:
         """The minima in the tile, and for the slope of Z there, a value to each side."""
@@ -234,6 +241,7 @@ class _Tiler:
 
     def _level(self, values: Values) -> float:
         if values not in self._levels:
+            self.work.spent += SOLVE
             self._levels[values] = self.landscape.at(values)
         if self._levels[values] < self.lowest - self.tolerance / 2:
             raise _LowerValue(values)

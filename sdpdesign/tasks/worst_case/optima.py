@@ -46,7 +46,14 @@ class Local:
     @cached_property
     def grader(self) -> Grader:
         with self._naming_the_value():
-            return Grader(self.problem, self._optima.backend, prove=False)
+            return Grader(self.problem, self._optima.backend, prove=False, found=self._optima.found)
+
+    def peaks_found_by_proof(self) -> list[list[float]]:
+        """The points at which the checker refutes the solver's witness. A pole is refused."""
+        with self._naming_the_value():
+            grader = Grader(self.problem, self._optima.backend, prove=True, found=self._optima.found)
+            grader.prove(None)
+        return grader.found
 
     @cached_property
     def best(self) -> LocalBest:
@@ -135,6 +142,7 @@ class LocalOptima:
         self.box = Box(ranges)
         self.backend = backend
         self.name = name
+        self.found: list[list[float]] = []  # points that each local grid must resolve
         self._fixed = dict(fixed or {})
         self._kept: dict[Values, Local] = {}
         self._log_bests: dict[Values, float] = {}
@@ -162,6 +170,16 @@ class LocalOptima:
         if values not in self._log_bests:
             self._log_bests[values] = self.at(values).log_best
         return self._log_bests[values]
+
+    def missed_peak_at(self, values: Values) -> bool:
+        """If so, all optima are found anew, with an eye on that peak."""
+        found = self.at(values).peaks_found_by_proof()
+        if found == self.found:
+            return False
+        self.found = found
+        self._kept.clear()
+        self._log_bests.clear()
+        return True
 
     @property
     def is_large(self) -> bool:
