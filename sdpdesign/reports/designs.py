@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sdpdesign.files.designs import factors_of
 from sdpdesign.problem.design import LEAST_DIGITS, MOST_DIGITS, Design
 from sdpdesign.problem.tabular.headings import RUNS, WEIGHTS
 from sdpdesign.reports.blocks import Table
@@ -13,7 +14,7 @@ from sdpdesign.reports.blocks import Table
 
 def table(design: Design, rows: Sequence[int] | None = None) -> Table:
     """A column per factor, and one of weights or runs. Before them come any `rows` in a table of candidates."""
-    names = design.factors or [f"x{i + 1}" for i in range(len(design.points[0]))]
+    names = factors_of(design)
     columns = [] if rows is None else [[_unlike(names, "row", "table row"), *map(str, rows)]]
     for name, values in zip(names, zip(*design.points, strict=True), strict=True):
         if isinstance(values[0], str):

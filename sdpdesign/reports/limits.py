@@ -17,7 +17,7 @@ from sdpdesign.results.standard_errors import StandardError
 def statement(limits: Limits) -> Iterator[Line]:
     """The number of runs alone needs none."""
     if limits.earlier is not None:
-        runs, settings = sum(limits.earlier.counts or ()), len(limits.earlier.points)
+        runs, settings = limits.earlier_runs, len(limits.earlier.points)
         yield on_problem(
             f"Earlier runs: {runs:,} at {counted(settings, 'setting')}. They count in every figure below, but the "
             "tables hold only new runs."

@@ -91,7 +91,7 @@ def _on_robust(uncertainty: Uncertainty) -> str:
 def _on_columns(expansion: Expansion) -> Iterator[str]:
     """The coding decides what the parameters are, and so E, A, c, a subset, D's value and what guesses mean."""
     columns = expansion.columns
-    yield f"Its columns are {textwrap.shorten(', '.join(expansion.names), LONGEST, placeholder=' …')}."
+    yield f"Its columns are {_shortened(', '.join(expansion.names))}."
     if columns.aliased:
         yield f"Left out, as combinations of those: {listing([column.name for column in columns.aliased])}."
     if columns.contrasted and expansion.contrasts == "treatment":

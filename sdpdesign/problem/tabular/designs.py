@@ -174,7 +174,7 @@ def _share_column(table: Table, header: Row, synonyms: Sequence[str], taken: Seq
 def _without_total(table: Table, rows: list[Row], columns: Sequence[int], shares: Sequence[int]) -> list[Row]:
     """The rows without a last one that is labelled as their total, and is."""
     for row in filter(layout.is_total, rows):
-        labelled = not all(is_number(row.at(column)) for column in columns) or layout.is_total(Row(0, row.cells[:1]))
+        labelled = not all(is_number(row.at(column)) for column in columns) or layout.names_a_total(row.at(0))
         totals = [column for column in shares if is_number(row.at(column))]
         if row is not rows[-1] and not labelled:
             continue  # A remark on a point, such as "average".

@@ -12,7 +12,7 @@ from sdpdesign.reports.plots import marks
 from sdpdesign.reports.plots.landscape import Landscape
 from sdpdesign.reports.plots.marks import Shown
 from sdpdesign.reports.plots.roles import Roles
-from sdpdesign.reports.plots.scales import number
+from sdpdesign.reports.plots.scales import number, on_stretching
 from sdpdesign.reports.plots.style import grid_of, plain, shortened
 from sdpdesign.reports.plots.surfaces import shading
 from sdpdesign.reports.plots.views import View, view_of
@@ -97,8 +97,7 @@ def _remarks(view: View, panels: int, total: int) -> Iterator[str]:
     yield "A mark's area shows its share of the runs."
     yield from view.landscape.remarks()
     names = [plain(shortened(name)) for name in view.landscape.space.factors]
-    if stretched := [names[i] for i, scale in zip(view.roles.sides, view.scales, strict=True) if scale.stretched]:
-        yield f"Stretched where the model changes: {', '.join(stretched)}."
+    yield from on_stretching(view.scales)
     intervals = view.landscape.space.intervals
     if sliced := [names[index] for index in view.roles.facets if index in intervals]:
         yield f"Shown only at the values that are used: {', '.join(sliced)}."

@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 from flint import arb, arb_mat, ctx
 
-from sdpdesign.checker.enclosures.functions import Functions
 from sdpdesign.conic.posing import bases_of
 from sdpdesign.errors import counted
 from sdpdesign.frame.basis import to_doubles
@@ -53,7 +52,7 @@ class Landscape:
         if causes:
             yield f"The bound depends on {' and '.join(causes)}."
         if limits.earlier is not None:
-            yield f"The sensitivity allows for {counted(sum(limits.earlier.counts or ()), 'earlier run')}."
+            yield f"The sensitivity allows for {counted(limits.earlier_runs, 'earlier run')}."
         if limits.max_repeats is not None:
             yield f"Only a setting at its cap of {counted(limits.max_repeats, 'run')} may pass the bound."
 
@@ -92,7 +91,7 @@ class Landscape:
         for index, interval in self.space.intervals.items():
             slacks.append((points[:, index, None] - interval.ends) * [1, -1])
         if self.space.constraints is not None:
-            slacks.append(_values(self.space.constraints.exactly.inequalities, points))
+            slacks.append(FormulaRegressors.of(self.space.constraints.exactly.inequalities).doubles(points))
         columns = np.hstack(slacks)
         sizes = np.abs(np.where(np.isfinite(columns), columns, 0)).max(axis=0).clip(1e-300)
         shares = np.nan_to_num(columns / sizes, nan=-1, posinf=1, neginf=-1) + LEEWAY
@@ -104,7 +103,7 @@ class Landscape:
         width = len(self.space.factors)
         if self.space.constraints is None:
             return np.empty((0, width)), np.empty(0)
-        values = _values(self.space.constraints.exactly.equalities, np.eye(width + 1, width, -1))
+        values = FormulaRegressors.of(self.space.constraints.exactly.equalities).doubles(np.eye(width + 1, width, -1))
         return (values[1:] - values[0]).T, -values[0]
 
     def levels(self, index: int) -> np.ndarray:
@@ -118,7 +117,3 @@ def where(function: Callable[[np.ndarray], np.ndarray], points: np.ndarray, insi
     values = np.full(len(points), np.nan)
     values[inside] = function(points[inside])
     return values
-
-
-def _values(functions: Functions, points: np.ndarray) -> np.ndarray:
-    return FormulaRegressors(functions.program, functions.symbols).doubles(points)

@@ -120,12 +120,16 @@ def _in_panel(panel: Any, places: np.ndarray) -> np.ndarray:
 
 def add_key(figure: Figure, shown: Sequence[Shown], remarks: Sequence[str]) -> None:
     """Remarks on how to read the panels, below them, and a legend of the designs that share one."""
-    if len(shown) == 1:
+    handles = [Line2D([], [], label=design.label, **design.style.of_line) for design in shown]
+    add_legend(figure, handles if len(shown) > 1 else [], remarks, columns=len(shown))
+
+
+def add_legend(figure: Figure, handles: Sequence[Line2D], remarks: Sequence[str], columns: int) -> None:
+    """Under the remarks, which stand alone if there are no handles."""
+    if not handles:
         figure.supxlabel("\n".join(remarks), fontsize=8)
         return
-    handles = [Line2D([], [], **design.style.of_line) for design in shown]
-    labels = [design.label for design in shown]
-    key = figure.legend(handles, labels, loc="outside lower center", ncols=len(shown), frameon=False, fontsize=9)
+    key = figure.legend(handles=handles, loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
     key.set_title("\n".join(remarks))
     key.get_title().set_fontsize(8)
     key.get_title().set_multialignment("center")

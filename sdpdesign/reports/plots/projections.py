@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from sdpdesign.reports.plots import marks
 from sdpdesign.reports.plots.landscape import Landscape
 from sdpdesign.reports.plots.marks import Shown
-from sdpdesign.reports.plots.scales import Scale, scale_of
-from sdpdesign.reports.plots.style import grid_of, plain, shortened
+from sdpdesign.reports.plots.scales import Scale, on_stretching, scale_of
+from sdpdesign.reports.plots.style import grid_of
 
 MAX_PAIRED = 4  # factors
 MAX_FACTORS = 24  # that get a panel of their own
@@ -26,8 +26,7 @@ def draw(landscape: Landscape, shown: Sequence[Shown], below: float) -> Figure:
     else:
         figure = _margins(scales, shown, below)
         remarks = ["The weight at each value, summed over the other factors."]
-    if stretched := [plain(shortened(scale.name)) for scale in scales if scale.stretched]:
-        remarks.append(f"Stretched where the model changes: {', '.join(stretched)}.")
+    remarks += on_stretching(scales)
     if count > MAX_FACTORS:
         remarks.append(f"Of {count} factors, the first {MAX_FACTORS} are shown.")
     marks.add_key(figure, groups[0], remarks)

@@ -12,10 +12,10 @@ from scipy.interpolate import PchipInterpolator
 
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.uncertainty import Uncertainty
-from sdpdesign.reports.plots.marks import Style
+from sdpdesign.reports.plots.marks import Style, add_legend
 from sdpdesign.reports.plots.scales import number
 from sdpdesign.reports.plots.style import RED, name_label, plain, shortened
-from sdpdesign.reports.plots.surfaces import EFFICIENCIES, shading
+from sdpdesign.reports.plots.surfaces import EFFICIENCIES, fill_contours, shading
 from sdpdesign.results.assessment import Assessment
 from sdpdesign.tasks import surveys
 from sdpdesign.tasks.surveys import Sample, Span, Survey
@@ -61,14 +61,8 @@ class Robustness:
         handles = drawers[self.survey.kind](figure)
         if self.result.worst is not None:
             handles.append(Line2D([], [], label=f"worst case of {self._subject}", **WORST))
-        remarks = "\n".join(self._remarks())
-        if not handles:
-            figure.supxlabel(remarks, fontsize=8)
-            return
         columns = len(handles) if len(handles) < 4 else math.ceil(len(handles) / 2)
-        key = figure.legend(handles=handles, loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
-        key.set_title(remarks, {"size": 8})
-        key.get_title().set_multialignment("center")
+        add_legend(figure, handles, [*self._remarks()], columns)
 
     @property
     def _subject(self) -> str:
@@ -112,10 +106,9 @@ class Robustness:
         panels = []
         for position, rival in enumerate(self.rivals):
             panel = figure.add_subplot(math.ceil(len(self.rivals) / columns), columns, position + 1)
-            heights = _smoothed(table[:, :, position]).T.clip(shades.norm.boundaries[0] + 1e-9, 1 - 1e-9)
+            heights = _smoothed(table[:, :, position]).T
             x, y = (span.values(len(heights)) for span in spans.values())
-            filled = panel.contourf(x, y, heights, shades.norm.boundaries, cmap=shades.cmap, norm=shades.norm)
-            filled.set(edgecolor="white", linewidth=0.3, antialiased=True)
+            fill_contours(panel, x, y, heights, shades)
             panel.set_title(rival.label, fontsize=9)
             for side, (name, span) in zip("xy", spans.items(), strict=True):
                 _name_side(panel, side, name, span)

@@ -1,7 +1,7 @@
 """A factor along one side of a panel: evenly, by its labels, or stretched where the model changes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -81,6 +81,11 @@ class Scale:
 
 def number(t: float, digits: int) -> str:
     return f"{t:.{digits}g}".replace("-", "−")
+
+
+def on_stretching(scales: Sequence[Scale]) -> Iterator[str]:
+    if stretched := [plain(shortened(scale.name)) for scale in scales if scale.stretched]:
+        yield f"Stretched where the model changes: {', '.join(stretched)}."
 
 
 def scale_of(landscape: Landscape, index: int, shown: Sequence[Shown]) -> Scale:

@@ -14,6 +14,7 @@ DARKEST = "#62A895"
 SHADES = LinearSegmentedColormap.from_list("sensitivity", ["#F3F6EE", "#C9DFC8", "#97C6AE", DARKEST])
 EFFICIENCIES = LinearSegmentedColormap.from_list("efficiency", ["#E8A04C", "#FBEFD9", "#C5DEEE", "#3F8FC4"])
 OUTLINE = "#333333"
+INSIDE = 1e-9  # of the outermost levels: a height on one would get no shade
 MAX_DOTS = 20_000
 MAX_RIMMED = 600  # more dots overlap, and a rim would hide their shades
 
@@ -22,6 +23,14 @@ def shading(lowest: float, colours: Colormap = SHADES) -> ScalarMappable:
     """Round levels from below `lowest` up to 1."""
     drops = np.asarray(MaxNLocator(10, steps=[1, 2, 2.5, 5, 10]).tick_values(0, np.clip(1 - lowest, 0.1, 1)))
     return ScalarMappable(BoundaryNorm(1 - drops[::-1], colours.N), colours)
+
+
+def fill_contours(panel: Any, x: Any, y: Any, heights: np.ndarray, shades: Any, **options: Any) -> Any:
+    levels = shades.norm.boundaries
+    heights = heights.clip(levels[0] + INSIDE, 1 - INSIDE)
+    filled = panel.contourf(x, y, heights, levels, cmap=shades.cmap, norm=shades.norm, **options)
+    filled.set(edgecolor="white", linewidth=0.3, antialiased=True)
+    return filled
 
 
 @dataclass(frozen=True)
@@ -58,11 +67,8 @@ class Contours:
             return
         x, y, heights = self.heights.xyz
         nearest = distance_transform_edt(outside, return_distances=False, return_indices=True)
-        levels = shades.norm.boundaries
-        heights = heights[tuple(nearest)].clip(levels[0] + 1e-9, 1 - 1e-9)  # carried across the boundary, and cut there
-        filled = panel.contourf(x, y, heights, levels, cmap=shades.cmap, norm=shades.norm, zorder=2)
-        filled.set_clip_path(boundary)
-        filled.set(edgecolor="white", linewidth=0.3, antialiased=True)
+        carried = heights[tuple(nearest)]  # across the boundary, and cut there
+        fill_contours(panel, x, y, carried, shades, zorder=2).set_clip_path(boundary)
 
 
 @dataclass(frozen=True)
@@ -78,6 +84,6 @@ class Dots:
 
     def draw(self, panel: Any, shades: Any) -> None:
         x, y, heights = (column[:: 1 + len(column) // MAX_DOTS] for column in self.heights.xyz)
-        colours = shades.to_rgba(heights.clip(max=1 - 1e-9))
+        colours = shades.to_rgba(heights.clip(max=1 - INSIDE))
         rim = 0.3 if len(x) <= MAX_RIMMED else 0
         panel.scatter(x, y, self.area, colours, marker="s", linewidths=rim, edgecolors="#BBBBBB", rasterized=not rim)
