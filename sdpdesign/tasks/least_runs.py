@@ -199,5 +199,5 @@ class _Search:
     def _reached_earlier(self) -> bool:
         if not self.earlier:
             return False
-        alone = standard_errors(self.problem, next(iter(self.plans.values())).design, total=0)
+        alone = standard_errors(self.problem, next(iter(self.plans.values())).design, total=0, estimable=False)
         return self._excess(max(error.value for error in alone)) <= REACHED

@@ -74,3 +74,12 @@ def test_earlier_runs_that_reach_the_target_are_said_to():
 def test_a_request_that_cannot_be_met_says_why(keys, request_, fault):
     with pytest.raises(sd.InputError, match=fault):
         sd.solve(sd.Problem(**GROUPS, c="delta", **keys), **request_)
+
+
+def test_a_singular_plan_at_a_rounded_point_has_its_standard_error():
+    """n runs at x = 1/3 estimate the mean there with the standard error 1/√n."""
+    decay = sd.Problem(mean="a*exp(-k*x)", parameters={"a": 1, "k": 2}, space=(0, 2), c="a*exp(-k/3)", sigma=1)
+    plan = sd.solve(decay, target_se=0.5).exact
+    assert plan.counts == (4,) and values(plan.standard_errors) == [pytest.approx(0.5, rel=1e-6)]
+    assert values(sd.certify(decay, plan).standard_errors) == [pytest.approx(0.5, rel=1e-6)]
+    assert values(sd.certify(decay, sd.Design([0.333], counts=[4])).standard_errors) == [np.inf]
