@@ -54,6 +54,14 @@ class Uncertainty:
         """Whether there is a worst case: no prior is normal or lognormal."""
         return all(prior.kind == "uniform" for case in self.cases for prior in case.ranging.values())
 
+    def label(self, name: str) -> str:
+        """For people. The checker calls a formula's coefficients beta1, beta2, …, and they know them by column."""
+        return self._columns.get(name, name)
+
+    @cached_property
+    def _columns(self) -> dict[str, str]:
+        return {name: column for column, name in _variable_names(self.variants).items() if column != name}
+
     @exclusive
     def scenario(self, case: int, values: Values | None = None, probability: fmpq | None = None) -> Scenario:
         """That case, with `values` for its ranging names. A name without one is at its median."""

@@ -64,9 +64,12 @@ def _on_prior(uncertainty: Uncertainty) -> Iterator[str]:
     if prior and is_table(prior):
         names = [name for name in prior if name != WEIGHT]
         draws = counted(len(prior[names[0]]["column"]), "weighted draw" if WEIGHT in prior else "draw")
-        yield f"Prior: {draws} of {listing(names)}{within}."
+        yield f"Prior: {draws} of {listing([*map(uncertainty.label, names)])}{within}."
     elif prior:
-        parts = [f"{name} {_distribution(given, uncertainty.robust in AVERAGES)}" for name, given in prior.items()]
+        parts = [
+            f"{uncertainty.label(name)} {_distribution(given, uncertainty.robust in AVERAGES)}"
+            for name, given in prior.items()
+        ]
         yield f"Prior: {_shortened('; '.join(parts))}{within}."
 
 

@@ -119,9 +119,10 @@ def _scopes(uncertainty: Uncertainty) -> Iterator[str]:
         count = len({case.variant for case in uncertainty.cases})
         left_out = " of positive probability" * (count < len(uncertainty.variants))
         yield f"in each of the {count:,} scenarios{left_out}" if count > 1 else f"in the one scenario{left_out}"
-    ranges = {name: given for name, given in prior.items() if isinstance(given, list)}
-    if listed := [name for name in prior if name not in ranges and name != WEIGHT]:
-        weighted = WEIGHT in prior or any("probabilities" in prior[name] for name in listed)
+    named = {uncertainty.label(name): given for name, given in prior.items() if name != WEIGHT}
+    ranges = {name: given for name, given in named.items() if isinstance(given, list)}
+    if listed := [name for name in named if name not in ranges]:
+        weighted = WEIGHT in prior or any("probabilities" in named[name] for name in listed)
         which = "draw" if is_table(prior) else "value"
         yield f"at each {which} of {listing(listed)} {'that the prior allows' if weighted else 'in the prior'}"
     if len(ranges) > MOST_NAMED:

@@ -101,7 +101,8 @@ def _with_known(
 ) -> Assessment:
     worst = scenarios[min(known, key=lambda index: known[index].upper)]
     at: dict[str, float | str] = {} if worst.name is None else {"scenario": worst.name}
-    at |= {name: double(value) for name, value in worst.values.items()}
+    assert result.problem.uncertainty is not None
+    at |= {result.problem.uncertainty.label(name): double(value) for name, value in worst.values.items()}
     named = {name: [known[i] for i in group if i in known] for name, group in _by_name(scenarios).items()}
     listed = tuple(ScenarioEfficiency(name, _least(x)) for name, x in named.items()) if all(named.values()) else ()
     return replace(result, worst=Worst(at, _least(list(known.values())), rigor), scenarios=listed)

@@ -121,7 +121,7 @@ def survey(result: Assessment, designs: Sequence[Design]) -> Survey:
             for place in group:
                 samples.append(_sample(uncertainty, place, designs))
                 advance(1)
-    return Survey(kind, spans, series)
+    return Survey(kind, {uncertainty.label(name): span for name, span in spans.items()}, series)
 
 
 def _places(result: Assessment, uncertainty: Uncertainty, spans: dict[str, Span]) -> tuple[str, list[list[Place]]]:
@@ -144,11 +144,11 @@ def _places(result: Assessment, uncertainty: Uncertainty, spans: dict[str, Span]
 
 
 def _worst_place(result: Assessment, uncertainty: Uncertainty) -> Place | None:
-    at = {} if result.worst is None else result.worst.at
+    at, label = {} if result.worst is None else result.worst.at, uncertainty.label
     for position, case in enumerate(uncertainty.cases if at else ()):
         named = uncertainty.names[case.variant] in (None, at.get("scenario"))
-        if named and all(double(value) == at.get(name) for name, value in case.values.items()):
-            return position, {name: float(at[name]) for name in case.ranging if name in at}
+        if named and all(double(value) == at.get(label(name)) for name, value in case.values.items()):
+            return position, {name: float(at[label(name)]) for name in case.ranging if label(name) in at}
     return None
 
 
@@ -177,12 +177,13 @@ def _sample(uncertainty: Uncertainty, place: Place, designs: Sequence[Design]) -
     position, ranging = place
     case = uncertainty.cases[position]
     values = {name: double(value) for name, value in case.values.items()} | dict(ranging)
+    labelled = {uncertainty.label(name): value for name, value in values.items()}
     try:
         scenario = uncertainty.scenario(position, {name: number(repr(x)) for name, x in ranging.items()})
         efficiencies = tuple(_efficiencies(scenario.problem, designs))
     except (SdpDesignError, np.linalg.LinAlgError):
         efficiencies = (math.nan,) * len(designs)
-    return Sample(uncertainty.names[case.variant], values, efficiencies)
+    return Sample(uncertainty.names[case.variant], labelled, efficiencies)
 
 
 def _efficiencies(problem: Problem, designs: Sequence[Design]) -> Iterable[float]:

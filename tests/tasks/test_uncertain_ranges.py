@@ -183,3 +183,10 @@ def test_a_misspelt_constant_or_column_gets_a_suggestion():
         sd.Problem(**keys, scenarios=[{}, {"constants": {"rte": 5}}])
     with pytest.raises(sd.InputError, match="Did you mean 'rate'"):
         sd.Problem(**keys, prior={"rte": [1, 2, 3, 4]})
+
+
+def test_a_prior_on_a_column_of_a_formula_is_reported_by_that_column():
+    keys = {"formula": "~ x", "family": "poisson", "parameters": [0, 1], "space": {"x": {"values": [0, 0.5, 1]}}}
+    result = sd.solve(sd.Problem(**keys, criterion="D", prior={"x": {"values": [1, 4]}}))
+    assert list(result.worst.at) == ["x"]
+    assert "beta2" not in str(result)
