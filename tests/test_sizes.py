@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import sdpdesign as sd
+from sdpdesign.conic.starts import first_points
 from sdpdesign.conic.systems import solver_for
 from sdpdesign.frame import basis
 from sdpdesign.frame.grid import build_frame
@@ -127,3 +128,8 @@ def test_eliminating_the_held_weights_solves_the_same_system(free):
     diagonal = np.where(np.arange(300) < free, 1e-4, 10.0)
     right = diagonal * x + squares @ (x @ squares) + (rows @ x) @ rows
     assert solver_for(diagonal, squares, rows, np.zeros((0, 0)))(right) == pytest.approx(x, abs=1e-6)
+
+
+def test_a_small_model_on_many_levels_does_not_start_from_all_of_them():
+    frame = build_frame(sd.Problem(["1", "t"], {"t": {"range": [0, 1], "levels": 1501}}, "D"))
+    assert len(first_points(frame, 2)) <= 20

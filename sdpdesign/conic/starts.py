@@ -10,6 +10,7 @@ from sdpdesign import tolerances
 from sdpdesign.frame.frame import Frame
 
 MAX_FRACTION = 2_500  # runs; a step of the solver costs their cube
+FRACTION_PER_ENTRY = 4  # runs for each entry of M. The exchange needs fewer, as for a small model on many levels.
 LEAST_PRODUCT = 500  # settings; the exchange finds its way through fewer without a fraction's help
 
 
@@ -23,7 +24,7 @@ def first_points(frame: Frame, size: int) -> np.ndarray:
         chosen = frame.points
     elif frame.axes and frame.shape is not None and len(frame.shape) == 1:
         chosen = np.union1d(frame.axes[0].values[frame.axes[0].spread(count)], frame.axes[0].walls[:count])[:, None]
-    elif (fraction := _fraction(frame)) is not None:
+    elif (fraction := _fraction(frame, min(MAX_FRACTION, FRACTION_PER_ENTRY * size**2))) is not None:
         chosen = fraction
     else:
         chosen = frame.points[np.random.default_rng(0).choice(len(frame.points), count // 4, replace=False)]
@@ -33,8 +34,8 @@ def first_points(frame: Frame, size: int) -> np.ndarray:
     return np.unique(np.vstack([frame.pivots, chosen]), axis=0)
 
 
-def _fraction(frame: Frame) -> np.ndarray | None:
-    """An orthogonal array on the levels and the intervals' ends, if a small one identifies the model.
+def _fraction(frame: Frame, most: int) -> np.ndarray | None:
+    """An orthogonal array on the levels and the intervals' ends, if one of at most `most` runs identifies the model.
 
     It is optimal for many linear models, whose optimum the exchange would spread over m²/2 points.
     """
@@ -45,7 +46,7 @@ def _fraction(frame: Frame) -> np.ndarray | None:
     if math.prod(map(len, ends)) < LEAST_PRODUCT:
         return None
     for levels, strength in ((ends, 2), (_with_middles(frame, ends), 2), (ends, 4)):
-        if (array := orthogonal_array([*map(len, levels)], strength, MAX_FRACTION)) is None:
+        if (array := orthogonal_array([*map(len, levels)], strength, most)) is None:
             continue
         points = np.column_stack([np.asarray(values)[column] for values, column in zip(levels, array.T, strict=True)])
         G = frame.basis(points)
