@@ -150,7 +150,11 @@ def _on_sections(region: spaces.Space, most: int) -> Rule:
     if not region.intervals or region.size > MOST_SECTIONS:
         return _by_rejection(region, most)
     parts = list(integrals.sections_of(region))
-    rules = [found for part in parts for found in _on_section(region, part, most // len(parts))]
+    rules = [
+        Rule(points, weights * float(integrals.stretch(region, part)))
+        for part in parts
+        for points, weights in _on_section(region, part, most // len(parts))
+    ]
     return _joined(rules, len(region.factors))
 
 

@@ -136,10 +136,10 @@ def _named(entry: str, model: Model) -> list[int]:
 
 
 def _check_compared(region: Space, model: Model) -> None:
-    programs = [model.predictors.program] if isinstance(model.predictors, FormulaRegressors) else []
-    programs += [] if region.constraints is None else [region.constraints.exactly.inequalities.program]
+    in_model = model.predictors.program.compared if isinstance(model.predictors, FormulaRegressors) else ()
+    in_constraints = () if region.constraints is None else region.constraints.exactly.compared
     for index in region.intervals:
-        if any(index in program.compared for program in programs):
+        if index in in_model or index in in_constraints:
             name = region.factors[index]
             raise InputError(f"a formula compares {name} with a level, so the region must list the values of {name}.")
 

@@ -120,6 +120,14 @@ CASES = {
         ("k", {**UNIT_SQUARE, "k": {"values": ["0", "0.5", "1"]}}, "x + y <= k"),
         lambda: mp.mpf(9) / 10,
     ),
+    "a side and a diagonal weigh by their length": (
+        ("k", {**UNIT_SQUARE, "k": {"values": ["0", "1"]}}, "y == x*(k == 1)"),
+        lambda: mp.sqrt(2) / (1 + mp.sqrt(2)),
+    ),
+    "a face and a triangle with other free factors weigh by their area": (
+        ("k", {**each("xyz", UNIT), "k": {"values": ["0", "1"]}}, "x + (y + z)*(k == 1) == 1"),
+        lambda: mp.sqrt(3) / (2 + mp.sqrt(3)),
+    ),
     "an equality that leaves only points": (
         ("x^2", {"x": UNIT, "k": {"values": ["0", "0.5", "1", "2"]}}, "x + k == 1"),
         lambda: mp.mpf(5) / 12,

@@ -81,6 +81,7 @@ def test_a_definition_is_differentiated_with_the_mean_and_with_c():
         ("(n + 1 == 2)", {}, "unexpected"),
         ("(n == 1)", {"criterion": "I", "region": {"n": [0, 2]}}, "compared"),
         ("1", {"criterion": "I", "region": {"n": [0, 2]}, "constraints": ["(n == 1) <= t"]}, "compared"),
+        ("1", {"criterion": "I", "region": {"n": [0, 2]}, "constraints": ["(n == 1) == t"]}, "compared"),
         ("1", {"define": {"u": "v", "v": "1 + u"}}, "u uses v uses u"),
         ("1", {"define": {"u": "nothing"}}, "unknown name"),
         ("1", {"define": {"t": "1"}}, "name of another"),

@@ -56,6 +56,12 @@ def moments_for(**keys):
             1e-12,
         ),
         (
+            {"space": {**SQUARE, "k": {"values": [0, 1]}}, "constraints": ["y == x*(k == 1)"]},
+            lambda x, y, k: k,
+            math.sqrt(2) / (1 + math.sqrt(2)),
+            1e-12,
+        ),
+        (
             {"candidates": {"x": [0.1, 0.2, 0.3], "y": [0.2, 0.1, 0.1]}, "constraints": ["x + y <= 0.3"]},
             np.add,
             0.3,

@@ -27,12 +27,12 @@ CHUNK = 4_096  # listed points at once
 
 
 def integral(g: OnSpace, region: Space, cuts: Sequence[Exact], budget: Budget) -> arb_mat:
-    """The equalities leave the same free coordinates at every setting, so volume in those is uniform on the region."""
+    """A section's volume is that within its flat, which may be tilted differently at each setting."""
     total = arb_mat(len(g.functions), len(g.functions))
     points: list[spaces.Point] = []
     for part in sections_of(region) if region.intervals else ():
         if part.free:
-            total += _over_section(g.functions, part, cuts, budget)
+            total += _over_section(g.functions, part, cuts, budget) * stretch(region, part)
         else:
             points.append(part.point(()))
     listed = admitted(region, iter(points) if region.intervals else timed(region.settings()))
@@ -43,13 +43,24 @@ def integral(g: OnSpace, region: Space, cuts: Sequence[Exact], budget: Budget) -
 
 def sections_of(region: Space) -> Iterator[Section]:
     """Those that are not seen to be empty."""
-    free = set()
+    dimensions = set()
     for setting in timed(region.settings()):
         if (part := section(region, setting)) is not None:
-            free.add(part.free)
-            if len(free) > 1 or not part.bounded:
+            dimensions.add(len(part.free))
+            if len(dimensions) > 1 or not part.bounded:
                 raise Undecided("the region is not seen to be bounded, and of one dimension throughout")
             yield part
+
+
+def stretch(region: Space, part: Section) -> arb:
+    """The volume within the flat of a unit cube of the coordinates x, up to a factor that all sections share.
+
+    If the factors are A·x + b, it is √det AᵀA. Only a comparison with a level lets A differ between settings.
+    """
+    if region.constraints is None or not region.constraints.equalities.program.compared:
+        return arb(1)
+    A = arb_mat([[exact.ball(g.slopes.get(k, fmpq(0))) for k in range(len(part.free))] for g in part.factors])
+    return (A.transpose() * A).det().sqrt()
 
 
 def admitted(region: Space, points: Iterator[spaces.Point]) -> Iterator[spaces.Point]:

@@ -38,6 +38,11 @@ class Constraints:
     inequalities: Functions
     equalities: Functions
 
+    @property
+    def compared(self) -> set[int]:
+        """The factors that one of them compares with a level."""
+        return self.inequalities.program.compared | self.equalities.program.compared
+
     def hold_at(self, point: Sequence[Exact]) -> bool:
         """True only if that is certain."""
         above = all(sign in (0, 1) for sign in _signs(self.inequalities, point))

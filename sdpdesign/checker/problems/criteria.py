@@ -50,7 +50,7 @@ def read_criterion(keys: Keys, model: Model, space: Space, vocabulary: Vocabular
         columns = read_columns(keys, model.parameters, model.terms, vocabulary, constants)
         return Criterion(KINDS[name], columns, standardized, largest_variance=name == "G")
     region = read_region(keys["region"], space, constants) if "region" in keys else space
-    cuts = () if space.constraints is None else space.constraints.inequalities.program.compared
+    cuts = () if space.constraints is None else space.constraints.compared
     compared = {*model.predictors.program.compared, *cuts}
     fields.require(not compared & region.intervals.keys(), "its region has an interval for a factor that is compared")
     for axis in region.axes:
