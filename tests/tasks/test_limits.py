@@ -191,6 +191,6 @@ def test_a_singular_plan_of_a_nonlinear_model_has_its_finite_variance():
 
 
 def test_another_solvers_weights_may_miss_a_share_by_its_tolerance():
-    problem = sd.Problem(["1", "x"], {"x": [0, 1]}, "D", shares=[{"where": "x == 0", "at_most": 0.35}])
+    problem = sd.Problem(["1", "x"], {"x": {"values": [0, 1]}}, "D", shares=[{"where": "x == 0", "at_most": 0.35}])
     result = sd.certify(problem, sd.Design([0, 1], [0.3500000271828, 0.6499999728172]))
     assert result.verdict == "optimal" and result.design.weights[0] == 0.35 and "were moved" in result.notes[0]

@@ -61,6 +61,8 @@ class Audit:
         self.rough = ON_A_GRID if self.reckoning.space.intervals else EXACT
         self.error = self.rough if protocol.has & {"maximin", "standardized", "I", "G"} else EXACT
         self.optimum = self.reckoning.merit(self.reckoning.settings, self.reckoning.optimum)
+        if "G" in protocol.has:  # Kiefer and Wolfowitz give it exactly, and CVXPY's weights only to five digits
+            self.optimum = 1 / len(self.reckoning.scenarios[0].guesses)
 
     def solved(self):
         best = self.best
