@@ -62,6 +62,7 @@ MAX_CANDIDATE_NUMBERS = 100_000_000  # candidates × parameters: 800 MB of doubl
 MAX_SCENARIO_ENTRIES = 2_500_000  # scenarios × regressors²: each has several such matrices, in balls
 MAX_PROVED_NUMBERS = 1_000_000  # listed candidates × factors in one certificate
 MAX_PROVED_WORST = 200  # scenarios. Each takes a solve and a proof of its own; past this, a search finds the worst.
+MAX_SUPPORT = 20_000  # settings that the solver keeps in use, where scenarios or caps call for many
 MAX_RUNS = 1_000_000_000
 MAX_CELLS = 10_000_000
 MAX_PROVED_NAMES = 3  # of a region; each further name multiplies the boxes along a boundary by 1/resolution

@@ -43,6 +43,10 @@ def values(count):
         ({"constants": named(2001)}, "2,001 names, and the limit is 2,000"),
         ({"parameters": named(301)}, "301 entries, and the limit is 300"),
         ({"mean": [UNREADABLE] * 31}, "31 formulas, and the limit is 30"),
+        (
+            {"space": {"d": {"range": [0, 150], "levels": 20_001}}, "runs": 20_001, "max_repeats": 1},
+            "20,001 settings, and the limit is 20,000",
+        ),
         ({"earlier": {"d": [UNREADABLE] * 250_001}, "runs": 5}, "250,001 rows, and the limit is 250,000"),
         (
             {"prior": {name: {"values": [UNREADABLE] * 1000} for name in ("emax", "ed50")}},

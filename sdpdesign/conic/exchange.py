@@ -20,7 +20,6 @@ from sdpdesign.conic.thinning import thin
 from sdpdesign.frame.frame import Frame, height
 
 MAX_ROUNDS = 100
-MAX_SUPPORT = 20_000
 MAX_IDLE_ROUNDS = 5  # of polishing that do not halve the gap
 MAX_IDLE_ROUNDS_UNDECIDED = 20  # the same, while the gap could still decide a verdict
 
@@ -175,7 +174,7 @@ def _exchange(frame: Frame, objective: Objective | Combined, solution: Solution,
 
 def _most_points(objective: Objective | Combined, for_one_scenario: int) -> int:
     """Scenarios and caps can each call for any number."""
-    return for_one_scenario if isinstance(objective, Objective) else MAX_SUPPORT
+    return for_one_scenario if isinstance(objective, Objective) else tolerances.MAX_SUPPORT
 
 
 def _highest_candidates(frame: Frame, solution: Solution, count: int) -> np.ndarray:

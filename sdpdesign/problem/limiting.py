@@ -20,6 +20,7 @@ from sdpdesign.problem.earlier import Earlier, read_earlier
 from sdpdesign.problem.limits import Limits
 from sdpdesign.problem.scenarios import usage_in_all
 from sdpdesign.problem.shares import read_shares
+from sdpdesign.problem.sizes import check_spread
 from sdpdesign.problem.space import Space
 
 KEYS = (*stated.KEYS, "sigma")
@@ -75,6 +76,7 @@ def read_limits(settings: Settings, space: Space, constants: Constants, tables: 
         keys=keys,
     )
     check_attainable(space, limits)
+    check_spread(limits)
     return limits
 
 

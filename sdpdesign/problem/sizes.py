@@ -74,6 +74,17 @@ def check_candidates(regressors: int, candidates: int) -> None:
         )
 
 
+def check_spread(limits: Limits) -> None:
+    """Caps spread the runs over many settings. With a budget, `runs` is only an upper limit."""
+    if limits.runs is None or limits.max_repeats is None or limits.budget is not None:
+        return
+    if (settings := -(-limits.runs // limits.max_repeats)) > tolerances.MAX_SUPPORT:
+        raise InputError(
+            f"{limits.runs:,} runs with max_repeats = {limits.max_repeats:,} take {settings:,} settings, and the limit "
+            f"is {tolerances.MAX_SUPPORT:,}.\nRaise max_repeats, or use fewer runs."
+        )
+
+
 def check_budget(limits: Limits, least_cost: float) -> None:
     """With `runs` too, a budget may be far larger than it need be."""
     bought = math.inf if limits.budget is None else double(limits.budget) / least_cost
