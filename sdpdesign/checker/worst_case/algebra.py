@@ -35,7 +35,8 @@ class Algebra:
         return [Sparse(self.ring.gen(k), (hi - lo) / 2) + (lo + hi) / 2 for k, (lo, hi) in enumerate(box)]
 
     def times(self, x: Sparse, y: Sparse) -> Sparse:
-        self.spend(10 + len(x.integers) * len(y.integers) // 100)
+        m, n = len(x.integers), len(y.integers)
+        self.spend(100 + 2 * (m + n) + m * n // 100)
         return x * y
 
     def dot(self, xs: Sequence[Sparse], ys: Sequence[Sparse]) -> Sparse:
