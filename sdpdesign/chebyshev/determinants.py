@@ -64,7 +64,7 @@ def find_sign_change(
     """Samples spread-out sets, clusters and pairs of clusters, and every subset of the `hints`."""
     t, G = _sorted_grid(frame)
     if without is not None:  # the subsystem spans the polynomials whose coefficient `without` is zero
-        G = G @ null_space(unit_doubles(arb_mat([frame.basis.T.tolist()[without - 1]])))
+        G = G @ null_space(unit_doubles(arb_mat([frame.local_basis.T.tolist()[without - 1]])))
     size = G.shape[1]
     sets = _index_sets(len(t), size)
     with np.errstate(all="ignore"):

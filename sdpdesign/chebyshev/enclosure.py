@@ -39,7 +39,7 @@ Gap = tuple[Exact | None, Exact | None]  # the surroundings of a point, in which
 
 def enclose(problem: Problem, found: Alternation, frame: Frame) -> Alternation | None:
     """Balls that hold points at which a polynomial satisfies (2.7) exactly, or None if that is not proved."""
-    regressors, lost_bits = problem.model.regressors, frame.basis.lost_bits
+    regressors, lost_bits = problem.model.regressors, frame.local_basis.lost_bits
     if not isinstance(regressors, FormulaRegressors):
         return None
     with ctx.workprec(6 * lost_bits + 320), suppress(Unbounded, ZeroDivisionError, NotProved):

@@ -81,7 +81,8 @@ def from_scratch(problem: Problem, frame: Frame, start: Sequence[float] | None =
         distinct = np.linalg.cond(frame.basis(np.reshape(found.doubles, (-1, 1)))) < 0.1 / tolerances.SAME_POINT
         return bool(distinct and np.abs(frame.G @ polynomial(found.doubles)).max() <= 1 + tolerances.EQUIOSCILLATION)
 
-    with ctx.workprec(max(frame.basis.precision, 192 + 4 * frame.basis.lost_bits)), suppress(np.linalg.LinAlgError):
+    basis = frame.local_basis
+    with ctx.workprec(max(basis.precision, 192 + 4 * basis.lost_bits)), suppress(np.linalg.LinAlgError):
         points = _exchange(frame, frame.pivots[:, 0] if start is None else np.array(start), sign[:, 0])
         for _ in range(MAX_CLIMBS):  # doubles take the points nearer, wherever Newton's method does not yet apply
             exact = [problem.space.exact([t], typed=False)[0] for t in points]

@@ -119,7 +119,7 @@ class System:
     @exclusive
     def lemma_2_1(self, optimum: Design) -> Lemma21:
         """Whether the least eigenvalue of an E-optimal design is simple."""
-        with ctx.workprec(2 * self.frame.basis.precision + 2 * self.frame.basis.lost_bits):
+        with ctx.workprec(2 * self.frame.local_basis.precision + 2 * self.frame.local_basis.lost_bits):
             C = self._target().dispersion(information_matrix(self.problem, optimum))
             if C is None:
                 return Lemma21("unknown", "numerical", "the design is singular")

@@ -142,7 +142,7 @@ def _tables_in(text: str) -> list[str]:
 
 
 def _key_of_scenario(key: str, text: str) -> Any:
-    from sdpdesign.problem.scenarios import LOCAL_KEYS
+    from sdpdesign.problem.uncertain.scenarios import LOCAL_KEYS
 
     if key == "standardized":
         return _setting(text)

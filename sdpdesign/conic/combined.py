@@ -11,7 +11,7 @@ from sdpdesign import tolerances
 from sdpdesign.conic.means import Mean, mean
 from sdpdesign.conic.spectra import Spectra
 from sdpdesign.frame.loads import CEILING, Loads
-from sdpdesign.problem.limits import Limits
+from sdpdesign.problem.runs.limits import Limits
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,8 +22,8 @@ from sdpdesign.frame.frame import Frame, height
 from sdpdesign.frame.information import decimals
 from sdpdesign.frame.loads import Side
 from sdpdesign.problem.design import Design
-from sdpdesign.problem.ensemble import Ensemble
 from sdpdesign.problem.problem import Problem
+from sdpdesign.problem.uncertain.ensemble import Ensemble
 
 
 class Prices(NamedTuple):

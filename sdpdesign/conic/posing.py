@@ -14,8 +14,8 @@ from sdpdesign.conic.objective import Objective
 from sdpdesign.frame.basis import Basis, scaled_doubles
 from sdpdesign.frame.frame import Frame
 from sdpdesign.frame.stack import Stack
-from sdpdesign.problem.ensemble import POOLINGS, Ensemble
 from sdpdesign.problem.formulas import double
+from sdpdesign.problem.uncertain.ensemble import POOLINGS, Ensemble
 
 
 def bases_of(frame: Frame) -> tuple[Basis, ...]:

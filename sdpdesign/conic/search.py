@@ -15,7 +15,7 @@ from sdpdesign.conic.objective import Objective, completed, completion, unreache
 from sdpdesign.conic.polish import Iterate
 from sdpdesign.frame.frame import Frame
 from sdpdesign.frame.loads import Loads
-from sdpdesign.problem.limits import Limits
+from sdpdesign.problem.runs.limits import Limits
 
 
 @dataclass

@@ -6,7 +6,7 @@ from sdpdesign import tolerances
 from sdpdesign.conic.estimability import estimable
 from sdpdesign.conic.polish import Iterate
 from sdpdesign.conic.search import Search
-from sdpdesign.problem.decimals import SURE_DIGITS, in_decimals
+from sdpdesign.problem.constrained.decimals import SURE_DIGITS, in_decimals
 from sdpdesign.problem.design import LEAST_DIGITS
 
 

@@ -12,9 +12,9 @@ from sdpdesign.files.delimited import find_delimiter, split_rows
 from sdpdesign.files.tables import MAX_BYTES
 from sdpdesign.files.text import FilePath, decode, read_bytes
 from sdpdesign.files.workbooks import choose_sheet, is_workbook
-from sdpdesign.problem.draws import Draws
-from sdpdesign.problem.priors import check_number
 from sdpdesign.problem.tabular.cells import CellError, Notation, Row, is_number, is_percentage
+from sdpdesign.problem.uncertain.draws import Draws
+from sdpdesign.problem.uncertain.priors import check_number
 
 MAX_CELLS = 20_000_000
 OBSERVED = 200  # rows, from which the decimal mark is learnt

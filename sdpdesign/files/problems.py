@@ -15,8 +15,8 @@ from sdpdesign.files.tables import read_numbers
 from sdpdesign.files.text import FilePath, read_text
 from sdpdesign.problem.labels import Factors
 from sdpdesign.problem.problem import KEYS, Problem, Table, override
-from sdpdesign.problem.scenarios import usage_in_all
 from sdpdesign.problem.tabular.headings import factor_columns
+from sdpdesign.problem.uncertain.scenarios import usage_in_all
 
 READERS = {"earlier": DesignFile.at, "prior": read_draws}
 TABLES = ("matrix", "candidates", *READERS)  # the keys that may name a file

@@ -8,8 +8,8 @@ import numpy as np
 from sdpdesign import tolerances
 from sdpdesign.frame.faces import Cells, ways_off
 from sdpdesign.frame.jets import Jets, are_free
-from sdpdesign.problem.constraints import feasible_set
-from sdpdesign.problem.feasible import FeasibleSet, Limits
+from sdpdesign.problem.constrained.constraints import feasible_set
+from sdpdesign.problem.constrained.feasible import FeasibleSet, Limits
 
 if TYPE_CHECKING:
     from sdpdesign.frame.frame import Frame

@@ -10,7 +10,7 @@ from sdpdesign.checker.formulas.steps import Graph
 from sdpdesign.checker.targets import Coefficients
 from sdpdesign.frame.basis import unit_doubles
 from sdpdesign.frame.frame import Frame
-from sdpdesign.problem.constraints import feasible_set
+from sdpdesign.problem.constrained.constraints import feasible_set
 from sdpdesign.problem.problem import Problem
 from sdpdesign.problem.regressors import FormulaRegressors
 
@@ -38,7 +38,7 @@ def dominant_parameter(problem: Problem, frame: Frame) -> str | None:
     criterion = problem.criterion
     if criterion.name not in "EA" or criterion.standardized or len(criterion.columns) < 2:
         return None
-    variances = np.sum(unit_doubles(frame.basis.whiten(Coefficients.of("A", criterion.columns).K)) ** 2, axis=0)
+    variances = np.sum(unit_doubles(frame.local_basis.whiten(Coefficients.of("A", criterion.columns).K)) ** 2, axis=0)
     top = int(np.argmax(variances))
     if variances[top] < tolerances.DOMINANT * variances.sum():
         return None
@@ -58,7 +58,7 @@ def dependent_but_for_rounding(problem: Problem, frame: Frame) -> list[str]:
     if isinstance(regressors, FormulaRegressors):
         rounded = [k for k in rounded if k not in regressors.program.compared]
     rounded = [k for k in rounded if k not in problem.space.labels]
-    amplification = 2.0 ** min(frame.basis.lost_bits + 8, 1_000)
+    amplification = 2.0 ** min(frame.local_basis.lost_bits + 8, 1_000)
     if not any(units[:, k].max() * amplification >= spreads[k] for k in rounded):
         return []
     G = frame.basis(sample)
@@ -69,7 +69,7 @@ def dependent_but_for_rounding(problem: Problem, frame: Frame) -> list[str]:
     if not np.all(np.abs(G @ relation) <= 1.5 * allowed):
         return []
     sizes = np.abs(np.nan_to_num(problem.model.regressors.doubles(sample))).max(axis=0)
-    terms = np.abs(unit_doubles(frame.basis.restore(relation[:, None]))[:, 0]) * sizes
+    terms = np.abs(unit_doubles(frame.local_basis.restore(relation[:, None]))[:, 0]) * sizes
     involved = [
         label for label, term in zip(problem.model.labels, terms, strict=True) if term >= INVOLVED * terms.max()
     ]

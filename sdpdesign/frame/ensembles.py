@@ -15,11 +15,11 @@ from sdpdesign.frame.edges import edges_along
 from sdpdesign.frame.frame import Frame
 from sdpdesign.frame.grid import build_frame
 from sdpdesign.frame.loads import Loads
-from sdpdesign.frame.products import allowed
 from sdpdesign.frame.stack import Stack
-from sdpdesign.problem.ensemble import Ensemble, Scenario
 from sdpdesign.problem.formulas import double
+from sdpdesign.problem.products import allowed
 from sdpdesign.problem.sizes import check_budget, check_candidates
+from sdpdesign.problem.uncertain.ensemble import Ensemble, Scenario
 from sdpdesign.progress import counting
 
 REPRESENTATIVES = 12  # of each model
@@ -51,7 +51,7 @@ def frame_for(ensemble: Ensemble, found: Sequence[Sequence[float]] = ()) -> Fram
     check_candidates(width, len(points))
     bases: tuple[Basis, ...]
     if len(ensemble.scenarios) == 1 and points is frames[0].points:
-        bases, pivots = (frames[0].basis,), frames[0].pivots
+        bases, pivots = (frames[0].local_basis,), frames[0].pivots
     else:
         bases, pivots = _whitened(ensemble.scenarios, points)
     stack = Stack(bases, Loads.on(ensemble.first.limits, points))

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from sdpdesign import tolerances
-from sdpdesign.problem.feasible import FeasibleSet, Limits
+from sdpdesign.problem.constrained.feasible import FeasibleSet, Limits
 
 TOUCHING = 1e-9  # of the local scale: a point this near a constraint's boundary lies on it
 PARALLEL = 1e-6  # a normal that the others span up to this angle adds no condition

@@ -14,8 +14,9 @@ from sdpdesign.frame.basis import CHUNK, Basis
 from sdpdesign.frame.climbing import height
 from sdpdesign.frame.faces import Cells, Faces
 from sdpdesign.frame.jets import Jets, differences
-from sdpdesign.problem.constraints import feasible_set
-from sdpdesign.problem.feasible import FeasibleSet
+from sdpdesign.frame.stack import Stack
+from sdpdesign.problem.constrained.constraints import feasible_set
+from sdpdesign.problem.constrained.feasible import FeasibleSet
 
 __all__ = ["Frame", "Jets", "height", "varied"]
 
@@ -27,13 +28,19 @@ MAX_NEIGHBOURLY = 6  # continuous factors; with more, a point's nearest neighbou
 class Frame:
     """Its points lie in the space, and so does every point that it returns."""
 
-    basis: Basis
+    basis: Basis | Stack
     points: np.ndarray
     G: np.ndarray
     pivots: np.ndarray  # m points on which g is well-conditioned
     axes: dict[int, Axis]  # the continuous factors
     shape: tuple[int, ...] | None  # of the lattice that the first points form
     choices: tuple[np.ndarray, ...] = ()  # each factor's values, if the points are only a sample of their product
+
+    @property
+    def local_basis(self) -> Basis:
+        """The basis, where it is known to be of one scenario and without limits."""
+        assert isinstance(self.basis, Basis)
+        return self.basis
 
     @property
     def searched(self) -> bool:

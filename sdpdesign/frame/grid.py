@@ -20,11 +20,11 @@ from sdpdesign.frame.basis import Basis, ball_row, undefined, whiten
 from sdpdesign.frame.frame import Frame
 from sdpdesign.frame.kinks import kinks_along
 from sdpdesign.frame.outline import Outline
-from sdpdesign.frame.products import allowed, lattice, sampled
 from sdpdesign.frame.singularities import has_pole
-from sdpdesign.problem.constraints import feasible_set
+from sdpdesign.problem.constrained.constraints import feasible_set
 from sdpdesign.problem.formulas import binary, double
 from sdpdesign.problem.problem import Problem
+from sdpdesign.problem.products import allowed, lattice, sampled
 from sdpdesign.problem.space import Interval, Levels, Space
 
 __all__ = ["build_frame", "check_no_pole", "lattice"]

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sdpdesign.problem.formulas import double
-from sdpdesign.problem.limits import Limits
+from sdpdesign.problem.runs.limits import Limits
 
 CEILING = 2.0
 FEWEST_RUNS = 1e-150  # per mass. Far out on a half-line a cost overflows, and 0 runs would not give their mass back.

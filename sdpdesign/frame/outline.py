@@ -10,10 +10,10 @@ import numpy as np
 from sdpdesign.frame import axis as axes
 from sdpdesign.frame.axis import Axis
 from sdpdesign.frame.basis import Basis
-from sdpdesign.frame.products import at_random, lattice
-from sdpdesign.problem.exploration import brought_in, scattered
-from sdpdesign.problem.feasible import FeasibleSet
+from sdpdesign.problem.constrained.exploration import brought_in, scattered
+from sdpdesign.problem.constrained.feasible import FeasibleSet
 from sdpdesign.problem.formulas import binary
+from sdpdesign.problem.products import at_random, lattice
 from sdpdesign.problem.space import Interval, Space
 
 AIMS = 40  # at vertices, for each factor that is cut and each setting that cuts it differently

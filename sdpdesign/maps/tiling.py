@@ -130,7 +130,7 @@ def _hints(job: Job, box: Box) -> dict[str, Any]:
     if system.alternation is None:
         fails = system.weak_chebyshev_system().status == "fails"
         raise Undecided("the regressors are no Chebyshev system" if fails else NO_POLYNOMIAL)
-    precision = min(64 * (2 + system.frame.basis.lost_bits // 32), MAX_PRECISION)
+    precision = min(64 * (2 + system.frame.local_basis.lost_bits // 32), MAX_PRECISION)
     with ctx.workprec(precision):
         fixed = read_family(job.keys, job.names, box, 1).interval
     interval, places = problem.space.intervals[0], np.array(system.alternation.doubles)

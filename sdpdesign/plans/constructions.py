@@ -14,7 +14,7 @@ from sdpdesign import tolerances
 from sdpdesign.conic.starts import orthogonal_array
 from sdpdesign.plans.goal import Goal, Plan
 from sdpdesign.plans.hadamard import hadamard_matrices
-from sdpdesign.problem.constraints import feasible_set
+from sdpdesign.problem.constrained.constraints import feasible_set
 from sdpdesign.problem.space import Levels
 
 LEAST_FACTORS = 4  # with fewer, a walk needs no help

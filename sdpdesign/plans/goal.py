@@ -17,7 +17,7 @@ from sdpdesign.frame.loads import Loads, Side
 from sdpdesign.frame.stack import Stack
 from sdpdesign.plans.criterion import Criterion
 from sdpdesign.problem.formulas import double
-from sdpdesign.problem.limits import Limits
+from sdpdesign.problem.runs.limits import Limits
 
 WATCHED = 400  # points at which criterion G follows the variance
 LEEWAY = 1e-13  # relative: doubles may overstate a load by this. Exact arithmetic has the last word.
@@ -47,7 +47,7 @@ class Goal:
         """The optimum's, with the regressors of one run whatever its cost, and without the grid."""
         frame = self.optimum.frame
         basis = Stack(frame.basis.bases, Loads(Limits())) if isinstance(frame.basis, Stack) else frame.basis
-        return replace(frame, basis=basis, points=frame.pivots, G=basis(frame.pivots), shape=None)  # type: ignore[arg-type]
+        return replace(frame, basis=basis, points=frame.pivots, G=basis(frame.pivots), shape=None)
 
     @cached_property
     def criterion(self) -> Criterion:

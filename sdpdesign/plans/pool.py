@@ -6,9 +6,9 @@ from bisect import bisect_left
 import numpy as np
 
 from sdpdesign.frame.frame import height, varied
-from sdpdesign.frame.products import allowed, lattice, sampled
 from sdpdesign.plans.goal import Goal, Plan
-from sdpdesign.problem.constraints import feasible_set
+from sdpdesign.problem.constrained.constraints import feasible_set
+from sdpdesign.problem.products import allowed, lattice, sampled
 from sdpdesign.problem.space import Levels
 
 RESERVE = 20_000  # points

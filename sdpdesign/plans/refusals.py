@@ -11,8 +11,8 @@ from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.errors import InputError, counted
 from sdpdesign.plans.goal import Goal, Plan
 from sdpdesign.plans.restarts import Restarts
-from sdpdesign.problem.attainability import demands
 from sdpdesign.problem.formulas import binary, double
+from sdpdesign.problem.runs.attainability import demands
 
 WALKS = 8  # for each size that is tried
 SIZES = 40  # that are tried in a row, before powers of ten, of which a share in decimals is a whole number

@@ -13,7 +13,7 @@ from sdpdesign.conic.writing import in_short_decimals
 from sdpdesign.frame.frame import Frame
 from sdpdesign.plans.goal import Goal, Plan
 from sdpdesign.plans.shifting import MEETING, ROUGH, Shifter
-from sdpdesign.problem.decimals import SURE_DIGITS, in_decimals
+from sdpdesign.problem.constrained.decimals import SURE_DIGITS, in_decimals
 from sdpdesign.problem.design import LEAST_DIGITS
 
 TWINS = 0.05  # nearer than this, two points are not worth telling apart in an experiment

@@ -5,7 +5,7 @@ import numpy as np
 from sdpdesign.plans.goal import LEEWAY, Goal, Plan
 from sdpdesign.plans.pool import Pool
 from sdpdesign.plans.rounding import efficient_rounding
-from sdpdesign.problem.shares import cells_of
+from sdpdesign.problem.runs.shares import cells_of
 
 FEW_RUNS = 5  # for each parameter. With more, a good plan lies near the approximate optimum.
 KICK = 12  # the most runs that are moved at random

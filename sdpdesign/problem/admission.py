@@ -9,9 +9,9 @@ import numpy as np
 from sdpdesign import tolerances
 from sdpdesign.errors import InputError, counted
 from sdpdesign.problem.axes import Levels
-from sdpdesign.problem.decimals import SURE_DIGITS, in_decimals
+from sdpdesign.problem.constrained.decimals import SURE_DIGITS, in_decimals
+from sdpdesign.problem.constrained.feasible import FeasibleSet
 from sdpdesign.problem.design import LEAST_DIGITS, MOST_DIGITS, Design
-from sdpdesign.problem.feasible import FeasibleSet
 
 if TYPE_CHECKING:
     from sdpdesign.problem.space import Point, Space

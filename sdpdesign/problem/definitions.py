@@ -13,8 +13,8 @@ from sdpdesign.checker.problems import definitions
 from sdpdesign.checker.problems.constants import Constants
 from sdpdesign.errors import InputError
 from sdpdesign.problem import formulas
-from sdpdesign.problem.headings import with_plain_names
 from sdpdesign.problem.labels import listing
+from sdpdesign.problem.plain_names import with_plain_names
 from sdpdesign.problem.writing import literal
 
 if TYPE_CHECKING:

@@ -16,7 +16,7 @@ from sdpdesign.checker.problems import models
 from sdpdesign.checker.problems import problem as stated
 from sdpdesign.checker.problems.constants import Constants
 from sdpdesign.errors import InadmissibleError, InputError, shown, suggestion, unknown
-from sdpdesign.problem import formulas, headings
+from sdpdesign.problem import formulas, plain_names
 from sdpdesign.problem.definitions import check_definitions, check_distinct, check_levels, table_of, vocabulary_of
 from sdpdesign.problem.family import Family, check_count, family_keys
 from sdpdesign.problem.regressors import CallableRegressors, FormulaRegressors, Regressors, call
@@ -113,7 +113,7 @@ def free_names(settings: Mapping[str, Any], constants: Constants) -> list[str]:
 
 
 def _names_in(texts: Sequence[Any]) -> list[str]:
-    return [name for text in texts if isinstance(text, str) for name in headings.names_in(formulas.tidy(text, ""))]
+    return [name for text in texts if isinstance(text, str) for name in plain_names.names_in(formulas.tidy(text, ""))]
 
 
 def read_values(given: Any, what: str, constants: Constants) -> dict[str, Exact]:
@@ -136,7 +136,7 @@ def tidy_table(given: Mapping[str, Any]) -> dict[str, str]:
 def read_model(settings: Mapping[str, Any], space: Space, constants: Constants) -> Model:
     """Finds the faults that need explaining. What the keys mean is left to the checker."""
     source = source_of(settings)
-    settings = headings.with_plain_names(settings, space)
+    settings = plain_names.with_plain_names(settings, space)
     distribution = _distribution(settings, source)
     vocabulary = vocabulary_of(settings, space, constants)
     if callable(settings[source]):

@@ -13,19 +13,19 @@ from sdpdesign.checker.enclosures.exact import Irrational
 from sdpdesign.checker.problems import scenarios as stated
 from sdpdesign.errors import InputError, expect, known_keywords, shown, unknown
 from sdpdesign.precision import exclusive
-from sdpdesign.problem.constraints import read_constraints, with_components
+from sdpdesign.problem.constrained.constraints import read_constraints, with_components
 from sdpdesign.problem.criterion import Criterion, read_criterion
 from sdpdesign.problem.definitions import check_levels
-from sdpdesign.problem.draws import as_draws
-from sdpdesign.problem.limiting import on_repeated_rows, read_limits, take_tables
 from sdpdesign.problem.model import KEYS, Model, read_model, read_values, source_of, tidy_table
 from sdpdesign.problem.overrides import override as override
 from sdpdesign.problem.overrides import with_values as with_values
-from sdpdesign.problem.scenarios import usage_in_all
+from sdpdesign.problem.runs.reading import on_repeated_rows, read_limits, take_tables
 from sdpdesign.problem.sizes import check_lengths
 from sdpdesign.problem.space import Space, check_size, listed_space, product_space
 from sdpdesign.problem.spans import with_differences
-from sdpdesign.problem.uncertainty import Uncertainty, read_uncertainty
+from sdpdesign.problem.uncertain.draws import as_draws
+from sdpdesign.problem.uncertain.scenarios import usage_in_all
+from sdpdesign.problem.uncertain.uncertainty import Uncertainty, read_uncertainty
 from sdpdesign.problem.writing import literal
 
 COPIED_CELLS = 1_000_000  # a larger array is shared with the caller, to save memory

@@ -11,8 +11,8 @@ from sdpdesign.checker.problems.constraints import MAX_CONSTRAINTS
 from sdpdesign.checker.problems.covariance import MAX_RESPONSES
 from sdpdesign.errors import InputError
 from sdpdesign.problem.formulas import double
-from sdpdesign.problem.limits import Limits
-from sdpdesign.problem.priors import check_number
+from sdpdesign.problem.runs.limits import Limits
+from sdpdesign.problem.uncertain.priors import check_number
 
 MAX_ENTRIES = {  # for each key that is a list or a table: the limit, what it counts, and the way out
     "space": (tolerances.MAX_FACTORS, "factors", "Hold some of them fixed, and leave those out."),

@@ -20,7 +20,7 @@ from sdpdesign.checker.problems.constants import Constants
 from sdpdesign.errors import InputError, shown, unknown
 from sdpdesign.problem import admission, formulas
 from sdpdesign.problem.axes import Interval, Levels, count_levels, on_step, read_axis, some_labels
-from sdpdesign.problem.constraints import Constraints
+from sdpdesign.problem.constrained.constraints import Constraints
 from sdpdesign.problem.design import LEAST_DIGITS, Design
 from sdpdesign.problem.formulas import double
 from sdpdesign.problem.labels import Factors, Labels, is_plain_number, is_span, is_text_level, listing, position_of

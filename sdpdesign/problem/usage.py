@@ -5,9 +5,9 @@ from typing import Any
 
 from sdpdesign.checker.problems.constants import Constants
 from sdpdesign.problem import formulas
-from sdpdesign.problem.costs import is_heading
 from sdpdesign.problem.model import free_names
-from sdpdesign.problem.shares import listed_shares
+from sdpdesign.problem.runs.costs import is_heading
+from sdpdesign.problem.runs.shares import listed_shares
 from sdpdesign.problem.tabular.candidates import Usage
 from sdpdesign.problem.wilkinson.expansion import response_names, uses_every_column
 

@@ -16,9 +16,9 @@ from sdpdesign.checker.runs import Allowance, Measure
 from sdpdesign.checker.targets import Average, Coefficients, Target
 from sdpdesign.checker.theorem import best_information
 from sdpdesign.frame.information import ACCURATE_BITS
-from sdpdesign.problem.ensemble import Ensemble
 from sdpdesign.problem.problem import Problem
 from sdpdesign.problem.space import Space
+from sdpdesign.problem.uncertain.ensemble import Ensemble
 
 if TYPE_CHECKING:
     from sdpdesign.frame.moments import Moments

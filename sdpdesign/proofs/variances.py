@@ -50,7 +50,7 @@ def claim_on_variance(
 def _regular(frame: Frame, aims: Aims, margin: float, design: Measure, starts: np.ndarray) -> Claim | None:
     """None unless M is seen to be regular at the current precision."""
     M = information_matrix(aims.problem, design)
-    T = frame.basis.T
+    T = frame.local_basis.T
     whitened = _inverse_root(T.transpose() * arb_mat(M) * T)
     if whitened is None:
         return None
@@ -58,7 +58,7 @@ def _regular(frame: Frame, aims: Aims, margin: float, design: Measure, starts: n
     local, size = scaled_doubles(root)
     points, heights = frame.peaks(local, starts, count=3 * len(local))
     top = float(np.nanmax(heights))
-    Z = decimals(T * root / (size * arb(top).sqrt()), frame.basis.lost_bits + BITS_PER_STEP * steps // 2)
+    Z = decimals(T * root / (size * arb(top).sqrt()), frame.local_basis.lost_bits + BITS_PER_STEP * steps // 2)
     dual = _dual(aims, Z, margin)
     peaks = _on_highest(frame, Iterate(points, heights, local).keeping(heights > NEAR_TOP * top))
     bounds = _plain(_bounds(aims, dual, design, peaks))

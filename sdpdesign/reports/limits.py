@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from sdpdesign.errors import counted
-from sdpdesign.problem.costs import Column
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.formulas import double
-from sdpdesign.problem.limits import Limits
 from sdpdesign.problem.problem import Problem
+from sdpdesign.problem.runs.costs import Column
+from sdpdesign.problem.runs.limits import Limits
 from sdpdesign.reports.blocks import Block, Line, Pairs, inset, on_problem
 from sdpdesign.results.standard_errors import StandardError
 

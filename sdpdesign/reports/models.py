@@ -9,7 +9,7 @@ from sdpdesign.checker.problems.scenarios import AVERAGES
 from sdpdesign.errors import counted
 from sdpdesign.problem.labels import listing
 from sdpdesign.problem.problem import Problem
-from sdpdesign.problem.uncertainty import Uncertainty
+from sdpdesign.problem.uncertain.uncertainty import Uncertainty
 from sdpdesign.problem.wilkinson.expansion import Expansion
 from sdpdesign.reports.blocks import Line, on_problem
 

@@ -7,7 +7,7 @@ from sdpdesign import tolerances
 from sdpdesign.checker.problems.priors import WEIGHT, is_table
 from sdpdesign.errors import counted
 from sdpdesign.problem.labels import listing
-from sdpdesign.problem.uncertainty import Uncertainty
+from sdpdesign.problem.uncertain.uncertainty import Uncertainty
 from sdpdesign.reports.blocks import Line, Paragraph, Table, inset, paragraph, remark
 from sdpdesign.reports.layout import percent
 from sdpdesign.results.assessment import Assessment, Efficiency, Worst

@@ -15,10 +15,10 @@ from sdpdesign.conic.optimum import Optimum
 from sdpdesign.frame import singularities
 from sdpdesign.frame.kinks import kinks_along
 from sdpdesign.problem.design import Design
-from sdpdesign.problem.ensemble import POOLINGS
 from sdpdesign.problem.formulas import double
 from sdpdesign.problem.problem import Problem
 from sdpdesign.problem.regressors import FormulaRegressors
+from sdpdesign.problem.uncertain.ensemble import POOLINGS
 from sdpdesign.problem.writing import literal
 from sdpdesign.proofs.claims import Claim, completion_of, decimal
 from sdpdesign.proofs.documents import Attempt

@@ -19,8 +19,8 @@ from sdpdesign.problem.problem import Problem, expect_problem
 from sdpdesign.problem.tabular.frames import has_named_columns
 from sdpdesign.results.assessment import Assessment, ExactDesign
 from sdpdesign.tasks import notes
+from sdpdesign.tasks.choice_of_grader import grader_for
 from sdpdesign.tasks.exclusions import blaming_shares
-from sdpdesign.tasks.graders import grader_for
 from sdpdesign.tasks.grading import Grader, check_tol
 from sdpdesign.tasks.planning import with_rival_plan
 from sdpdesign.tasks.sizing import check_request, sized_for, with_runs

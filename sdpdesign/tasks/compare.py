@@ -160,7 +160,7 @@ def _lemma_2_3(system: System, j: int, backend: Backend) -> Lemma23:
 def _polynomial(system: System) -> Polynomial | None:
     if system.alternation is None:
         return None
-    digits = decimals(system.alternation.coefficients, system.frame.basis.lost_bits).entries()
+    digits = decimals(system.alternation.coefficients, system.frame.local_basis.lost_bits).entries()
     return Polynomial(system.points(), system.coefficients(), tuple(Decimal(literal(x)) for x in digits))
 
 

@@ -12,8 +12,8 @@ from sdpdesign.checker.runs import Measure
 from sdpdesign.conic.optimum import Optimum
 from sdpdesign.errors import NumericalError
 from sdpdesign.problem.design import Design
-from sdpdesign.problem.ensemble import Scenario
 from sdpdesign.problem.formulas import double
+from sdpdesign.problem.uncertain.ensemble import Scenario
 from sdpdesign.proofs.claims import Claim
 from sdpdesign.proofs.targets import LocalBest
 from sdpdesign.results.assessment import Assessment, Efficiency, ScenarioEfficiency, Worst

@@ -8,9 +8,9 @@ import numpy as np
 from sdpdesign import tolerances
 from sdpdesign.errors import InadmissibleError, NumericalError
 from sdpdesign.frame.grid import build_frame
-from sdpdesign.problem.attainability import demands, open_to_runs
-from sdpdesign.problem.probes import probes_for
 from sdpdesign.problem.problem import Problem
+from sdpdesign.problem.runs.attainability import demands, open_to_runs
+from sdpdesign.problem.runs.probes import probes_for
 from sdpdesign.tasks.standard_errors import local_problems
 
 

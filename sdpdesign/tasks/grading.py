@@ -11,7 +11,6 @@ from sdpdesign import tolerances
 from sdpdesign.checker.certificate import Best
 from sdpdesign.checker.outcomes import NotProved, Refuted
 from sdpdesign.checker.runs import Measure
-from sdpdesign.conic.combined import Combined
 from sdpdesign.conic.optimum import Optimum, find_optimum
 from sdpdesign.conic.posing import bases_of
 from sdpdesign.conic.programs import Backend
@@ -20,9 +19,9 @@ from sdpdesign.frame.basis import Basis
 from sdpdesign.frame.ensembles import blamed_on, frame_for
 from sdpdesign.frame.grid import check_no_pole
 from sdpdesign.problem.design import Design
-from sdpdesign.problem.ensemble import Ensemble, Scenario
 from sdpdesign.problem.formulas import double
 from sdpdesign.problem.problem import Problem, expect_problem
+from sdpdesign.problem.uncertain.ensemble import Ensemble, Scenario
 from sdpdesign.progress import counting, log
 from sdpdesign.proofs.claims import Claim, Heights, claim_for
 from sdpdesign.proofs.documents import Attempt, attempt_proof, obstacle
@@ -122,18 +121,6 @@ class Grader:
         """The `value` of just these whole runs, with the earlier ones."""
         self.refined_for(plan)
         return value_of_runs(self.optimum, self.aims, plan)
-
-    def efficiency_of_runs(self, plan: Design, searched: float) -> float:
-        """Against the optimum. A search found it to be `searched`, perhaps on an ensemble that flattered the plan."""
-        if self.problem.uncertainty is None or self.problem.uncertainty.kind == "finite":
-            return searched
-        self.refined_for(plan)
-        search, points = self.optimum.search, plan.support()[0]
-        assert isinstance(search.objective, Combined)
-        counts = np.array([count for count in plan.counts or () if count], dtype=float)
-        masses = search.loads.masses(points, counts if self.problem.limits.shape_the_optimum else plan.support()[1])
-        information = search.objective.completed_information(search.frame.basis(points), masses, search.spare)
-        return min(information / search.information, 1.0)
 
     def refined_for(self, plan: Design) -> bool:
         """Whether the ensemble, and with it `optimum`, had to change to do this plan justice."""

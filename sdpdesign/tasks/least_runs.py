@@ -8,9 +8,9 @@ from flint import fmpq
 
 from sdpdesign import tolerances
 from sdpdesign.errors import InputError, counted
-from sdpdesign.problem.attainability import most_runs
 from sdpdesign.problem.formulas import double
 from sdpdesign.problem.problem import Problem
+from sdpdesign.problem.runs.attainability import most_runs
 from sdpdesign.results.assessment import Assessment
 from sdpdesign.results.standard_errors import StandardError
 from sdpdesign.tasks.sizing import with_runs

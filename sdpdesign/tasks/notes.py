@@ -11,8 +11,8 @@ from sdpdesign.checker.statement import limit_taken
 from sdpdesign.errors import counted
 from sdpdesign.frame import diagnosis
 from sdpdesign.frame.frame import Frame
-from sdpdesign.problem import limits
 from sdpdesign.problem.problem import Problem
+from sdpdesign.problem.runs import limits
 from sdpdesign.problem.space import Space
 
 LISTED_LIMITS = 3

@@ -13,8 +13,8 @@ from sdpdesign.problem.formulas import double
 from sdpdesign.problem.problem import Problem, expect_problem
 from sdpdesign.results.assessment import Assessment
 from sdpdesign.tasks import notes
+from sdpdesign.tasks.choice_of_grader import grader_for
 from sdpdesign.tasks.exclusions import blaming_shares
-from sdpdesign.tasks.graders import grader_for
 from sdpdesign.tasks.grading import check_tol
 from sdpdesign.tasks.sizing import check_request, with_runs
 from sdpdesign.tasks.standard_errors import with_plan_figures

@@ -82,7 +82,7 @@ def _variances(local: Problem, runs: Measure, estimable: bool) -> Iterator[tuple
     if criterion.region is not None:
         from sdpdesign.frame.moments import moments_of
 
-        K = moments_of(local, build_frame(local).basis, proving=False).K
+        K = moments_of(local, build_frame(local).local_basis, proving=False).K
         yield MEAN_PREDICTION, sum(_of_columns(local, runs, K.transpose().tolist(), estimable), arb(0))
         return
     if criterion.name == "c" and not (criterion.coefficient and criterion.columns[0][criterion.coefficient - 1] == 1):

@@ -10,7 +10,7 @@ from reference import all_plans
 import sdpdesign as sd
 from sdpdesign.conic.programs import Backend
 from sdpdesign.plans.exchange import whole_runs
-from sdpdesign.tasks.graders import grader_for
+from sdpdesign.tasks.choice_of_grader import grader_for
 
 EMAX = {"mean": "e0 + emax*d/(ed50 + d)", "parameters": {"e0": 0, "emax": 0.67, "ed50": 25}, "criterion": "D"}
 DOSES = np.array([0, 5, 20, 60, 150])

@@ -4,7 +4,7 @@ import pytest
 
 import sdpdesign as sd
 from sdpdesign.conic.programs import Backend
-from sdpdesign.tasks.graders import grader_for
+from sdpdesign.tasks.choice_of_grader import grader_for
 
 KEYS = {
     "mean": ["a*exp(-b*x)", "a*x"],

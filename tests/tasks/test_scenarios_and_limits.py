@@ -11,7 +11,7 @@ from pooled_reference import Scenario, optimum, pooled
 import sdpdesign as sd
 from sdpdesign.conic.programs import Backend
 from sdpdesign.tasks.certify import admit
-from sdpdesign.tasks.graders import grader_for
+from sdpdesign.tasks.choice_of_grader import grader_for
 
 X = np.array([0, 0.25, 0.5, 1, 1.5, 2, 3])
 CVXPY = 2e-6  # what Clarabel's own tolerances leave of the reference

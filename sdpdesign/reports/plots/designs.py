@@ -14,7 +14,7 @@ from sdpdesign.reports.plots.robustness import Rival, Robustness
 from sdpdesign.reports.plots.roles import roles_of
 from sdpdesign.results.assessment import Assessment
 from sdpdesign.results.comparison import Comparison
-from sdpdesign.tasks.surveys import sensitivity_of
+from sdpdesign.tasks.for_figures import sensitivity_of
 
 LETTERS_PER_INCH = 13
 

@@ -62,7 +62,7 @@ class Landscape:
 
     def whitened(self, Z: Coefficients) -> np.ndarray:
         """Coefficients of f as those of g, so that a curve is right at any conditioning."""
-        basis = self.frame.basis
+        basis = self.frame.local_basis
         with ctx.workprec(2 * basis.precision):
             return to_doubles(basis.T.solve(arb_mat([[arb(str(x)) for x in row] for row in Z]), algorithm="approx"))
 

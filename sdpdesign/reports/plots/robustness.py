@@ -11,14 +11,14 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from scipy.interpolate import PchipInterpolator
 
 from sdpdesign.problem.design import Design
-from sdpdesign.problem.uncertainty import Uncertainty
+from sdpdesign.problem.uncertain.uncertainty import Uncertainty
 from sdpdesign.reports.plots.marks import Style, add_legend
 from sdpdesign.reports.plots.scales import number
 from sdpdesign.reports.plots.style import RED, name_label, plain, shortened
 from sdpdesign.reports.plots.surfaces import EFFICIENCIES, fill_contours, shading
 from sdpdesign.results.assessment import Assessment
-from sdpdesign.tasks import surveys
-from sdpdesign.tasks.surveys import Sample, Span, Survey
+from sdpdesign.tasks import for_figures
+from sdpdesign.tasks.for_figures import Sample, Span, Survey
 
 LOCAL = Style("#555555", "^", False)
 WORST: dict[str, Any] = {"marker": "x", "color": RED, "markersize": 9, "markeredgewidth": 2, "linestyle": "none"}
@@ -43,9 +43,9 @@ class Robustness:
     @classmethod
     def of(cls, result: Assessment, rivals: Sequence[Rival]) -> "Robustness":
         assert result.problem.uncertainty is not None
-        if (local := surveys.local_optimum(result.problem)) is not None:
+        if (local := for_figures.local_optimum(result.problem)) is not None:
             rivals = [*rivals, Rival(_local_label(result.problem.uncertainty), local, LOCAL)]
-        return cls(result, rivals, surveys.survey(result, [rival.design for rival in rivals]))
+        return cls(result, rivals, for_figures.survey(result, [rival.design for rival in rivals]))
 
     @property
     def height(self) -> float:
@@ -76,7 +76,7 @@ class Robustness:
     @property
     def _names(self) -> list[str]:
         names = list(self.survey.spans if self.survey.kind == "profiles" else self.survey.series[0][0].values)
-        return names[: surveys.MOST_PROFILES]
+        return names[: for_figures.MOST_PROFILES]
 
     @property
     def _map_columns(self) -> int:
@@ -170,7 +170,7 @@ class Robustness:
         if kind in ("profiles", "draws") and (total := len(series[0][0].values | self.survey.spans)) > len(self._names):
             yield f"Of {total} uncertain names, the first {len(self._names)} are shown."
         if not uncertainty.bounded:
-            yield f"A normal or lognormal prior is shown over its central {100 * surveys.COVERAGE:g} %."
+            yield f"A normal or lognormal prior is shown over its central {100 * for_figures.COVERAGE:g} %."
 
 
 def _local_label(uncertainty: Uncertainty) -> str:
@@ -202,7 +202,7 @@ def _in_percent(share: float, position: int) -> str:
 
 
 def _span_of(values: np.ndarray) -> Span:
-    return Span(values.min(), values.max(), 0 < surveys.LOGARITHMIC * values.min() < values.max())
+    return Span(values.min(), values.max(), 0 < for_figures.LOGARITHMIC * values.min() < values.max())
 
 
 def _name_side(panel: Any, side: str, name: str, span: Span) -> None:

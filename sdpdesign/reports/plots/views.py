@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from sdpdesign.frame.products import lattice
+from sdpdesign.problem.products import lattice
 from sdpdesign.reports.plots.landscape import Landscape
 from sdpdesign.reports.plots.marks import Shown, support_of
 from sdpdesign.reports.plots.one_factor import curve_values, draw_sensitivity

@@ -12,9 +12,9 @@ from sdpdesign.checker.outcomes import NotProved
 from sdpdesign.checker.runs import Measure
 from sdpdesign.checker.worst_case.amplitudes import worst_ends
 from sdpdesign.conic.programs import Backend
-from sdpdesign.problem.ensemble import Ensemble, Scenario
 from sdpdesign.problem.regressors import FormulaRegressors
-from sdpdesign.problem.uncertainty import Uncertainty
+from sdpdesign.problem.uncertain.ensemble import Ensemble, Scenario
+from sdpdesign.problem.uncertain.uncertainty import Uncertainty
 from sdpdesign.progress import counting
 from sdpdesign.tasks.worst_case.admissibility import check_box
 from sdpdesign.tasks.worst_case.box import Ranges, Values

@@ -13,10 +13,10 @@ from sdpdesign.checker.enclosures.exact import Exact, sign
 from sdpdesign.checker.problems import limits as stated
 from sdpdesign.checker.problems.spaces import Point
 from sdpdesign.errors import InputError, counted
-from sdpdesign.problem.costs import Costs
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.formulas import double
-from sdpdesign.problem.shares import Share
+from sdpdesign.problem.runs.costs import Costs
+from sdpdesign.problem.runs.shares import Share
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,11 +19,12 @@ from sdpdesign.checker.problems import constraints as stated
 from sdpdesign.checker.problems.constants import Constants
 from sdpdesign.checker.problems.models import functions_of
 from sdpdesign.errors import InputError, shown, unknown
-from sdpdesign.problem import decimals, formulas
+from sdpdesign.problem import formulas
+from sdpdesign.problem.constrained import decimals
+from sdpdesign.problem.constrained.exploration import Exploration, explore
+from sdpdesign.problem.constrained.feasible import FeasibleSet
 from sdpdesign.problem.definitions import vocabulary_of
-from sdpdesign.problem.exploration import Exploration, explore
-from sdpdesign.problem.feasible import FeasibleSet
-from sdpdesign.problem.headings import with_plain_names
+from sdpdesign.problem.plain_names import with_plain_names
 
 if TYPE_CHECKING:
     from sdpdesign.problem.space import Space

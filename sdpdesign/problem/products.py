@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sdpdesign.problem.constraints import feasible_set
-from sdpdesign.problem.exploration import brought_in
+from sdpdesign.problem.constrained.constraints import feasible_set
+from sdpdesign.problem.constrained.exploration import brought_in
 from sdpdesign.problem.space import Space
 
 MAX_BROUGHT_IN = 3_000  # random settings that are changed until the constraints hold

@@ -19,10 +19,10 @@ from sdpdesign.precision import exclusive
 from sdpdesign.problem.design import Design
 from sdpdesign.problem.formulas import double
 from sdpdesign.problem.problem import Problem
-from sdpdesign.problem.uncertainty import Uncertainty
+from sdpdesign.problem.uncertain.uncertainty import Uncertainty
 from sdpdesign.progress import counting
 from sdpdesign.results.assessment import Assessment
-from sdpdesign.tasks.graders import grader_for
+from sdpdesign.tasks.choice_of_grader import grader_for
 from sdpdesign.tasks.grading import Grader
 from sdpdesign.tasks.sensitivity import Sensitivity
 

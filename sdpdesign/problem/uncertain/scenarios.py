@@ -11,8 +11,8 @@ from sdpdesign.errors import InputError, shown, unknown
 from sdpdesign.problem import formulas
 from sdpdesign.problem.model import KEYS, SOURCES, tidy_table
 from sdpdesign.problem.overrides import override
-from sdpdesign.problem.priors import check_number, check_probabilities
 from sdpdesign.problem.tabular.candidates import Usage
+from sdpdesign.problem.uncertain.priors import check_number, check_probabilities
 from sdpdesign.problem.usage import usage_of
 
 if TYPE_CHECKING:

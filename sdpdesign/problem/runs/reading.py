@@ -12,16 +12,16 @@ from sdpdesign.checker.problems import limits as stated
 from sdpdesign.checker.problems.constants import Constants
 from sdpdesign.errors import InputError, shown
 from sdpdesign.problem import formulas
-from sdpdesign.problem.attainability import check_attainable
-from sdpdesign.problem.cheapest import check_positive
-from sdpdesign.problem.costs import Column, read_costs, without_costs
 from sdpdesign.problem.definitions import vocabulary_of
-from sdpdesign.problem.earlier import Earlier, read_earlier
-from sdpdesign.problem.limits import Limits
-from sdpdesign.problem.scenarios import usage_in_all
-from sdpdesign.problem.shares import read_shares
+from sdpdesign.problem.runs.attainability import check_attainable
+from sdpdesign.problem.runs.cheapest import check_positive
+from sdpdesign.problem.runs.costs import Column, read_costs, without_costs
+from sdpdesign.problem.runs.earlier import Earlier, read_earlier
+from sdpdesign.problem.runs.limits import Limits
+from sdpdesign.problem.runs.shares import read_shares
 from sdpdesign.problem.sizes import check_spread
 from sdpdesign.problem.space import Space
+from sdpdesign.problem.uncertain.scenarios import usage_in_all
 
 KEYS = (*stated.KEYS, "sigma")
 SHAPING = ("earlier", "budget", "max_repeats", "shares")

@@ -17,14 +17,14 @@ from sdpdesign.checker.problems.priors import Values
 from sdpdesign.checker.problems.scenarios import AVERAGES, MAX_SCENARIOS, ROBUST, Case
 from sdpdesign.errors import InadmissibleError, InputError, counted, shown, unknown
 from sdpdesign.precision import exclusive
-from sdpdesign.problem import nodes
-from sdpdesign.problem.draws import Draws, written_draws
-from sdpdesign.problem.ensemble import Ensemble, Scenario, blame
 from sdpdesign.problem.labels import listing
 from sdpdesign.problem.overrides import override
-from sdpdesign.problem.priors import FORMS, check_number, written_prior
-from sdpdesign.problem.scenarios import Entry, entries_of, labels_of, shared_settings, written_scenarios
 from sdpdesign.problem.sizes import check_candidates, check_scenarios
+from sdpdesign.problem.uncertain import nodes
+from sdpdesign.problem.uncertain.draws import Draws, written_draws
+from sdpdesign.problem.uncertain.ensemble import Ensemble, Scenario, blame
+from sdpdesign.problem.uncertain.priors import FORMS, check_number, written_prior
+from sdpdesign.problem.uncertain.scenarios import Entry, entries_of, labels_of, shared_settings, written_scenarios
 from sdpdesign.progress import counting
 
 if TYPE_CHECKING:

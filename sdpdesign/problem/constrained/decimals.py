@@ -11,7 +11,7 @@ from flint import fmpq, fmpz_mat
 from sdpdesign.checker.enclosures.balls import Unbounded
 from sdpdesign.checker.enclosures.exact import Exact, sign
 from sdpdesign.checker.formulas.grammar import number
-from sdpdesign.problem.feasible import ROUNDING, FeasibleSet
+from sdpdesign.problem.constrained.feasible import ROUNDING, FeasibleSet
 from sdpdesign.problem.formulas import binary, double
 
 SURE_DIGITS = 15  # every decimal of so many digits is the shortest form of its double

@@ -4,10 +4,10 @@ import numpy as np
 
 from sdpdesign import tolerances
 from sdpdesign.errors import InadmissibleError
-from sdpdesign.problem.constraints import feasible_set
-from sdpdesign.problem.costs import Column, Costs
 from sdpdesign.problem.formulas import double
-from sdpdesign.problem.probes import probes_for, spread_over
+from sdpdesign.problem.products import allowed
+from sdpdesign.problem.runs.costs import Column, Costs
+from sdpdesign.problem.runs.probes import probes_for, spread_over
 from sdpdesign.problem.space import Levels
 
 STARTS = 4  # the cheapest probes, from which the cost is lowered a factor at a time
@@ -35,7 +35,7 @@ def check_positive(costs: Costs) -> None:
         _check_at(costs, point)
     for start in points[np.argsort(values)[:STARTS]] if space.axes else ():
         lowest = _lowered(costs, start)
-        for point in _inside(costs, np.array([*(_rounded(costs, lowest, digits) for digits in DIGITS), lowest])):
+        for point in allowed(costs.space, np.array([*(_rounded(costs, lowest, digits) for digits in DIGITS), lowest])):
             _check_at(costs, point)
         _check_no_zero_near(costs, lowest)
 
@@ -80,11 +80,6 @@ def _rounded(costs: Costs, point: np.ndarray, digits: int) -> np.ndarray:
     return rounded
 
 
-def _inside(costs: Costs, points: np.ndarray) -> np.ndarray:
-    feasible = feasible_set(costs.space)
-    return points if feasible is None else points[feasible.contains(points)]
-
-
 def _lowered(costs: Costs, point: np.ndarray) -> np.ndarray:
     for _ in range(MAX_SWEEPS):
         before = costs(point[None])[0]
@@ -101,7 +96,7 @@ def _lowest_along(costs: Costs, point: np.ndarray, index: int) -> np.ndarray:
     for _ in range(1 if isinstance(axis, Levels) else ZOOMS):
         line = np.tile(point, (len(values), 1))
         line[:, index] = values
-        line = np.vstack([point, _inside(costs, line)])
+        line = np.vstack([point, allowed(costs.space, line)])
         point = line[np.argmin(np.nan_to_num(costs(line), nan=np.inf))]
         below, above = values[values < point[index]], values[values > point[index]]
         values = np.linspace(below[-1] if below.size else point[index], above[0] if above.size else point[index], 17)

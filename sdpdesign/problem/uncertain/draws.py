@@ -13,7 +13,7 @@ from sdpdesign.checker.problems.scenarios import variable_names
 from sdpdesign.errors import InputError, counted, shown, suggestion
 from sdpdesign.problem import formulas
 from sdpdesign.problem.labels import listing
-from sdpdesign.problem.priors import check_number, checked_sum
+from sdpdesign.problem.uncertain.priors import check_number, checked_sum
 
 WEIGHTS = ("weight", "weights", ".weight", "probability")
 LOG_WEIGHTS = (".log_weight", "log_weight")

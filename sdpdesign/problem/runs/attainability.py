@@ -12,9 +12,9 @@ import numpy as np
 from sdpdesign import tolerances
 from sdpdesign.errors import InadmissibleError, counted
 from sdpdesign.problem.formulas import double
-from sdpdesign.problem.limits import Limits
-from sdpdesign.problem.probes import Probes, probes_for
-from sdpdesign.problem.shares import Share, cells_of
+from sdpdesign.problem.runs.limits import Limits
+from sdpdesign.problem.runs.probes import Probes, probes_for
+from sdpdesign.problem.runs.shares import Share, cells_of
 from sdpdesign.problem.space import Space
 
 SLACK = 1e-9  # shares that are missed by less count as met

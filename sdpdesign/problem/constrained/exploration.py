@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sdpdesign.errors import InadmissibleError
-from sdpdesign.problem.decimals import completed
-from sdpdesign.problem.feasible import CHUNK, ROUNDING, FeasibleSet
+from sdpdesign.problem.constrained.decimals import completed
+from sdpdesign.problem.constrained.feasible import CHUNK, ROUNDING, FeasibleSet
 from sdpdesign.problem.formulas import double
 
 STARTS = (60, 600)  # that are projected: the second number only if the first finds too little

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sdpdesign.problem.axes import Interval
-from sdpdesign.problem.constraints import feasible_set
+from sdpdesign.problem.constrained.constraints import feasible_set
 from sdpdesign.problem.formulas import double
+from sdpdesign.problem.products import allowed, at_random, lattice
 from sdpdesign.problem.regressors import FormulaRegressors
 from sdpdesign.problem.space import Space
 
@@ -36,15 +37,14 @@ def probes_for(space: Space, formulas: Sequence[FormulaRegressors]) -> Probes:
     """All in the space. A factor that neither the formulas nor the constraints involve keeps one value."""
     feasible = feasible_set(space)
     if space.rows is not None:
-        points = np.unique(space.rows, axis=0)
-        points = points if feasible is None else points[feasible.contains(points)]
+        points = allowed(space, np.unique(space.rows, axis=0))
         return Probes(points, np.ones(len(points)), True)
     bound = set() if feasible is None else {*feasible.cut, *feasible.restricted}
     involved = bound | {index for formula in formulas for index in _factors_of(formula)}
     lines = {index: _line(space, index, formulas) for index in involved & space.intervals.keys()}
     values = [lines[i][0] if i in lines else _values(space, i, i in involved) for i in range(len(space.axes))]
     listable = math.prod(map(len, values)) <= min(MAX_PROBES, MAX_NUMBERS // len(values))
-    points = _product(values) if listable else _sample(values)
+    points = lattice(values) if listable else _sample(values)
     if feasible is not None and space.constraints is not None:
         points = points[feasible.contains(points)]
         if feasible.cut or not listable:
@@ -73,18 +73,10 @@ def _values(space: Space, index: int, involved: bool) -> np.ndarray:
     return axis.values if involved else axis.values[:1]
 
 
-def _product(values: Sequence[np.ndarray]) -> np.ndarray:
-    count, columns, period = math.prod(map(len, values)), [], 1
-    for column in reversed(values):
-        columns.append(column[np.arange(count) // period % len(column)])
-        period *= len(column)
-    return np.column_stack(columns[::-1])
-
-
 def _sample(values: Sequence[np.ndarray]) -> np.ndarray:
     random = np.random.default_rng(0)
     corners = [[column[end] for column in values] for end in (0, -1)]
-    return np.vstack([corners, np.column_stack([random.choice(column, SAMPLE) for column in values])])
+    return np.vstack([corners, at_random(values, SAMPLE, random)])
 
 
 def _line(space: Space, index: int, formulas: Sequence[FormulaRegressors]) -> tuple[np.ndarray, bool]:
