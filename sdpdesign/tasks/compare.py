@@ -16,7 +16,7 @@ from sdpdesign.errors import InputError, SdpDesignError, known_keywords
 from sdpdesign.frame.information import decimals
 from sdpdesign.precision import exclusive
 from sdpdesign.problem.design import Design
-from sdpdesign.problem.problem import Problem
+from sdpdesign.problem.problem import Problem, expect_local
 from sdpdesign.problem.writing import literal
 from sdpdesign.progress import log
 from sdpdesign.results.assessment import Assessment
@@ -41,6 +41,7 @@ def compare(
 ) -> Comparison:
     """Whether the Chebyshev candidate is E- or c-optimal, and which of the paper's conditions hold."""
     check_tol(tol)
+    expect_local(problem, "compare")
     check_comparable(problem)
     grader = Grader(problem, Backend(solver, method), prove)
     best = grader.assess(None, tol)

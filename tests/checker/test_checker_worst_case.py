@@ -241,3 +241,14 @@ def test_several_responses_add_their_information(covariance, least):
 
     assert failure(claim(least * 0.999)) is None
     assert "worst case's bound" in failure(claim(least * 1.001))
+
+
+def test_the_ceiling_counts_every_response():
+    """0.6² + 0.8² = 1, so these two responses have the information of the one."""
+
+    def claim(floor, scale):
+        data = decay(floor, [tile(1, 2, scale)])
+        return data | {"problem": data["problem"] | {"mean": ["0.6*exp(-b*x)", "0.8*exp(-b*x)"]}}
+
+    assert failure(claim(LEAST - HAIR, E)) is None
+    assert "exceeds its bound" in failure(claim(LEAST + HAIR, E * 1.01))

@@ -263,3 +263,10 @@ def test_the_chebyshev_side_is_for_local_problems(keys):
     for call in (sd.chebyshev.System, sd.chebyshev.limiting_design, lambda p: sd.prove(p, {"b1": (-2, -1)})):
         with pytest.raises(sd.InputError, match="is for local problems"):
             call(problem)
+
+
+@pytest.mark.parametrize("criterion", "ED")
+def test_compare_names_the_prior_whatever_the_criterion(criterion):
+    problem = sd.Problem(sd.rational([-1]), (0, 10), criterion=criterion, prior={"b1": [-2, -1]})
+    with pytest.raises(sd.InputError, match=r"compare is for local problems.* has prior"):
+        sd.compare(problem)
