@@ -61,6 +61,11 @@ def test_points_alone_go_with_counts_given_apart(points, options):
     assert admit(EMAX, sd.Design(points, counts=pd.Series([30, 20, 10]), **options)) == (PLAN, [])
 
 
+def test_a_missing_response_is_named_by_its_row_in_the_frame():
+    _, notes = admit(EMAX, sd.Design(pd.DataFrame({"d": DOSES, "y": [3, None, 4]})))
+    assert "no response in 1 of its 3 rows (row 2)" in notes[-1]
+
+
 def test_counts_given_apart_win_over_a_column():
     design, notes = admit(EMAX, sd.Design({"d": DOSES, "runs": [1, 1, 1]}, counts=[30, 20, 10]))
     assert (design, notes) == (PLAN, ["Left out of the design: column 'runs'."])
@@ -77,7 +82,7 @@ def test_points_under_other_names_are_taken_in_order_with_a_note():
     [
         "d,w\n0,25\n9,75",
         "d,obs\n0,9\n9,4",
-        "id,d,y\n1,0,3\n2,9,",
+        "id,d,y\n1,0,3\n2,9,4",
         "d,runs\n0,1\n9,2\nTotal,3",
         "d,n,weight\n0,1,.25\n9,3,.75",
     ],
