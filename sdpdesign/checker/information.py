@@ -9,7 +9,7 @@ from flint import arb, arb_mat, fmpq, fmpq_mat, fmpz
 from sdpdesign.checker.enclosures import balls
 from sdpdesign.checker.enclosures.balls import Number
 
-SQUARINGS = 52  # with n = 2⁵², the n-th root of a matrix's order is within 1e-15 of 1
+POWER = 2**52  # for this n, the n-th root of a matrix's order is within 1e-15 of 1
 MAX_EXACT_WORK = 10**9  # m⁴ × bits, for exact elimination: some seconds
 
 Matrix: TypeAlias = arb_mat | fmpq_mat
@@ -72,7 +72,6 @@ def largest_eigenvalue(C: arb_mat) -> arb:
     """
     S = ((C + C.transpose()) / 2).mid()
     distance = balls.squared_norm(x.abs_upper() for x in (C - S).entries()).upper().sqrt()
-    for _ in range(SQUARINGS):
-        S = S * S
-    logarithm = S.trace().log().union((S.trace() / S.nrows()).log())
-    return (logarithm / 2**SQUARINGS).exp() + distance.union(-distance)
+    trace = (S**POWER).trace()
+    logarithm = trace.log().union((trace / S.nrows()).log())
+    return (logarithm / POWER).exp() + distance.union(-distance)

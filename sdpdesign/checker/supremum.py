@@ -129,6 +129,8 @@ class Inequality:
             height = line.taylor(piece, centre, degree)
             if all(self.stays_within(height, exact.ball(exact.minus(end, centre))) for end in (piece.lo, piece.hi)):
                 return True
+            if height[0] <= self.U:
+                return False
         with suppress(Unbounded):
             if line.height(centre) > self.U:
                 self.prove_at(line.point(centre))  # which refutes the inequality
@@ -153,7 +155,7 @@ def by_parabola(c: Sequence[arb]) -> arb:
 
 def taylor_degree(precision: int) -> int:
     """Any degree is sound. More precision means more cancellation, which a higher degree copes with in fewer pieces."""
-    return min(60, max(9, precision // 20 - 4))
+    return min(60, max(8, precision // 20 - 4))
 
 
 def _is_large(space: Space) -> bool:

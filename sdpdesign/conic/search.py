@@ -32,6 +32,7 @@ class Search:
 
     def __post_init__(self) -> None:
         self.spare = self.frame.basis(self.frame.pivots)
+        self._last_measured = b"", 0.0
 
     @property
     def plain(self) -> Objective:
@@ -65,12 +66,19 @@ class Search:
 
         A singular design is measured with completing points, and not charged for them.
         """
-        G, weights, loads = self.frame.basis(design.points), design.weights / design.weights.sum(), self.loads
-        if not np.isfinite(G).all() or loads.excess(design.points, weights) > tolerances.WITHIN_LIMITS:
+        weights = design.weights / design.weights.sum()
+        key = design.points.tobytes() + weights.tobytes()
+        if key != self._last_measured[0]:  # the steps that tidy a design often leave it as it was
+            self._last_measured = key, self._information_of(design.points, weights)
+        return self._last_measured[1]
+
+    def _information_of(self, points: np.ndarray, weights: np.ndarray) -> float:
+        G, loads = self.frame.basis(points), self.loads
+        if not np.isfinite(G).all() or loads.excess(points, weights) > tolerances.WITHIN_LIMITS:
             return 0.0
         if isinstance(self.objective, Objective):
-            return self._measure_plainly(design.points, G, weights)
-        masses = loads.masses(design.points, weights * loads.total_runs(design.points, weights))
+            return self._measure_plainly(points, G, weights)
+        masses = loads.masses(points, weights * loads.total_runs(points, weights))
         return self.objective.completed_information(G, masses, self.spare)
 
     def _measure_plainly(self, points: np.ndarray, G: np.ndarray, weights: np.ndarray) -> float:

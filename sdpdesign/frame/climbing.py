@@ -50,7 +50,7 @@ def climb(frame: "Frame", points: np.ndarray, Z: np.ndarray, last_rise: float) -
         points[active], heights[active] = np.where(better[:, None], trial, here), np.where(better, reached, level)
         trusted = np.where(better, radius[active], abs(step).max(axis=1) / 4)
         radius[active] = np.maximum(trusted, left)  # at least 1 on a new face
-        active = active[(rise / np.maximum(level, 1e-300) > np.where(better, last_rise, 1e-14)) | left]
+        active = active[(rise / np.maximum(level, 1e-300) > np.where(better, last_rise, tolerances.NEWTON)) | left]
     return points, heights
 
 
