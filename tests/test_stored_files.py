@@ -1,6 +1,7 @@
 """Files that a release wrote still open, and say nothing false. stored/README.md describes them."""
 
 import json
+import math
 from pathlib import Path
 
 import pytest
@@ -66,3 +67,22 @@ def test_the_certificate_of_a_region_is_valid():
     """The boundary k = 0.21335 lies in the fifth eighth of the range from 0.2 to 0.225."""
     shares = sd.check(STORED / "version_2_region.json", jobs=1).shares
     assert shares == {"differs": 4 / 8, "undecided": 1 / 8, "coincides": 3 / 8, "inadmissible": 0}
+
+
+@pytest.mark.parametrize("name", ["categories", "mixture", "responses", "scenarios", "maximin", "tree", "budget"])
+def test_the_certificate_of_a_study_is_valid_for_its_problem(name):
+    result = check_with_problem(f"study_{name}")
+    assert result.matches_problem and result.efficiency["lower"] > 1 - 1e-6
+    assert sd.check(STORED / f"study_{name}.json").valid
+
+
+def test_a_saved_design_with_labels_is_still_optimal():
+    design = sd.read_design(STORED / "study_categories.csv", ["catalyst", "x", "y"])
+    result = sd.certify(sd.load(STORED / "study_categories.toml"), design)
+    assert (result.verdict, result.rigor) == ("optimal", "proved")
+
+
+def test_a_saved_sheet_holds_the_best_seven_runs():
+    """Of all plans of 7 runs on the 3 × 3 levels, the best has det FᵀF = 960."""
+    result = sd.certify(sd.load(STORED / "study_tree.toml"), sd.read_design(STORED / "study_sheet.csv", ["x", "y"]))
+    assert result.value == pytest.approx(math.log(960 / 7**6))
