@@ -270,3 +270,47 @@ def test_compare_names_the_prior_whatever_the_criterion(criterion):
     problem = sd.Problem(sd.rational([-1]), (0, 10), criterion=criterion, prior={"b1": [-2, -1]})
     with pytest.raises(sd.InputError, match=r"compare is for local problems.* has prior"):
         sd.compare(problem)
+
+
+@pytest.mark.parametrize(
+    ("entry", "message"),
+    [
+        ({"constants": {"hil": 2}}, "unknown constant in scenario 2.*Did you mean 'hill'"),
+        ({"constants": {"ed5": 2}}, "unknown constant in scenario 2.*Did you mean 'ed50'"),
+        ({"constants": {"D": 2}}, "unknown constant in scenario 2"),
+        ({"define": {"dosee": "2*d"}}, "unknown definition in scenario 2.*Did you mean 'dose'"),
+        ({"parameters": {"ed5": 2}}, "in the scenario 2.*Did you mean 'ed50'"),
+        ({"constants": {"ed50": 2}}, "ed50 under constants, but the problem has it under parameters"),
+        ({"parameters": {"hill": 2}}, "hill under parameters, but the problem has it under constants"),
+    ],
+    ids=str,
+)
+def test_a_scenario_s_misspelt_or_misplaced_name_is_refused(entry, message):
+    keys = {"mean": "e0 + emax*dose/(ed50 + dose)", "define": {"dose": "d^hill"}, "constants": {"hill": 1}}
+    with pytest.raises(sd.InputError, match=message):
+        emax(**keys, scenarios=[{}, entry])
+
+
+def test_a_scenario_may_bring_new_names_that_it_uses():
+    entry = {"constants": {"k": 2}, "define": {"noise": "1 + k*d"}, "weight": "1/noise"}
+    assert len(emax(scenarios=[{}, entry]).uncertainty.cases) == 2
+
+
+def test_a_misspelt_column_of_draws_is_named_beside_the_right_ones():
+    notes = emax(prior={"emax": [1, 2, 3], "ed5O": [10, 20, 30]}).uncertainty.notes
+    assert "Did you mean 'ed50' for 'ed5O'?" in notes[0]
+
+
+LOGISTIC = {"formula": "~ x", "family": "binomial", "parameters": [0, 1], "space": {"x": ["-inf", "inf"]}}
+
+
+def test_notes_on_draws_name_a_formula_s_columns():
+    notes = " ".join(sd.Problem(**LOGISTIC, prior={"b_x": [1, 2, 3]}).uncertainty.notes)
+    assert "b_x as x." in notes
+    assert "given values: (Intercept)." in notes
+
+
+@pytest.mark.parametrize("keys", [{"prior": {"x": {"values": [0, 1]}}}, {"prior": {"x": [0, 1]}, "robust": "maximin"}])
+def test_an_inadmissible_coefficient_is_named_by_its_column(keys):
+    with pytest.raises(sd.InputError, match=r"^at x = 0"):
+        sd.solve(sd.Problem(**LOGISTIC | keys))

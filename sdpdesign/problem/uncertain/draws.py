@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence, Sized
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -20,6 +20,7 @@ LOG_WEIGHTS = (".log_weight", "log_weight")
 BOOKKEEPING = re.compile(r"\.?(chain|draw|iteration|iter|sample|index)|.*__|unnamed: ?\d+|", re.IGNORECASE)
 GROUPED = re.compile(r"""\(\s*['"]([^'"]*)['"]\s*,\s*(?:['"]([^'"]*)['"])?.*\)""")  # ('posterior', 'b[0]', 0)
 INDEXED = re.compile(r"(.+?)(?:\[(\d{1,9})\]|(?:\.|__?)(\d{1,9})\.?)")  # b[1], b.1, b.1., b_1 and b__1
+MAX_COMPARED = 200  # headings, among which a misspelt one is sought
 ROUNDED_WEIGHTS = "the draws' weights were rounded from their logarithms"
 
 
@@ -105,13 +106,30 @@ def written_draws(draws: Draws, names: Mapping[str, str], notes: list[str]) -> W
     is_logarithm = any(headings[column].lower() in LOG_WEIGHTS for column in weighing)
     for column in weighing:
         prior[WEIGHT] = {"column": _from_logarithms(draws, column) if is_logarithm else _weights(draws, column, notes)}
-    if renamed := [f"{headings[column]} as {name}" for name, column in chosen.items() if headings[column] != name]:
-        notes.append(f"From {draws.source}, these columns were taken: {listing(renamed)}.")
-    if unused := [headings[j] for j in others if j not in weighing and not BOOKKEEPING.fullmatch(headings[j])]:
-        notes.append(f"These columns of {draws.source} were left out, since the model lacks them: {listing(unused)}.")
-    if fixed := [name for name in dict.fromkeys(names.values()) if name not in chosen]:
-        notes.append(f"With no column in {draws.source}, these keep their given values: {listing(fixed)}.")
+    unused = [headings[j] for j in others if j not in weighing and not BOOKKEEPING.fullmatch(headings[j])]
+    notes += _notes_on_columns(draws.source, {name: headings[j] for name, j in chosen.items()}, unused, names)
     return WrittenDraws(prior, ROUNDED_WEIGHTS if is_logarithm else None)
+
+
+def _notes_on_columns(
+    source: str, taken: Mapping[str, str], unused: Sequence[str], names: Mapping[str, str]
+) -> Iterator[str]:
+    """`taken` has the heading for each of the checker's names. A formula's coefficient is shown by its column."""
+    labels = {own: own for own in names.values()} | {own: name for name, own in names.items() if name != own}
+    fixed = [label for own, label in labels.items() if own not in taken]
+    if renamed := [f"{heading} as {labels[own]}" for own, heading in taken.items() if heading not in names]:
+        yield f"From {source}, these columns were taken: {listing(renamed)}."
+    if unused:
+        hint = _misspelling(unused, fixed)
+        yield f"These columns of {source} were left out, since the model lacks them: {listing(unused)}.{hint}"
+    if fixed:
+        yield f"With no column in {source}, these keep their given values: {listing(fixed)}."
+
+
+def _misspelling(headings: Sequence[str], names: Sequence[str]) -> str:
+    """A sentence on the first heading that is near one of these names, or nothing."""
+    hints = ((heading, suggestion(heading, names)) for heading in headings[:MAX_COMPARED])
+    return next((f"{hint.removesuffix('?')} for {shown(heading)}?" for heading, hint in hints if hint), "")
 
 
 def _check_shape(draws: Draws, used: Sequence[int]) -> None:
@@ -164,7 +182,7 @@ def _columns_of_names(draws: Draws, headings: Sequence[str], names: Mapping[str,
             if chosen.setdefault(name, column) != column:
                 raise InputError(f"{draws.source} has several columns for {name}. Keep one.")
     if not chosen:
-        hint = next(filter(None, (suggestion(heading, names) for heading in candidates)), "")
+        hint = _misspelling(candidates, list(names))
         raise InputError(
             f"no column of {draws.source} is named after a parameter or a constant of the model.{hint}\n"
             f"Its columns are {listing(draws.headings)}. "

@@ -1,6 +1,6 @@
 """Finitely many local problems on one space, and how their informations combine."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -25,6 +25,7 @@ class Scenario:
     name: str | None = None
     values: dict[str, Exact] = field(default_factory=dict)
     case: int = 0  # its position in the uncertainty's cases, and in the checker's scenarios
+    label: Callable[[str], str] = str  # gives a name as the user knows it
 
     @property
     def key(self) -> Hashable:
@@ -32,7 +33,7 @@ class Scenario:
         return self.case, tuple(self.values.items())
 
     def __str__(self) -> str:
-        return _described(self.name, self.values)
+        return _described(self.name, {self.label(name): x for name, x in self.values.items()})
 
 
 def _described(name: str | None, values: dict[str, Exact]) -> str:

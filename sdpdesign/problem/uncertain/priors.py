@@ -29,7 +29,8 @@ def written_prior(
         if name not in names:
             raise _lacking(name, names)
         if names[name] in written:
-            raise InputError(f"prior has {names[name]} twice, once as {name}. Remove one.")
+            first = next(other for other in given if names[other] == names[name])
+            raise InputError(f"prior has one coefficient twice, as {first} and as {name}. Remove one.")
         written[names[name]] = _entry(name, entry, constants, robust, notes)
     return written
 

@@ -1,5 +1,6 @@
 """The key `scenarios` as users give it: a local problem for each entry, and the entries as the checker reads them."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -20,7 +21,9 @@ if TYPE_CHECKING:
 
 LOCAL_KEYS = (*stated.LOCAL_KEYS, "formula", "contrasts")
 FORMULA_KEYS = {"phi", "h", "mean", "regressors", "formula", "weight", "define"}  # they may name a factor
+WITH_FORMULAS = {*LOCAL_KEYS} - {"model", "family", "criterion", "subset", "standardized", "contrasts"}
 BY_NAME = ("parameters", "constants", "define")
+NAMED = {"constants": "constant", "define": "definition"}
 
 Keys = Mapping[str, Any]
 
@@ -42,7 +45,8 @@ def entries_of(settings: Keys) -> list[Entry]:
     check_number(len(given))
     entries = [_entry(entry, position, "matrix" in settings) for position, entry in enumerate(given, 1)]
     for label, entry in zip(labels_of(entries), entries, strict=True):
-        _check_constants(settings, entry, label)
+        _check_tables(settings, entry, label)
+        _check_new_names(settings, entry, label)
     for name, count in Counter(labels_of(entries)).items():
         if count > 1:
             raise InputError(f"{count} scenarios are called {shown(name)}. Give each a name of its own.")
@@ -76,17 +80,37 @@ def _entry(given: Keys, position: int, has_matrix: bool) -> Entry:
     return Entry(changes, None if name is None else _name(name, position), chance)
 
 
-def _check_constants(settings: Keys, entry: Entry, label: str) -> None:
-    """A new constant that nothing names is a misspelt one, which would leave the scenario as the base."""
-    own, shared = entry.changes.get("constants"), settings.get("constants") or {}
-    if not (isinstance(own, Mapping) and isinstance(shared, Mapping)) or own.keys() <= shared.keys():
+def _check_tables(settings: Keys, entry: Entry, label: str) -> None:
+    """A name keeps its role, unless the scenario has a model of its own."""
+    if entry.changes.keys() & SOURCES.keys():
         return
-    keys = [value for key, value in (*settings.items(), *entry.changes.items()) if key in LOCAL_KEYS]
-    texts = [list(value.values()) if isinstance(value, Mapping) else value for value in keys]
+    for key, other in itertools.permutations(BY_NAME, 2):
+        for name in _table(entry.changes, key):
+            if name in _table(settings, other) and name not in _table(settings, key):
+                raise InputError(
+                    f"scenario {label} has {name} under {key}, but the problem has it under {other}. Move it there."
+                )
+
+
+def _check_new_names(settings: Keys, entry: Entry, label: str) -> None:
+    """A new constant or definition that nothing names is a misspelt one, which would leave the scenario as the base."""
+    new = [(key, name) for key in NAMED for name in _table(entry.changes, key) if name not in _table(settings, key)]
+    if not new:
+        return
+    given = [value for key, value in (*settings.items(), *entry.changes.items()) if key in WITH_FORMULAS]
+    texts = [list(value.values()) if isinstance(value, Mapping) else value for value in given]
     words = set(re.findall(r"\w+", str(texts)))
-    for name in () if any(map(callable, keys)) else own:
-        if name not in shared and name not in words:
-            raise unknown(f"constant in scenario {label}, which no formula uses:", name, map(str, shared))
+    for key, name in () if any(map(callable, given)) else new:
+        if name not in words:
+            known = [str(name) for table in BY_NAME for name in _table(settings, table)]
+            hint = unknown(f"{NAMED[key]} in scenario {label}, which no formula uses:", name, known)
+            raise InputError(f"{hint}" + "\nA guess for b or a goes in its list, as in b = [-2]." * ("b" in settings))
+
+
+def _table(keys: Keys, key: str) -> Mapping[Any, Any]:
+    """What is no table is refused later."""
+    table = keys.get(key)
+    return table if isinstance(table, Mapping) else {}
 
 
 def _name(given: Any, position: int) -> str:

@@ -3,6 +3,7 @@
 import itertools
 import math
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -54,9 +55,9 @@ class Uncertainty:
         """Whether there is a worst case: no prior is normal or lognormal."""
         return all(prior.kind == "uniform" for case in self.cases for prior in case.ranging.values())
 
-    def label(self, name: str) -> str:
-        """For people. The checker calls a formula's coefficients beta1, beta2, …, and they know them by column."""
-        return self._columns.get(name, name)
+    def label(self, text: str) -> str:
+        """A name or a message, for people. They know a formula's coefficients by column, and not as beta1, beta2, …"""
+        return re.sub(r"\w+", lambda word: self._columns.get(word[0], word[0]), text) if self._columns else text
 
     @cached_property
     def _columns(self) -> dict[str, str]:
@@ -71,8 +72,9 @@ class Uncertainty:
         try:
             problem = self.variants[variant].local_at(chosen)
         except InputError as error:
-            raise blame(error, self.names[variant], chosen) from None
-        return Scenario(problem, chance if probability is None else probability, self.names[variant], chosen, case)
+            raise blame(error, self.names[variant], {self.label(name): x for name, x in chosen.items()}) from None
+        share = chance if probability is None else probability
+        return Scenario(problem, share, self.names[variant], chosen, case, self.label)
 
     @exclusive
     def ensemble(self, level: int = 0) -> Ensemble:
@@ -116,7 +118,7 @@ class Uncertainty:
         except InadmissibleError as error:
             kinds = {name: prior.kind for case in self.cases for name, prior in case.ranging.items()}
             for kind, advice in _TAILS.items():
-                if names := [name for name in kinds if kinds[name] == kind]:
+                if names := [self.label(name) for name in kinds if kinds[name] == kind]:
                     raise InadmissibleError(f"{error}\n{advice.format(listing(names))}") from None
             raise
 

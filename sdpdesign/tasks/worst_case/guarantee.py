@@ -203,7 +203,7 @@ class _Tiler:
         except Unsupported:
             raise
         except NotProved as failure:
-            self.reason = str(failure)
+            self.reason = landscape.optima.label(str(failure))
             if failure.point is not None:
                 self._look_at(box.values(box.place(failure.point)))
             return False

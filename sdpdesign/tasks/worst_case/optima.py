@@ -137,11 +137,13 @@ class LocalOptima:
         backend: Backend,
         fixed: Mapping[str, Exact] | None = None,
         name: str | None = None,
+        label: Callable[[str], str] = str,
     ) -> None:
         self.base = base
         self.box = Box(ranges)
         self.backend = backend
         self.name = name
+        self.label = label  # gives a text with the names that the user knows
         self.found: list[list[float]] = []  # points that each local grid must resolve
         self._fixed = dict(fixed or {})
         self._kept: dict[Values, Local] = {}
@@ -156,7 +158,7 @@ class LocalOptima:
         return self._fixed | dict(zip(self.box.names, values, strict=True))
 
     def show(self, values: Values) -> str:
-        pairs = [f"{name} = {literal(x):.40}" for name, x in self.named(values).items()]
+        pairs = [f"{self.label(name)} = {literal(x):.40}" for name, x in self.named(values).items()]
         return ", ".join(pairs) + ("" if self.name is None else f" of the scenario {self.name}")
 
     def at(self, values: Values) -> Local:

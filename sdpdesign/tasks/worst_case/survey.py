@@ -55,9 +55,10 @@ class Survey:
                 name = uncertainty.names[case.variant]
                 fixed = {key: prior.median for key, prior in case.ranging.items() if prior.kind != "uniform"}
                 ranges = {key: (x.first, x.second) for key, x in case.ranging.items() if x.kind == "uniform"}
-                fixed |= _amplitudes(LocalOptima(problem, ranges, backend, case.values | fixed, name), ranges)
+                whole = LocalOptima(problem, ranges, backend, case.values | fixed, name, uncertainty.label)
+                fixed |= _amplitudes(whole, ranges)
                 ranges = {key: ends for key, ends in ranges.items() if key not in fixed}
-                self.optima.append(LocalOptima(problem, ranges, backend, case.values | fixed, name))
+                self.optima.append(LocalOptima(problem, ranges, backend, case.values | fixed, name, uncertainty.label))
                 check_box(self.optima[position])
                 advance(1)
 
@@ -85,7 +86,7 @@ class Survey:
         optima = self.optima[place.case]
         local, case = optima.at(place.values), self.uncertainty.cases[place.case]
         named = {name: local.named[name] for name in (*case.values, *case.ranging)}
-        return Scenario(local.problem, probability, optima.name, named, place.case)
+        return Scenario(local.problem, probability, optima.name, named, place.case, optima.label)
 
     def level(self, design: Measure, relative: bool, place: Place) -> float:
         return Landscape(self.optima[place.case], design, relative).at(place.values)
