@@ -8,14 +8,14 @@ from sdpdesign.conic.objective import completion, unreached
 from sdpdesign.conic.search import Search
 
 
-def estimable(search: Search, points: np.ndarray) -> bool:
-    """Whether the points reach the target, but for the rounding of doubles."""
+def estimable(search: Search, points: np.ndarray, slack: float = tolerances.ESTIMABLE) -> bool:
+    """Whether the points reach the target, but for the rounding of doubles and this slack."""
     G = search.frame.basis(points)
     if isinstance(search.objective, Combined):
         return search.objective.completed_information(G, np.full(len(G), 1 / len(G)), search.spare) > 0
     K = search.objective.K
     rank = len(K) - len(completion(G, search.spare))
-    return K.shape[1] <= rank and _missed(G, K) <= tolerances.ESTIMABLE + search.frame.blur(points)
+    return K.shape[1] <= rank and _missed(G, K) <= slack + search.frame.blur(points)
 
 
 def shortfall(search: Search, points: np.ndarray) -> float:

@@ -87,10 +87,11 @@ class Claim:
 def claim_for(optimum: Optimum, aims: Aims, margin: float, design: Design | Measure | None, computed: bool) -> Claim:
     """What the optimum and its witness, with room for heights up to 1 + margin, say of a design, or of the optimum.
 
-    A singular design is completed if rounding is all it lacks. That goes without saying for a `computed` one.
+    A singular design is completed if rounding is all it lacks. A `computed` one may have been rounded by more.
     """
+    is_optimum = design is None
     dual = dual_of(optimum, margin)
-    better = None if design is None else _completed(optimum, optimum.design)[0]
+    better = None if is_optimum else _completed(optimum, optimum.design)[0]
     design = design or optimum.design
     measure = feasible_measure(optimum.problem, design) if isinstance(design, Design) else design
     size = _size_of(design, dual.allowance)
@@ -99,7 +100,8 @@ def claim_for(optimum: Optimum, aims: Aims, margin: float, design: Design | Meas
     is_settled = bounds.information.is_finite() and not (better is None and _is_all_but_singular(optimum, bounds))
     if is_settled or not isinstance(design, Design):
         return claim
-    if not (computed or estimable(optimum.search, design.support()[0])):
+    slack = tolerances.DUST if computed else tolerances.ESTIMABLE
+    if not (is_optimum or estimable(optimum.search, design.support()[0], slack)):
         return claim
     measure, share = _completed(optimum, design)
     bounds = replace(_bounds(aims, dual, measure, better, size), singular=True)

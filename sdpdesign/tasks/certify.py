@@ -88,15 +88,15 @@ def _with_plan_of(other: Assessment, result: Assessment) -> Assessment:
 def against(grader: Grader, design: Design, tol: float) -> Assessment:
     """The assessment of an admitted design, with what a user needs to improve on it."""
     result, information = grader.measure(design, tol)
-    return with_advice(result, information, grader, tol)
+    return _with_advice(result, information, grader, tol)
 
 
-def with_advice(result: Assessment, information: arb, grader: Grader, tol: float) -> Assessment:
+def _with_advice(result: Assessment, information: arb, grader: Grader, tol: float) -> Assessment:
     if result.verdict == "suboptimal":
         result = replace(result, better=grader.optimum.design)
     if not information.is_finite():
         return _with_repair(result, grader, tol)
-    return _with_cost_in_runs(result) if result.verdict == "suboptimal" else result
+    return with_cost_in_runs(result) if result.verdict == "suboptimal" else result
 
 
 def admit(problem: Problem, design: Any) -> tuple[Design, list[str]]:
@@ -119,7 +119,7 @@ def admit(problem: Problem, design: Any) -> tuple[Design, list[str]]:
     return Design(admitted, np.array(design.weights) / total, factors), [*changes, *notes.on_weight_sum(total)]
 
 
-def _with_cost_in_runs(result: Assessment) -> Assessment:
+def with_cost_in_runs(result: Assessment) -> Assessment:
     """How many runs the design needs, at least, to match the optimum. Earlier or capped runs cannot grow so."""
     limits = result.problem.limits
     if limits.earlier is not None or limits.max_repeats is not None:

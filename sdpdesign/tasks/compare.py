@@ -22,7 +22,7 @@ from sdpdesign.progress import log
 from sdpdesign.results.assessment import Assessment
 from sdpdesign.results.comparison import Comparison, Conditions, Distance, Polynomial
 from sdpdesign.results.conditions import Lemma21, Lemma22, Lemma23, SystemCondition, WeightCondition
-from sdpdesign.tasks.certify import with_advice
+from sdpdesign.tasks.certify import with_cost_in_runs
 from sdpdesign.tasks.grading import Grader, check_tol
 
 VERDICTS = {"optimal": "coincides", "suboptimal": "differs", "undecided": "undecided"}
@@ -92,8 +92,9 @@ def judge(system: System, grader: Grader, tol: float) -> tuple[str, str, str | N
             if weights.status == "fails"
             else ("undecided", "numerical", why, None)
         )
-    rounded, information = grader.measure(design, tol, computed=True)
-    candidate = replace(with_advice(rounded, information, grader, tol), better=None, repaired=None)
+    candidate, information = grader.measure(design, tol, computed=True)
+    if candidate.verdict == "suboptimal" and information.is_finite():
+        candidate = with_cost_in_runs(candidate)
     verdict, rigor = _unrounded_verdict(system, candidate, information, tol)
     if verdict != VERDICTS[candidate.verdict]:
         return verdict, rigor, f"rounded to doubles, the candidate would be {candidate.verdict}", candidate

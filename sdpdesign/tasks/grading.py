@@ -109,7 +109,7 @@ class Grader:
     def prove(self, design: Design | Measure | None, computed: bool = False) -> tuple[Claim, Attempt]:
         """The last claim and its attempt, after each point that refuted an earlier one went back to the solver."""
         for remaining in reversed(range(MAX_REFUTATIONS)):
-            claim, attempt = self._proof_of(self._claim(design, computed or design is None))
+            claim, attempt = self._proof_of(self._claim(design, computed))
             if attempt.failure is None:
                 break
             self._check_no_pole(attempt.failure)

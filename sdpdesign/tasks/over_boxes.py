@@ -83,7 +83,7 @@ class BoxGrader(Grader):
         record, idle = math.inf, 0
         for number in range(1, MAX_ROUNDS + 1):
             log.info(f"searching for the worst values, round {number}")
-            design = self._claim(None, True).design
+            design = self._claim(None, False).design
             levels = {place: self._survey.level(design, self._relative, place) for place in self._places}
             least = min(levels.values())
             lows = self._lows(design, lows, least)
@@ -104,7 +104,7 @@ class BoxGrader(Grader):
     def _include_worst_of(self, design: Design | None, computed: bool) -> None:
         """The bounds from above on a design's criterion and on its `worst` come from values in the ensemble."""
         given = None if design is None else within_limits(self.problem, design)[0]
-        measure = self._claim(given, computed or design is None).design
+        measure = self._claim(given, computed).design
         kinds = {self._relative} if design is not None else set()
         if self.obstacle is None and not self._relative:
             kinds.add(True)

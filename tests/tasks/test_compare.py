@@ -162,3 +162,10 @@ def test_chebyshev_points_that_are_not_unique_get_no_enclosure():
 def test_lemma_2_2_is_proved_where_the_polynomial_starts_level():
     lemma = sd.chebyshev.System(sd.Problem(["1", "t^2"], (0, 1))).lemma_2_2()
     assert (lemma.rigor, lemma.ratio) == ("proved", approx(6))  # M = [[1, 0.4], [0.4, 0.4]] has eigenvalues 0.2 and 1.2
+
+
+def test_a_candidate_with_a_weight_of_zero_is_not_completed():
+    """The weights (2.9) are 0.6, 0.4 and 0, and two points cannot estimate three parameters."""
+    report = sd.compare(sd.Problem(["1", "-(x-1)*(x-3)", "(x-1)*(x-2)/2"], {"x": {"values": [1, 2, 3]}}))
+    assert (report.verdict, report.candidate.value) == ("differs", 0)
+    assert report.candidate.efficiency.upper < 1e-9 and not report.candidate.notes
