@@ -92,7 +92,7 @@ class Certificate:
     cuts: tuple[Exact, ...] = ()
     floors: Floors | None = None  # for a box, and only then
     size: fmpq | None = None  # the design counts with no more runs than this, though the budget may allow more
-    written: Any = None  # the JSON from which `problem` was read; None for version 1
+    written: str | None = None  # what `problem` was read from, as it was then; None for version 1
 
 
 def read(data: Any) -> Certificate:
@@ -116,7 +116,7 @@ def read(data: Any) -> Certificate:
             cuts=_cuts(hints),
             floors=_floors(hints) if problem.kind == "box" else None,
             size=_size(problem, data["design"]),
-            written=data["problem"] if version > 1 else None,
+            written=repr(data["problem"]) if version > 1 else None,
         )
 
 

@@ -1,6 +1,5 @@
 """Decides a certificate's claim: lower ≤ efficiency ≤ upper. docs/certificates.md has the proof of the bounds."""
 
-import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
@@ -94,7 +93,7 @@ def _has_proved_inequality(earlier: Proved, certificate: Certificate) -> bool:
     both = earlier.certificate, certificate
     if not earlier.certificate.lower > 0 or earlier.limits or any(x.problem.robust or x.written is None for x in both):
         return False
-    theirs, ours = ((x.parts[0].Z, x.prices, _peaks(x), x.cuts, x.precision, json.dumps(x.written)) for x in both)
+    theirs, ours = ((x.parts[0].Z, x.prices, _peaks(x), x.cuts, x.precision, x.written) for x in both)
     return theirs == ours
 
 

@@ -306,6 +306,14 @@ def test_an_earlier_proof_does_not_serve_another_inequality(change):
         theorem.verify(certificate.read(SECOND_VERSION | {"claim": claim("1/2")} | change), earlier)
 
 
+def test_an_earlier_proof_does_not_serve_a_problem_that_was_changed_in_place():
+    data = SECOND_VERSION | {"problem": dict(SECOND_VERSION["problem"])}
+    earlier = theorem.verify(certificate.read(data))
+    data["problem"]["space"] = {"t": ["-1", "2"]}
+    with pytest.raises(Refuted, match="exceeds its bound"):
+        theorem.verify(certificate.read(data), earlier)
+
+
 def test_an_earlier_upper_bound_has_proved_no_inequality():
     false = SECOND_VERSION | {"U": "0.9", "design": design("-1 0 1", "1/3 1/3 1/3"), "better": QUADRATIC["design"]}
     earlier = theorem.verify(certificate.read(false | {"claim": claim("0", "0.9")}))
