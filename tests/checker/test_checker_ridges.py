@@ -44,3 +44,16 @@ def test_a_model_by_ridges_holds_the_values_and_is_narrow(formula, bits):
             truth = arb(str(eval(formula, NAMES | {"x": x, "y": y})))  # noqa: S307
             value = sum(a * place[0] ** int(i) * place[1] ** int(j) for (i, j), a in model.integers.terms())
             assert abs(truth - value * model.unit) <= model.error.upper()
+
+
+def test_a_ridge_far_below_every_fraction_has_a_short_extent():
+    """Its values are about 2 to the power −1.5·10⁶."""
+    space = {key: ["0", "1"] for key in "xy"}
+    problem = read_problem({"regressors": ["y*exp(-1/x)"], "space": space, "criterion": "D"})
+    box = (Piece(fmpq(1, 2**20), fmpq(1, 2**20 - 1)), Piece(fmpq(0), fmpq(1)))
+    with ctx.workprec(192):
+        chart = Chart(problem.space, section(problem.space, (None, None)), box)
+        patch = Patch(chart.ring, 8, chart.paths, lambda terms: None)
+        *_, ridge = with_ridges(problem.model.regressors, chart.factors, patch)[1]
+        assert arb(1 - 2**20).exp() < ridge.extent.hi < fmpq(1, 2**1_000)
+        assert ridge.extent.hi.height_bits() < 200_000

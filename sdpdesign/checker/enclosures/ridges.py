@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from functools import lru_cache, partial, reduce
 from typing import NamedTuple
 
-from flint import fmpq
+from flint import arb, fmpq
 
 from sdpdesign.checker.enclosures import curves
-from sdpdesign.checker.enclosures.balls import Unbounded, is_whole
+from sdpdesign.checker.enclosures.balls import MAX_EXACT_BITS, Unbounded, is_whole
 from sdpdesign.checker.enclosures.ends import Extent
 from sdpdesign.checker.enclosures.functions import Functions
 from sdpdesign.checker.enclosures.patches import Factor, Patch
@@ -54,9 +54,16 @@ def with_ridges(f: Functions, factors: Sequence[Factor], patch: Patch) -> tuple[
             value = curves.composed(curve, f.symbols, u, patch.bits, patch.spend)
         except Unbounded:
             return f, list(factors)
-        reach = value.reach.fmpq()
+        reach = _as_fraction(value.reach)
         extended[place] = Factor(value, Extent(value.centre - reach, value.centre + reach))
     return Functions(plan.rest, f.symbols), extended
+
+
+def _as_fraction(reach: arb) -> fmpq:
+    """One that is not below it. That of exp(−1/x) beside 0 would itself fill the memory."""
+    if not reach < arb(2) ** MAX_EXACT_BITS:
+        raise Unbounded
+    return max(reach, arb(2) ** -MAX_EXACT_BITS).fmpq()
 
 
 @lru_cache(maxsize=64)
