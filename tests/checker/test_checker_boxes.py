@@ -7,7 +7,7 @@ import math
 import random
 
 import pytest
-from flint import arb_mat, ctx, fmpq
+from flint import arb, arb_mat, ctx, fmpq
 
 from sdpdesign.checker import supremum
 from sdpdesign.checker.boxes import budget
@@ -44,6 +44,7 @@ def assert_maximum(regressors, space, constraints, maximum):
 
 
 SQUARE, CUBE, UNIT_SQUARE = box("xy"), box("xyz"), box("xy", "0")
+WITH_A_LEVEL = UNIT_SQUARE | {"k": {"values": ["0", "1"]}}
 DISC, SIMPLEX = ["x^2 + y^2 <= 1"], ["x + y + z == 1"]
 KNOWN = {
     "inside": (["9 - (x - 0.3)^2 - (y + x/3)^2 - (z - y)^2/2"], CUBE, [], 81),
@@ -204,6 +205,35 @@ def test_a_model_that_is_not_finite_on_the_whole_box_is_not_proved(formula, monk
     monkeypatch.setattr(budget, "MAX_WORK", 100_000)
     with ctx.workprec(192), pytest.raises(NotProved):
         inequality([formula], UNIT_SQUARE, [], 4.0).prove([], [])
+
+
+@pytest.mark.parametrize("power", ["max(x - 2, 0)^y", "(k == 1)^x*(1 - k)"])
+def test_a_power_that_jumps_to_1_at_an_end_is_not_taken_for_its_limit(power, monkeypatch):
+    """The height is at most 4, but where the power is 0⁰."""
+    monkeypatch.setattr(budget, "MAX_WORK", 100_000)
+    with ctx.workprec(192), pytest.raises(NotProved):
+        inequality([f"1 + y + 9*{power}"], WITH_A_LEVEL, [], 4.01).prove([], [])
+
+
+@pytest.mark.parametrize("formula", ["exp(-1/x)^k", "(k == 1)^k*sin(x)/x"])
+def test_a_limit_never_puts_another_number_for_a_power_with_the_exponent_0(formula):
+    """The boxes take it for 1."""
+    f = inequality([formula], WITH_A_LEVEL, [], 1.0).height.terms[0].f
+    with pytest.raises(Refuted, match="no finite value"):
+        f.at((fmpq(0), fmpq(0), fmpq(0)))
+
+
+@pytest.mark.parametrize("power", ["(0.5 + x/abs(x)/2)^y", "(x/abs(x))^(y - y + 1)"])
+def test_a_path_on_which_a_box_sees_no_power_gives_no_limit(power):
+    """From below in both factors, the first would be 0 and the second −1. Both are 1 on the square."""
+    f = inequality([power], UNIT_SQUARE, [], 1.0).height.terms[0].f
+    assert f.at((fmpq(0), fmpq(1))) == [1]
+    assert f.limits == {(0, 1): (1, -1)}
+
+
+def test_a_power_that_tends_to_1_has_its_limit():
+    f = inequality(["(x^x - 1)/(x*log(x))", "x^k*sin(x)/x"], WITH_A_LEVEL, [], 1.0).height.terms[0].f
+    assert all(abs(value - 1) < 1e-12 for value in map(arb, f.at((fmpq(0), fmpq(0), fmpq(0)))))
 
 
 def test_a_proof_past_the_budget_is_undecided(monkeypatch):

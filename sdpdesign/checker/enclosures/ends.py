@@ -13,7 +13,7 @@ from sdpdesign.checker.enclosures import exact, germs
 from sdpdesign.checker.enclosures.balls import Unbounded, Undefined
 from sdpdesign.checker.enclosures.exact import Exact
 from sdpdesign.checker.enclosures.functions import Functions, Way, approaching, receding
-from sdpdesign.checker.enclosures.germs import Germ, Tail
+from sdpdesign.checker.enclosures.germs import Germ, Tail, TailToAPoint
 from sdpdesign.checker.enclosures.scales import LEAST_START
 
 ORDER = 3  # of the germs
@@ -44,8 +44,8 @@ def range_near(f: Functions, extents: Sequence[Extent], corner: Corner, paths: S
     """It holds the one function on the piece, and its limits: all factors move to one of the `paths`, or each inwards.
 
     Away from the corner, some factor has gone the largest share of its way from there, and its cone holds the point.
-    At the corner a value is the limit from inside, since steps are continuous where they have one. A path that starts
-    into the piece lies in the cones, and any other is followed here. One with no values on it gives no limit.
+    At the corner a value is the limit from inside, as `TailToAPoint` makes sure. A path that starts into the
+    piece lies in the cones, and any other is followed here. One with no values on it gives no limit.
     """
     found = [_range(f, *_cone(extents, corner, leader)) for leader in corner]
     together = [(side,) * len(corner) for side in paths]
@@ -67,7 +67,9 @@ def range_far_out(f: Functions, extents: Sequence[Extent]) -> arb:
     for leader, end in ends.items():
         start = _start(end)
         moving = {k: receding(ends[k] / start) for k in ends}
-        found.append(_range(f, start, _point(extents, {k: _led(x, k == leader) for k, x in moving.items()})))
+        found.append(
+            _range(f, Tail(start, ORDER), _point(extents, {k: _led(x, k == leader) for k, x in moving.items()}))
+        )
     return reduce(arb.union, found)
 
 
@@ -79,17 +81,18 @@ def _finite_end(extent: Extent) -> Exact:
     raise Unbounded
 
 
-def _cone(extents: Sequence[Extent], corner: Corner, leader: int) -> tuple[fmpq, list[Germ]]:
+def _cone(extents: Sequence[Extent], corner: Corner, leader: int) -> tuple[Tail, list[Germ]]:
     """As u goes from the start to ∞, the leader goes from its far end to the corner, and the others are no farther."""
     ways = {k: -side * _width(extents[k]) for k, side in corner.items()}
     start = _start(1 / ways[leader])
     steps = {k: _led(approaching(fmpq(0), way * start), k == leader) for k, way in ways.items()}
-    return start, _point(extents, {k: {**germs.constant(extents[k].end(corner[k])), **steps[k]} for k in corner})
+    moving = {k: {**germs.constant(extents[k].end(corner[k])), **steps[k]} for k in corner}
+    return TailToAPoint(start, ORDER), _point(extents, moving)
 
 
-def _path(extents: Sequence[Extent], corner: Corner, way: Way) -> tuple[fmpq, list[Germ]]:
+def _path(extents: Sequence[Extent], corner: Corner, way: Way) -> tuple[Tail, list[Germ]]:
     moving = {k: approaching(extents[k].end(corner[k]), fmpq(side)) for k, side in zip(corner, way, strict=True)}
-    return fmpq(2) ** ctx.prec, _point(extents, moving)
+    return TailToAPoint(fmpq(2) ** ctx.prec, ORDER), _point(extents, moving)
 
 
 def _led(x: Germ, leads: bool) -> Germ:
@@ -119,8 +122,7 @@ def _at_rest(extent: Extent) -> Germ:
     return germs.constant(exact.ball(extent.lo).union(exact.ball(extent.hi)) + room)
 
 
-def _range(f: Functions, start: fmpq, point: Sequence[Germ]) -> arb:
-    tail = Tail(start, ORDER)
+def _range(f: Functions, tail: Tail, point: Sequence[Germ]) -> arb:
     [germ] = f.germs(tail, point)
     return tail.range(germ)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -11,8 +11,8 @@ from flint import arb, fmpq
 from sdpdesign.checker.enclosures import balls, exact, germs, scales
 from sdpdesign.checker.enclosures.balls import Number, Singular, Unbounded, Undefined
 from sdpdesign.checker.enclosures.exact import Constant, Exact
-from sdpdesign.checker.enclosures.germs import Germ, Tail
-from sdpdesign.checker.formulas.steps import Program
+from sdpdesign.checker.enclosures.germs import Germ, Tail, TailToAPoint
+from sdpdesign.checker.formulas.steps import Program, Step
 
 ORDERS = (1, 2, 4, 8, 16, 32, 64)  # the terms with which a limit is sought
 FAR_OUT = 2**40  # a limit is taken on the tail from 2 to this power
@@ -66,10 +66,11 @@ class Functions:
 
     def limit_at(self, point: Sequence[Exact], inwards: Way, exactly: bool = False) -> tuple[list[Constant], Way]:
         """The limit along the first of the `ways` that has one. A way is passed over only if it certainly has none."""
+        strict = Functions(_with_logs_of_bases(self.program, len(point)), self.symbols)
         for way in ways(inwards):
             with suppress(Undefined):
                 path = [approaching(x, fmpq(side)) for x, side in zip(point, way, strict=True)]
-                return self.limit(path, exactly).entries, way
+                return strict.limit(path, exactly, TailToAPoint).entries, way
         raise Undefined
 
     def values(self, point: Sequence[Exact]) -> list[Constant | None]:
@@ -83,12 +84,12 @@ class Functions:
     def germs(self, tail: Tail, point: Sequence[Germ]) -> list[Germ]:
         return self.program.run([*point, *map(germs.constant, self.symbols)], tail.arithmetic())
 
-    def limit(self, point: Sequence[Germ], exactly: bool = False) -> Limit:
+    def limit(self, point: Sequence[Germ], exactly: bool = False, tail: type[Tail] = Tail) -> Limit:
         """A germ with no growing term tends to its constant term. If that is a ball, it holds every limit point."""
         found = None
         for order in ORDERS:
             try:
-                entries = [_limit_of(x) for x in self.germs(Tail(arb(2) ** FAR_OUT, order), point)]
+                entries = [_limit_of(x) for x in self.germs(tail(arb(2) ** FAR_OUT, order), point)]
             except (Singular, Undefined):  # more terms would not change that
                 raise Undefined from None
             except Unbounded:
@@ -152,6 +153,19 @@ def approaching(end: Exact, step: Exact) -> Germ:
 def receding(step: Exact) -> Germ:
     """step·u."""
     return {scales.U: step}
+
+
+def _with_logs_of_bases(program: Program, factors: int) -> Program:
+    """On a limit's path, a power needs a positive base if its exponent depends on a factor.
+
+    A box knows such an exponent only as a ball. It could not tell a path on which that happens to stay whole.
+    """
+    varying = set(range(factors))
+    for position, step in enumerate(program.steps, program.arity + len(program.numbers)):
+        if varying.intersection(step.operands):
+            varying.add(position)
+    bases = [operands[0] for operation, operands in program.steps if operation == "^" and operands[1] in varying]
+    return replace(program, steps=(*program.steps, *(Step("log", (base,)) for base in bases)))
 
 
 def _limit_of(x: Germ) -> Constant:

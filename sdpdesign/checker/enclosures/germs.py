@@ -168,7 +168,9 @@ class Tail:
         exponent = y.get(UNIT, fmpq(0))
         if y.keys() <= {UNIT} and type(exponent) is not arb:
             return self.raised(x, exponent)
-        if not x and self.sign(y) == 1:
+        if not x and (side := self.sign(y)) != -1:
+            if side is None:
+                raise Unbounded  # and not Undefined, since y may be positive
             return {}
         return self.exp(self.multiply(y, self.log(x)))
 
@@ -280,6 +282,25 @@ class Tail:
     def either(self, x: Germ, y: Germ) -> Germ:
         """A germ that holds both: x + θ·(y − x), with 0 ≤ θ ≤ 1."""
         return self.add(x, scaled(self.subtract(y, x), between_zero_and(1)))
+
+
+class TailToAPoint(Tail):
+    """A tail that leads to a point. Each step that has a value at the point tends to it, or there is no germ.
+
+    Only a power needs a rule for that: 0⁰ is 1, but 0ʸ and exp(−1/y)ʸ do not tend to 1 as y ↓ 0.
+    """
+
+    def power(self, x: Germ, y: Germ) -> Germ:
+        result = super().power(x, y)
+        if _vanishes(x) and _vanishes(y):
+            miss = None if part(result, 1) else exact.sign(exact.minus(result.get(UNIT, fmpq(0)), fmpq(1)))
+            if miss != 0:
+                raise Unbounded if miss is None else Undefined
+        return result
+
+
+def _vanishes(x: Germ) -> bool:
+    return all(scale.trend < 0 for scale in x)
 
 
 def _upper_end(x: arb) -> fmpq:
