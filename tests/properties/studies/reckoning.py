@@ -15,7 +15,8 @@ import numpy as np
 STEP = 1e-30  # of the complex-step derivative
 SLACK = 1e-9  # by which doubles may miss a constraint or a limit
 RIDGE = 1e-13  # added to M, so that a singular one has an inverse
-LEVELS = {1: 41, 2: 9}  # on each interval of a rival's grid, by the number of intervals
+LEVELS = {1: 41, 2: 21}  # on each interval of a rival's grid, by the number of intervals
+BESIDE = 1e-5  # the distance from the edge of a share at which that grid has a level
 MIDPOINTS = {1: 4000, 2: 150}  # likewise, for the average of criterion I
 NODES = 10  # of Gauss's rule for a continuous prior
 BOX_LEVELS = 3  # of a range under maximin. The studies' worst cases lie at its ends.
@@ -48,7 +49,7 @@ class Space:
         if "candidates" in self.keys:
             table = {name: np.array(column) for name, column in self.keys["candidates"].items()}
         else:
-            shares = np.linspace(0, 1, self.grid or LEVELS.get(len(self.intervals), 1)) if shares is None else shares
+            shares = self._rivals_grid() if shares is None else shares
             levels = [self._levels(axis, shares) for axis in self.axes.values()]
             columns = np.meshgrid(*levels, indexing="ij")
             table = {name: column.ravel() for name, column in zip(self.axes, columns, strict=True)}
@@ -56,6 +57,13 @@ class Space:
                 table["z"] = 1 - table["x"] - table["y"]
         kept = self.allows(table)
         return {name: column[kept] for name, column in table.items()}
+
+    def _rivals_grid(self):
+        """With a level on each side of a share's edge, where an optimum may lie. The intervals are [0, 1]."""
+        if self.grid:
+            return np.linspace(0, 1, self.grid)
+        edges = np.array(re.findall(r"0\.\d+", str([share["where"] for share in self.keys.get("shares", [])])), float)
+        return np.union1d(np.linspace(0, 1, LEVELS.get(len(self.intervals), 1)), [edges - BESIDE, edges + BESIDE])
 
     @staticmethod
     def _levels(axis, shares):
