@@ -317,3 +317,10 @@ def test_a_constant_that_cannot_be_told_from_zero_has_no_sign_and_no_inverse():
     assert exact.sign(nothing + fmpq(1, 10**2_000)) == 1
     with pytest.raises(Unbounded):
         exact.inverse(nothing)
+
+
+@pytest.mark.parametrize(("lo", "hi"), [(1, 3), (-3, -1)])
+@pytest.mark.parametrize("power", [2, 3, -2])
+def test_a_power_of_an_unknown_holds_each_value_and_keeps_its_sign(lo, hi, power):
+    ball = exact.ball(exact.ARITHMETIC["^"](exact.unknown(fmpq(lo), fmpq(hi)), fmpq(power)))
+    assert all(ball.contains(arb((lo + fmpq(k, 4)) ** power)) for k in range(9)) and not ball.contains(0)

@@ -186,7 +186,11 @@ def _product_value(product: Product, precision: int) -> arb:
     for atom, exponent in product:
         operands = [_value(operand, precision) for operand in atom.operands]
         operation = _between if atom.operation == "unknown" else balls.ARITHMETIC[atom.operation]
-        total *= balls.power(operation(*operands), exponent)
+        base = operation(*operands)
+        if atom.varies and (base > 0 or base < 0):  # its ball is wide, and a power is monotone on each side of 0
+            total *= arb(balls.power(arb(base).lower(), exponent)).union(balls.power(arb(base).upper(), exponent))
+        else:
+            total *= balls.power(base, exponent)
     return total
 
 
