@@ -53,12 +53,21 @@ def admit(space: "Space", point: "Point") -> np.ndarray:
 def _within_axes(space: "Space", point: "Point") -> np.ndarray:
     x = np.array(point, dtype=float)
     nearest, allowed = nearest_allowed(space, x)
-    if not allowed.all():
+    if not (allowed.all() or np.all(allowed | (np.abs(x - nearest) <= _noise_of_remainders(space, nearest)))):
         raise InputError(
             f"the design point {space.show(x)} lies outside the design space, {space}.\n"
             f"The nearest allowed point is {space.show(nearest)}."
         )
     return nearest
+
+
+def _noise_of_remainders(space: "Space", x: np.ndarray) -> np.ndarray:
+    """A factor of an equality may have been computed from the others: in doubles, 1 − 0.35 − 0.65 is −1e-16."""
+    if space.constraints is None:
+        return np.zeros(len(x))
+    feasible = space.constraints.within(space)
+    summed = feasible.involves[feasible.is_equality].any(axis=0)
+    return tolerances.SAME_NUMBER * summed * np.abs(x * summed).max()
 
 
 def nearest_allowed(space: "Space", x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

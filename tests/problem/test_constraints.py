@@ -91,6 +91,12 @@ def test_a_rounded_blend_is_moved_onto_the_simplex_and_keeps_its_zeros(blend, ty
     assert "only by its rounding" in notes
 
 
+def test_a_remainder_in_doubles_may_fall_just_below_zero(blend):
+    assert admitted(blend, (0.07, 0.93, 1 - 0.07 - 0.93))[0] == [Fraction(7, 100), Fraction(93, 100), 0]
+    with pytest.raises(sd.InputError, match="outside the design space"):
+        admitted(blend, (0.07, 0.93, -1e-12))
+
+
 def test_a_blend_whose_decimals_sum_to_one_stays_though_its_doubles_do_not(blend):
     point, notes = admitted(blend, (0.7, 0.2, 0.1))
     assert point == [Fraction(7, 10), Fraction(2, 10), Fraction(1, 10)]
