@@ -12,7 +12,7 @@ from sdpdesign.checker.enclosures import balls, exact, germs, scales
 from sdpdesign.checker.enclosures.balls import Number, Singular, Unbounded, Undefined
 from sdpdesign.checker.enclosures.exact import Constant, Exact
 from sdpdesign.checker.enclosures.germs import Germ, Tail, TailToAPoint
-from sdpdesign.checker.formulas.steps import Program, Step
+from sdpdesign.checker.formulas.steps import Graph, Program, Step
 
 ORDERS = (1, 2, 4, 8, 16, 32, 64)  # the terms with which a limit is sought
 FAR_OUT = 2**40  # a limit is taken on the tail from 2 to this power
@@ -66,12 +66,26 @@ class Functions:
 
     def limit_at(self, point: Sequence[Exact], inwards: Way, exactly: bool = False) -> tuple[list[Constant], Way]:
         """The limit along the first of the `ways` that has one. A way is passed over only if it certainly has none."""
-        strict = Functions(_with_logs_of_bases(self.program, len(point)), self.symbols)
         for way in ways(inwards):
             with suppress(Undefined):
                 path = [approaching(x, fmpq(side)) for x, side in zip(point, way, strict=True)]
-                return strict.limit(path, exactly, TailToAPoint).entries, way
+                self._check_powers(point, path)
+                return self.limit(path, exactly).entries, way
         raise Undefined
+
+    def _check_powers(self, point: Sequence[Exact], path: Sequence[Germ]) -> None:
+        """In a function that means its limit, a power whose exponent depends on a factor needs a positive base.
+
+        A box knows that exponent only as a ball, so it would miss a path on which it happens to stay whole. A box also
+        takes 0⁰ for 1, so the path must be a `TailToAPoint`. Raises Undefined if it is not so.
+        """
+        if not _bases_of_varying_powers(self.program, len(point)):
+            return
+        graph = Graph(self.program.arity)
+        nodes = self.program.run(range(graph.arity), graph.arithmetic())
+        lacking = graph.program([node for node, value in zip(nodes, self.values(point), strict=True) if value is None])
+        logs = [Step("log", (base,)) for base in _bases_of_varying_powers(lacking, len(point))]
+        Functions(replace(lacking, steps=(*lacking.steps, *logs)), self.symbols).limit(path, tail=TailToAPoint)
 
     def values(self, point: Sequence[Exact]) -> list[Constant | None]:
         """In exact arithmetic, and None for a function with a step that has no value at this very point."""
@@ -155,17 +169,13 @@ def receding(step: Exact) -> Germ:
     return {scales.U: step}
 
 
-def _with_logs_of_bases(program: Program, factors: int) -> Program:
-    """On a limit's path, a power needs a positive base if its exponent depends on a factor.
-
-    A box knows such an exponent only as a ball. It could not tell a path on which that happens to stay whole.
-    """
+def _bases_of_varying_powers(program: Program, factors: int) -> list[int]:
+    """Their positions, for each power whose exponent depends on a factor."""
     varying = set(range(factors))
     for position, step in enumerate(program.steps, program.arity + len(program.numbers)):
         if varying.intersection(step.operands):
             varying.add(position)
-    bases = [operands[0] for operation, operands in program.steps if operation == "^" and operands[1] in varying]
-    return replace(program, steps=(*program.steps, *(Step("log", (base,)) for base in bases)))
+    return [operands[0] for operation, operands in program.steps if operation == "^" and operands[1] in varying]
 
 
 def _limit_of(x: Germ) -> Constant:
