@@ -153,6 +153,8 @@ def whiten(problem: Problem, points: np.ndarray) -> tuple[Basis, np.ndarray, np.
     count, m, earlier = len(points), len(problem.model.parameters), problem.limits.earlier
     points = points if earlier is None else np.vstack([points, earlier.points])
     basis, G = _in_doubles(problem, points) or _in_balls(problem, points)
+    if (valueless := np.isnan(G[count:]).any(axis=1)).any():
+        raise _undefined_earlier(problem, points[count:][np.argmax(valueless)])
     for _ in range(4 * m):  # swap pivots until no point stands out
         usable = _usable_rows(G, m)
         if max(usable.max(), -usable.min()) < 4:
@@ -307,4 +309,11 @@ def undefined(problem: Problem, point: np.ndarray) -> InputError:
     return InadmissibleError(
         f"the regressors have a pole or are not defined at {problem.space.show(point)}, in the design space.\n"
         f"{problem.model.domain}Choose a space without that point, or change the model."
+    )
+
+
+def _undefined_earlier(problem: Problem, point: np.ndarray) -> InputError:
+    return InadmissibleError(
+        f"the regressors have a pole or are not defined at {problem.space.show(point)}, which is an earlier run.\n"
+        f"{problem.model.domain}Take that run out of earlier, or change the model."
     )

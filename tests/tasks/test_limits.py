@@ -194,3 +194,16 @@ def test_another_solvers_weights_may_miss_a_share_by_its_tolerance():
     problem = sd.Problem(["1", "x"], {"x": {"values": [0, 1]}}, "D", shares=[{"where": "x == 0", "at_most": 0.35}])
     result = sd.certify(problem, sd.Design([0, 1], [0.3500000271828, 0.6499999728172]))
     assert result.verdict == "optimal" and result.design.weights[0] == 0.35 and "were moved" in result.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("model", "made"),
+    [
+        ({"formula": "~ log(x)"}, 0),
+        ({"mean": "v*x/(k + x)", "parameters": {"v": 1, "k": 2}, "prior": {"k": {"values": [1, 2]}}}, -2),
+        ({"mean": "a + b*x", "parameters": {"a": 0.1, "b": 0.1}, "family": "binomial"}, 10),
+    ],
+)
+def test_an_earlier_run_at_which_the_model_has_no_value_is_named(model, made):
+    with pytest.raises(sd.InputError, match=f"x = {made}, which is an earlier run"):
+        sd.solve(sd.Problem(**model, space={"x": [1, 5]}, criterion="D", earlier={"x": [2, made]}, runs=3))
