@@ -160,13 +160,15 @@ class Combined:
 
     def bound(self, Z: Witness, U: float) -> float:
         """No design within the limits has more information than this, if the height is at most U."""
-        total = max(U - Z.floor, 0) + Z.prices @ self.loads.bounds
-        if self.earlier is not None:
-            total += sum(np.sum(P**2) for P in Z.products(self.earlier))
+        total = max(U - Z.floor, 0) + Z.prices @ self.loads.bounds + self.earlier_height(Z)
         with np.errstate(all="ignore"):
             pairs = zip(self.batches, Z.matrices, strict=True)
             logs = np.concatenate([batch.log_scales(matrices) for batch, matrices in pairs])
             return float(total * np.exp(-self.pooled_scale(logs)))
+
+    def earlier_height(self, Z: Witness) -> float:
+        """tr ZᵀPZ, summed over the scenarios: the earlier runs' part of the bound."""
+        return 0.0 if self.earlier is None else float(sum(np.sum(P**2) for P in Z.products(self.earlier)))
 
     def pooled_scale(self, logs: np.ndarray) -> np.ndarray:
         """The log of the least Σ s·φ at which the pooled information can be 1, from each log s along the last axis."""

@@ -113,6 +113,8 @@ class Search:
         capped = self.loads.limits.max_repeats is not None  # then most points in use are at their caps, and no peaks
         peaks, heights = self.frame.peaks(Z, near, count=max(3 * len(Z), 0 if capped else len(near) // 2))
         level, surplus = self._capped_level(Z) if capped else (np.nanmax(heights), 0.0)
+        if level == 0 and isinstance(self.objective, Combined):  # only the earlier runs bear on the target
+            level = tolerances.NOISE * self.objective.earlier_height(Z)
         if (bound := self.objective.bound(Z, level + surplus)) < self.bound:
             self.Z, self.bound = Z / np.sqrt(level), bound
         return peaks, heights

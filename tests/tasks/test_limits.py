@@ -207,3 +207,12 @@ def test_another_solvers_weights_may_miss_a_share_by_its_tolerance():
 def test_an_earlier_run_at_which_the_model_has_no_value_is_named(model, made):
     with pytest.raises(sd.InputError, match=f"x = {made}, which is an earlier run"):
         sd.solve(sd.Problem(**model, space={"x": [1, 5]}, criterion="D", earlier={"x": [2, made]}, runs=3))
+
+
+@pytest.mark.parametrize("limits", [{"runs": 2}, {"runs": 2, "max_repeats": 2}])
+def test_any_plan_is_optimal_if_only_the_earlier_runs_bear_on_the_target(limits):
+    """The new stage has its own shift. So the slope keeps the variance 2, which is 8 for one of the four runs."""
+    space = {"x": {"values": [3]}, "stage": {"values": ["new"]}}
+    made = {"x": [0, 1], "stage": ["old", "old"]}
+    result = sd.solve(sd.Problem("~ x + stage", space, c="x", earlier=made, **limits))
+    assert (result.verdict, result.rigor) == ("optimal", "proved") and result.value == approx(8)
