@@ -177,6 +177,11 @@ def test_an_amplitude_with_a_range_is_proved_like_a_known_one():
     assert list(result.worst.at) == ["a", "b", "unused"]
 
 
+def test_a_scenario_cannot_change_a_python_function_by_a_constant():
+    with pytest.raises(sd.InputError, match=r"scenario 2, which no formula uses: 'k'"):
+        sd.Problem(lambda t: [1, t], (0, 1), "D", scenarios=[{}, {"constants": {"k": 5}}])
+
+
 def test_a_misspelt_constant_or_column_gets_a_suggestion():
     keys = DECAY | {"mean": "exp(-b*t*rate)", "constants": {"rate": 1}}
     with pytest.raises(sd.InputError, match=r"scenario 2.*'rte'. Did you mean 'rate'"):

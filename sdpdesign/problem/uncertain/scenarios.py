@@ -100,7 +100,7 @@ def _check_new_names(settings: Keys, entry: Entry, label: str) -> None:
     given = [value for key, value in (*settings.items(), *entry.changes.items()) if key in WITH_FORMULAS]
     texts = [list(value.values()) if isinstance(value, Mapping) else value for value in given]
     words = set(re.findall(r"\w+", str(texts)))
-    for key, name in () if any(map(callable, given)) else new:
+    for key, name in new:
         if name not in words:
             known = [str(name) for table in BY_NAME for name in _table(settings, table)]
             hint = unknown(f"{NAMED[key]} in scenario {label}, which no formula uses:", name, known)
