@@ -134,6 +134,12 @@ class Goal:
             return False
         return not self.limits.shape_the_optimum or not self.limits.broken_by(plan.points, plan.counts.astype(int))
 
+    def just_overspent_by(self, plan: Plan) -> bool:
+        """By less than doubles show. A point beside the edge of a share costs that little more than one on it."""
+        if self.budget is None or plan.counts @ self.costs(plan.points) < self.budget * (1 - LEEWAY):
+            return False
+        return not self.allows(plan)
+
     def efficiency(self, plan: Plan) -> float:
         """Against the approximate optimum. Zero if the plan breaks a limit, or cannot estimate the target."""
         search = self.optimum.search

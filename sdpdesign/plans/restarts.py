@@ -116,6 +116,9 @@ class Restarts:
         if pool.size > 2 * pool.listed + REMEMBERED or pool.full:
             pool.forget_neighbours()
         walk = Walk(pool, start, common, self.random, softness).run(patience, work)
+        if walk.merit.valid and self.goal.just_overspent_by(walk.best):
+            self.work += walk.work
+            walk = Walk(pool, walk.best, common, self.random, softness).short_of_budget().run(patience, work)
         self.walks += 1
         self.work += walk.work
         if walk.merit.valid:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sdpdesign.plans.criterion import Moves, Standing
-from sdpdesign.plans.goal import Plan
+from sdpdesign.plans.goal import LEEWAY, Plan
 from sdpdesign.plans.pool import Pool
 
 PAIRS = 12_000  # moves that a step weighs
@@ -72,7 +72,13 @@ class Walk:
         self.merit = Merit(-math.inf, False, -math.inf)
         self.best = start
         self.record = math.inf  # a move that promises more is made even if it is tabu
-        self.slack = self.goal.bounds
+        self.bounds = self.goal.bounds
+        self.slack = self.bounds
+
+    def short_of_budget(self) -> "Walk":
+        """The same walk, among plans that leave more of the budget than doubles can hide."""
+        self.bounds = np.append(1 - LEEWAY, self.bounds[1:])
+        return self
 
     def run(self, patience: int, most_work: float) -> "Walk":
         """Until so many steps in a row have found nothing better. Work ends it only once it has a valid plan."""
@@ -97,7 +103,7 @@ class Walk:
             standing = criterion.spanning.at(G, counts)
         excess = abs(self._missing_runs())
         if len(self.goal.bounds):
-            self.slack = self.goal.bounds - counts @ self.pool.loads[support]
+            self.slack = self.bounds - counts @ self.pool.loads[support]
             excess += float(-self.slack.clip(max=0).sum())
             self.fine = min(max(self.fine * FINE_GROWTH ** (1 if excess else -1), FINES[0]), FINES[1])
         return standing, Merit(-excess, estimable, standing.value)

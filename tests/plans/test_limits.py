@@ -146,3 +146,11 @@ def test_under_a_continuous_prior_and_a_share_a_rival_plan_is_measured_per_run()
     result = sd.certify(problem, sd.Design([0, 3], counts=[1, 2]))
     assert result.exact.efficiency == approx((8 / 9) ** 0.5, rel=1e-8)
     assert result.of_its_size.upper == approx(3 * np.exp(-2), rel=1e-6)  # t·exp(−t) at 3, over that at 1
+
+
+def test_runs_beside_the_edge_of_a_share_do_not_count_as_spending_the_budget_exactly():
+    """In doubles, 1 + 4 + 1 runs at 0, just above 4 and 8 cost 12, but in truth a little more."""
+    shares = [{"where": "x <= 4", "at_most": 0.2}]
+    plan = sd.solve(sd.Problem("~ x", {"x": [0, 8]}, "A", cost="1 + x/4", budget=12, shares=shares)).exact
+    assert plan.counts == (1, 4, 1) and np.ravel(plan.points) == approx([0, 4, 8], abs=1e-3)
+    assert sum(n * (1 + Fraction(repr(x)) / 4) for (x,), n in zip(plan.points, plan.counts, strict=True)) <= 12
