@@ -7,6 +7,7 @@ from scipy.linalg import cho_solve, cholesky, lapack, solve_triangular
 
 STIFF = 1e3  # a larger square would round the others away in a sum
 LEAST_ELIMINATED = 200  # variables; a system of fewer is factored at no cost
+BLOCK = 8  # columns. With 32, OpenBLAS shares even tiny systems among threads, and waits for them on a busy machine.
 
 Solver = Callable[[np.ndarray], np.ndarray]
 
@@ -52,4 +53,4 @@ def _eliminating(diagonal: np.ndarray, S: np.ndarray) -> Solver:
 
 def _with_rows(R: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """The triangular factor of R with further rows."""
-    return lapack.dtpqrt(0, min(len(R), 32), R, rows)[0]
+    return lapack.dtpqrt(0, min(len(R), BLOCK), R, rows)[0]
