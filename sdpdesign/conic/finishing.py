@@ -1,5 +1,7 @@
 """From a solver's nearly optimal weights to the optimum itself, on no more points than it needs."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from sdpdesign import tolerances
@@ -9,6 +11,7 @@ from sdpdesign.conic.polish import Iterate, polish
 from sdpdesign.conic.search import Search
 
 POLISH_EXCESS = 0.2  # with no peak higher above 1, Newton's method is worth a try
+CLUSTER = 1e-2  # in whitened regressors: exchanges that no polish has ended leave points so close around one peak
 MAX_CORRECTIONS = 8
 MAX_REDUCED = 1_500  # support points; Carathéodory's reduction costs their cube
 MAX_SIMPLIFIED = 25  # support points; past that, trying to drop each costs more than it gives
@@ -46,8 +49,7 @@ def simplify(search: Search) -> None:
         plainest = Iterate(frame.pivots, np.full(m, 1 / m), search.Z)
         search.offer_design(polish(frame, search.plain, plainest)[0])
     while (n := len(search.weights)) > 1:
-        for kept in _smaller_supports(search, redundant):
-            start = search.best.keeping(kept)
+        for start in _smaller_supports(search, redundant):
             if search.offer_design(start) or _makes_up_for_the_rest(search, start):
                 break
         if len(search.weights) >= n:
@@ -68,15 +70,20 @@ def _makes_up_for_the_rest(search: Search, start: Iterate) -> bool:
     return search.offer_design(centring.polished(search, start))
 
 
-def _smaller_supports(search: Search, redundant: bool) -> list[np.ndarray]:
-    """Masks of the points to keep: all but the dust, and then all but one of the three lightest."""
-    weights = search.weights
+def _smaller_supports(search: Search, redundant: bool) -> Iterator[Iterate]:
+    """The design without its dust, with one point for each cluster, and without one of its three lightest points."""
+    design, weights = search.best, search.weights
     n = len(weights)
-    masks = [weights >= floor for floor in (tolerances.DUST, tolerances.NOISE) if weights.min() < floor]
+    yield from (
+        design.keeping(weights >= least) for least in (tolerances.DUST, tolerances.NOISE) if min(weights) < least
+    )
+    if not search.frame.axes or n > MAX_SIMPLIFIED:
+        return
+    if not search.objective.direct and len((fewer := support.merged(search.frame, design, CLUSTER)).weights) < n:
+        yield fewer
     targets = search.plain.K.shape[1] if isinstance(search.objective, Objective) else 1
-    if redundant and search.frame.axes and targets < n <= MAX_SIMPLIFIED:
-        masks += [np.arange(n) != light for light in np.argsort(weights)[:3]]
-    return masks
+    if redundant and targets < n:
+        yield from (design.keeping(np.arange(n) != light) for light in np.argsort(weights)[:3])
 
 
 def _correct(search: Search, design: Iterate, most: float = np.inf) -> bool:

@@ -37,12 +37,12 @@ def at_peaks(frame: Frame, design: Iterate, Z: np.ndarray) -> Iterate:
     return merged(frame, design._replace(points=np.where(near[:, None], peaks, design.points)))
 
 
-def merged(frame: Frame, design: Iterate) -> Iterate:
+def merged(frame: Frame, design: Iterate, within: float = SAME_PEAK) -> Iterate:
     """Points with the same information become one: at an end if one of them is, else at the heaviest."""
     G = frame.basis(design.points)
     at_end = np.sum(frame.room(design.points) == 0, axis=1)
     order = np.lexsort((-design.weights, -at_end))
-    reach = (SAME_PEAK if frame.axes else tolerances.NEWTON) * np.abs(G).max(axis=1)
+    reach = (within if frame.axes else tolerances.NEWTON) * np.abs(G).max(axis=1)
     owners = order[np.argmax(_are_near(G, G[order], reach), axis=1)]
     kept, groups = np.unique(owners, return_inverse=True)
     return Iterate(design.points[kept], np.bincount(groups, design.weights), design.Z)

@@ -6,9 +6,12 @@ from sdpdesign import tolerances
 from sdpdesign.checker.formulas.grammar import number
 from sdpdesign.checker.formulas.steps import Graph
 from sdpdesign.frame.kinks import kinks_along
+from sdpdesign.problem.constrained.constraints import feasible_set
 from sdpdesign.problem.problem import Problem
 from sdpdesign.problem.regressors import FormulaRegressors
+from sdpdesign.problem.space import Space
 
+MAX_MOVED = 200  # points on each wall that are brought into the constraints
 TRIED_POINTS = 200  # settings of the other factors, at which an edge's two sides are compared
 
 
@@ -28,6 +31,18 @@ def edges_along(problem: Problem, points: np.ndarray, index: int) -> list[float]
                 if not named or np.any(share.holds(tried) != on_edge):
                     walls += [beside, edge] if named else [beside]
     return sorted(set(walls))
+
+
+def onto_wall(space: Space, points: np.ndarray, index: int, wall: float) -> np.ndarray:
+    """Points of the space with one factor at a wall. Where that breaks a constraint, the other factors give way."""
+    points = np.unique(np.where(np.arange(points.shape[1]) == index, wall, points), axis=0)
+    if (feasible := feasible_set(space)) is None:
+        return points
+    inside, limits, pinned = feasible.contains(points), feasible.limits, np.equal(feasible.moving, index)
+    limits = limits._replace(lo=np.where(pinned, wall, limits.lo), hi=np.where(pinned, wall, limits.hi))
+    outside = points[~inside]
+    moved, arrived = feasible.nearest(outside[:: 1 + len(outside) // MAX_MOVED], limits)
+    return np.vstack([points[inside], np.unique(moved[arrived], axis=0)])
 
 
 def _absolute(slacks: FormulaRegressors) -> FormulaRegressors:

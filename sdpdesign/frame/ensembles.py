@@ -11,13 +11,12 @@ from sdpdesign import tolerances
 from sdpdesign.errors import InputError
 from sdpdesign.frame.axis import Axis
 from sdpdesign.frame.basis import Basis, undefined, whiten
-from sdpdesign.frame.edges import edges_along
+from sdpdesign.frame.edges import edges_along, onto_wall
 from sdpdesign.frame.frame import Frame
 from sdpdesign.frame.grid import build_frame
 from sdpdesign.frame.loads import Loads
 from sdpdesign.frame.stack import Stack
 from sdpdesign.problem.formulas import double
-from sdpdesign.problem.products import allowed
 from sdpdesign.problem.sizes import check_budget, check_candidates
 from sdpdesign.problem.uncertain.ensemble import Ensemble, Scenario
 from sdpdesign.progress import counting
@@ -122,9 +121,8 @@ def _points(
     further += [random.permutation(frame.points)[: len(first.points) // 50] for frame in frames[1:]]
     for index, walls in edges.items():
         for wall in walls:
-            on_wall = random.permutation(first.points)[: 1 + min(most, len(first.points)) // 20]
-            on_wall[:, index] = wall
-            further.append(allowed(space, np.unique(on_wall, axis=0)))
+            some = random.permutation(first.points)[: 1 + min(most, len(first.points)) // 20]
+            further.append(onto_wall(space, some, index, wall))
     if len(first.points) <= most:
         return np.vstack([first.points, *further]), first.shape
     return np.vstack([random.permutation(first.points)[:most], *(points[:most] for points in further)]), None

@@ -1,6 +1,7 @@
 """Earlier runs, budgets, caps and shares: optima against closed forms, and against a plain CVXPY program."""
 
 import itertools
+import math
 
 import cvxpy as cp
 import numpy as np
@@ -216,3 +217,22 @@ def test_any_plan_is_optimal_if_only_the_earlier_runs_bear_on_the_target(limits)
     made = {"x": [0, 1], "stage": ["old", "old"]}
     result = sd.solve(sd.Problem("~ x + stage", space, c="x", earlier=made, **limits))
     assert (result.verdict, result.rigor) == ("optimal", "proved") and result.value == approx(8)
+
+
+@pytest.mark.parametrize("prove", [True, False])
+def test_a_share_may_fix_one_component_of_a_mixture(prove):
+    """The height is convex, so the vertices and the ends of the line x = 0.25 are all the candidates needed."""
+    F = np.vstack([np.eye(3), [[0.25, 0.75, 0], [0.25, 0, 0.75]]])
+    w = cp.Variable(5, nonneg=True)
+    best = cp.Problem(cp.Maximize(cp.log_det(F.T @ cp.diag(w) @ F)), [cp.sum(w) == 1, cp.sum(w[3:]) >= 0.6])
+    shares = [{"where": "x == 0.25", "at_least": 0.6}]
+    result = sd.solve(sd.Problem([*"xyz"], mixture=[*"xyz"], criterion="D", shares=shares), prove=prove)
+    assert (result.verdict, result.value) == ("optimal", approx(best.solve(cp.CLARABEL), abs=1e-6))
+
+
+def test_the_points_around_one_peak_are_reported_as_one():
+    keys = {"mean": "a*exp(-k*x) + b*y", "parameters": {"a": 2, "k": 4, "b": 1}, "mixture": [*"xyz"], "criterion": "D"}
+    shares = [{"where": "x == 0.25", "at_least": 0.2}]
+    result = sd.solve(sd.Problem(**keys, constraints=["x + 2*y <= 1.5"], shares=shares))
+    assert (result.verdict, result.rigor) == ("optimal", "proved")
+    assert min(math.dist(*pair) for pair in itertools.combinations(result.design.points, 2)) > 1e-3
