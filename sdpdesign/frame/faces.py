@@ -94,15 +94,15 @@ class Faces:
     def landed(self, starts: np.ndarray, aims: np.ndarray, cells: Cells) -> np.ndarray:
         """The aims on their faces. One that passes a wall or another constraint stops on it, or else does not start."""
         feasible, points = self.feasible, self.restored(aims)
-        x = points[:, feasible.moving]
-        for wall in (cells.below, cells.above):
-            x = np.where(np.abs(x - wall) <= tolerances.SAME_POINT**2 * cells.scale, wall, x)
+        x, start = points[:, feasible.moving], starts[:, feasible.moving]
+        for wall in (cells.below, cells.above):  # a factor that rests at a jump must not be drawn to its other side
+            x = np.where((x != start) & (np.abs(x - wall) <= tolerances.SAME_POINT**2 * cells.scale), wall, x)
         points[:, feasible.moving] = x
         out = ~(feasible.meets(points, 100) & ((cells.below <= x) & (x <= cells.above)).all(axis=1))
         if out.any():
             held = (self.rows[:, :, None] == np.arange(len(feasible.functions))).any(axis=1) | feasible.is_equality
             follows = (self.dependent[:, :, None] == np.arange(x.shape[1])).any(axis=1)
-            stays, start = cells.walled & ~follows, starts[:, feasible.moving]
+            stays = cells.walled & ~follows
             lo, hi = np.where(stays, start, cells.below), np.where(stays, start, cells.above)
             tried = np.where(np.isfinite(points).all(axis=1, keepdims=True), points, aims)[out]
             stopped, arrived = feasible.nearest(tried, Limits(cells.scale[out], lo[out], hi[out], held[out]))

@@ -236,3 +236,10 @@ def test_the_points_around_one_peak_are_reported_as_one():
     result = sd.solve(sd.Problem(**keys, constraints=["x + 2*y <= 1.5"], shares=shares))
     assert (result.verdict, result.rigor) == ("optimal", "proved")
     assert min(math.dist(*pair) for pair in itertools.combinations(result.design.points, 2)) > 1e-3
+
+
+def test_a_point_slides_along_the_edge_of_a_share_in_a_mixture():
+    """By the symmetry in y and z, the point inside that edge is its middle."""
+    shares = [{"where": "x < 0.2", "at_most": 0.1}]
+    result = sd.solve(sd.Problem("~ 0 + (x + y + z)^2", mixture=[*"xyz"], criterion="D", shares=shares), prove=False)
+    assert min(math.dist(point, (0.2, 0.4, 0.4)) for point in result.design.points) < 1e-5
