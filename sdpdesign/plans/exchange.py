@@ -68,7 +68,8 @@ def _finished(restarts: Restarts, given: list[Plan]) -> Plan:
         return best_of(goal, [goal.ideal.keeping(np.arange(0)), *given])
     shifter = Shifter(goal)
     rough = [shifter.shifted(plan, ROUGH) for plan in finalists if goal.frame.axes and not shifter.spent]
-    best = best_of(goal, [*given, *finalists, *rough])
+    plain = [] if restarts.rounded is None else [restarts.rounded]  # the walks' ridge flatters an all but singular plan
+    best = best_of(goal, [*given, *finalists, *rough, *plain])
     best = best_of(goal, [best, shifter.shifted(best_of(goal, rough) if rough else best)])
     for _ in range(ROUNDS):
         efficiency = goal.efficiency(best)

@@ -98,6 +98,11 @@ def verdict_of(claim: Claim, tol: float) -> str:
 
 
 def value_of_runs(optimum: Optimum, aims: Aims, plan: Design) -> float:
+    with ctx.workprec(2 * aims.precision):
+        return float(_value(optimum, aims.problem, information_of_runs(optimum, aims, plan)))
+
+
+def information_of_runs(optimum: Optimum, aims: Aims, plan: Design) -> arb:
     """Without a budget, M is divided by the number of these runs and the earlier ones.
 
     Balls cannot show that a singular plan estimates its target, as the search has found. So it is completed first.
@@ -112,7 +117,7 @@ def value_of_runs(optimum: Optimum, aims: Aims, plan: Design) -> float:
             extra, share = completion_of(optimum, points)
             added = [(aims.problem.space.exact(x), decimal(share) * sum(plan.counts or ()) / unit) for x in extra]
             information = aims.panel().information([*measure, *added])
-        return float(_value(optimum, aims.problem, information))
+        return information
 
 
 def _value(optimum: Optimum, problem: Problem, information: arb) -> arb:

@@ -154,3 +154,19 @@ def test_runs_beside_the_edge_of_a_share_do_not_count_as_spending_the_budget_exa
     plan = sd.solve(sd.Problem("~ x", {"x": [0, 8]}, "A", cost="1 + x/4", budget=12, shares=shares)).exact
     assert plan.counts == (1, 4, 1) and np.ravel(plan.points) == approx([0, 4, 8], abs=1e-3)
     assert sum(n * (1 + Fraction(repr(x)) / 4) for (x,), n in zip(plan.points, plan.counts, strict=True)) <= 12
+
+
+def test_a_plan_beside_an_earlier_run_is_not_taken_to_repeat_it():
+    """Runs at one x other than 0 say nothing of the intercept. The efficiency must be the plan's true one."""
+    shares = [{"where": "x == 0", "at_most": 0}]
+    result = sd.solve(
+        sd.Problem("~ x + I(x^2)", {"x": [0, 8]}, c=[1, 0, 0], runs=12, earlier={"x": [0]}, shares=shares)
+    )
+    assert result.exact.efficiency == pytest.approx(result.value / result.exact.value, rel=1e-6)
+
+
+def test_a_badly_scaled_plan_is_no_worse_than_a_plain_rounding():
+    """With 1, 9 and 1 runs at 0, 1 and 8000, the variance is about 11/9, where the optimum's is 1."""
+    shares = [{"where": "x == 0", "at_most": 0.2}]
+    result = sd.solve(sd.Problem("~ x + I(x^2)", {"x": [0, 8000]}, c=[1, 1, 0], runs=11, shares=shares), prove=False)
+    assert result.exact.efficiency > 9 / 11
