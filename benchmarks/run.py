@@ -118,10 +118,11 @@ def cell() -> None:
 
 
 def workers() -> None:
-    one, two = map(
-        statistics.median, zip(*([scan(250, jobs, repeat) for jobs in (1, 2)] for repeat in range(3)), strict=True)
-    )
-    print(f"250 x 250 map | one worker {one:.1f} s | two {two:.1f} s | {one / two:.2f} times as fast | target 1.7")
+    print("map | one worker | two | times as fast | target")
+    for side in (250, 1_000):
+        rounds = ([scan(side, jobs, repeat) for jobs in (1, 2)] for repeat in range(3))
+        one, two = map(statistics.median, zip(*rounds, strict=True))
+        print(f"{side:,} x {side:,} | {one:.1f} s | {two:.1f} s | {one / two:.2f} | 1.7")
 
 
 def growth() -> None:

@@ -30,6 +30,8 @@ from sdpdesign.problem.writing import literal
 
 __all__ = ["Interval", "Levels", "Point", "Space", "check_size", "listed_space", "product_space"]
 
+SAMPLED_ROWS = 1_000  # of a table, to see which column tells its rows apart best
+
 Point = Sequence[float] | np.ndarray
 
 
@@ -166,7 +168,8 @@ class Space:
         same = np.flatnonzero(self._keys == _row_keys(np.array([point]))[0])
         if (same := same[(self.rows[same] == point).all(axis=1)]).size:
             return int(same[0])
-        near = np.flatnonzero(np.abs(self.rows[:, 0] - point[0]) <= 10.0 ** (1 - LEAST_DIGITS.points) * abs(point[0]))
+        index, values = self._most_varied_column
+        near = np.flatnonzero(np.abs(values - point[index]) <= 10.0 ** (1 - LEAST_DIGITS.points) * abs(point[index]))
         columns = (self.rows[near] if near.size else self.rows).T
         nearest = int(np.argmin(sum(np.abs(column - x) for column, x in zip(columns, point, strict=True))))
         return int(near[nearest]) if near.size else nearest
@@ -179,6 +182,14 @@ class Space:
         for index in np.flatnonzero((self.rows[found] != points).any(axis=1)):
             found[index] = self.row_of(points[index])
         return found
+
+    @cached_property
+    def _most_varied_column(self) -> tuple[int, np.ndarray]:
+        """By a sample of the rows. Its position, and its values."""
+        assert self.rows is not None
+        sample = self.rows[np.random.default_rng(0).integers(len(self.rows), size=SAMPLED_ROWS)]
+        index = int(np.argmax([len(np.unique(column)) for column in sample.T]))
+        return index, np.ascontiguousarray(self.rows[:, index])
 
     @cached_property
     def _sorted_keys(self) -> tuple[np.ndarray, np.ndarray]:
