@@ -28,7 +28,7 @@ def first_points(frame: Frame, size: int) -> np.ndarray:
         chosen = fraction
     else:
         chosen = frame.points[np.random.default_rng(0).choice(len(frame.points), count // 4, replace=False)]
-        if frame.shape is not None and 3 ** len(frame.shape) <= 3 * count:
+        if frame.shape is not None and 3 ** len(frame.shape) <= 4 * count:
             coarse = np.meshgrid(*([0, length // 2, length - 1] for length in frame.shape))
             chosen = np.vstack([chosen, frame.points[np.ravel_multi_index(coarse, frame.shape).ravel()]])
     return np.unique(np.vstack([frame.pivots, chosen]), axis=0)
