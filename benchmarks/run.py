@@ -119,7 +119,7 @@ def cell() -> None:
 
 def workers() -> None:
     print("map | one worker | two | times as fast | target")
-    for side in (250, 1_000):
+    for side in (250, 500):
         rounds = ([scan(side, jobs, repeat) for jobs in (1, 2)] for repeat in range(3))
         one, two = map(statistics.median, zip(*rounds, strict=True))
         print(f"{side:,} x {side:,} | {one:.1f} s | {two:.1f} s | {one / two:.2f} | 1.7")
