@@ -16,6 +16,7 @@ from sdpdesign.frame.frame import Frame, Jets
 
 MAX_STEPS = 30
 QR_BLOCK = 64  # columns that LAPACK may take at once
+SETTLED = 1e-12  # a residual; the rounding in the differences keeps many from falling much lower
 LAST_STEP = 1e-11  # after one so short, only rounding is left of the residual
 
 
@@ -45,7 +46,7 @@ def polish(frame: Frame, objective: Objective, start: Iterate) -> tuple[Iterate,
         stalls = 0 if size < least * 0.7 else stalls + (3 if least < 1e-9 else 1)
         if size < least:
             best, least = current, size
-        if size < tolerances.NEWTON or stalls > 3 or (least < 1e-9 and np.abs(step).max() < LAST_STEP):
+        if size < SETTLED or stalls > 3 or (least < 1e-9 and np.abs(step).max() < LAST_STEP):
             break
         step = _damped_step(_jacobian(scaled, current, jets), residual, 1e-3 * min(size, 1) + 10 * tolerances.NEWTON)
         first, last = current.Z.size, current.Z.size + len(current.weights)
