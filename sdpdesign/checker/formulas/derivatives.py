@@ -45,6 +45,7 @@ class _Rules:
         self.graph = graph
         self.zero = graph.number(0)
         self.one = graph.number(1)
+        self.minus_one = graph.number(-1)
 
     def slope(self, node: int, inner: list[int]) -> int:
         """The derivative of a step, from the derivatives of its operands."""
@@ -91,6 +92,9 @@ class _Rules:
         return self.graph.step("+", x, y)
 
     def minus(self, x: int, y: int) -> int:
+        operation, operands = self.graph.nodes[y]
+        if operation == "*" and operands[1] == self.minus_one:  # x − u·(−1) = x + u, as for each 1/(t − b)
+            return self.plus(x, operands[0])
         if self.zero in (x, y):
             return x if y == self.zero else negative(self.graph, y)
         return self.graph.step("-", x, y)
