@@ -97,13 +97,8 @@ def verdict_of(claim: Claim, tol: float) -> str:
     return "undecided"
 
 
-def value_of_runs(optimum: Optimum, aims: Aims, plan: Design) -> float:
-    with ctx.workprec(2 * aims.precision):
-        return float(_value(optimum, aims.problem, information_of_runs(optimum, aims, plan)))
-
-
-def information_of_runs(optimum: Optimum, aims: Aims, plan: Design) -> arb:
-    """Without a budget, M is divided by the number of these runs and the earlier ones.
+def value_of_runs(optimum: Optimum, aims: Aims, plan: Design) -> tuple[float, arb]:
+    """The value, and the information. Without a budget, M is divided by the number of these runs and the earlier ones.
 
     Balls cannot show that a singular plan estimates its target, as the search has found. So it is completed first.
     """
@@ -117,7 +112,7 @@ def information_of_runs(optimum: Optimum, aims: Aims, plan: Design) -> arb:
             extra, share = completion_of(optimum, points)
             added = [(aims.problem.space.exact(x), decimal(share) * sum(plan.counts or ()) / unit) for x in extra]
             information = aims.panel().information([*measure, *added])
-        return information
+        return float(_value(optimum, aims.problem, information)), information
 
 
 def _value(optimum: Optimum, problem: Problem, information: arb) -> arb:

@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from flint import arb
 
 from sdpdesign import tolerances
 from sdpdesign.conic.programs import Backend
@@ -88,10 +87,6 @@ def _with_plan_of(other: Assessment, result: Assessment) -> Assessment:
 def against(grader: Grader, design: Design, tol: float) -> Assessment:
     """The assessment of an admitted design, with what a user needs to improve on it."""
     result, information = grader.measure(design, tol)
-    return _with_advice(result, information, grader, tol)
-
-
-def _with_advice(result: Assessment, information: arb, grader: Grader, tol: float) -> Assessment:
     if result.verdict == "suboptimal":
         result = replace(result, better=grader.optimum.design)
     if not information.is_finite():

@@ -29,7 +29,7 @@ from sdpdesign.proofs.targets import Aim, Aims, LocalBest
 from sdpdesign.proofs.variances import claim_on_variance
 from sdpdesign.results.assessment import Assessment
 from sdpdesign.tasks import notes
-from sdpdesign.tasks.assessment import assessment, information_of_runs, value_of_runs, verdict_of
+from sdpdesign.tasks.assessment import assessment, value_of_runs, verdict_of
 from sdpdesign.tasks.efficiencies import with_claimed, with_screened
 from sdpdesign.tasks.obedience import within_limits
 
@@ -117,17 +117,17 @@ class Grader:
                 break
         return claim, attempt
 
-    def value_of_runs(self, plan: Design) -> float:
-        """The `value` of just these whole runs, with the earlier ones."""
-        self.refined_for(plan)
-        return value_of_runs(self.optimum, self.aims, plan)
+    def figures_of_runs(self, plan: Design, efficiency: float) -> tuple[float, float]:
+        """The `value` of just these whole runs, with the earlier ones, and their efficiency.
 
-    def confirmed(self, plan: Design, efficiency: float) -> float:
-        """The search's efficiency, unless balls find less. Doubles take two points that all but meet for one."""
-        if not len(self.optimum.search.completion(plan.support()[0])):
-            return efficiency
-        share = information_of_runs(self.optimum, self.aims, plan) / self._claim(None, False).bounds.information
-        return float(share) if share < efficiency * (1 - tolerances.VERDICT) else efficiency
+        That is the search's, unless balls find less for a singular plan: doubles take two close points for one.
+        """
+        self.refined_for(plan)
+        value, information = value_of_runs(self.optimum, self.aims, plan)
+        if len(self.optimum.search.completion(plan.support()[0])):
+            share = information / self._claim(None, False).bounds.information
+            efficiency = float(share) if share < efficiency * (1 - tolerances.VERDICT) else efficiency
+        return value, efficiency
 
     def refined_for(self, plan: Design) -> bool:
         """Whether the ensemble, and with it `optimum`, had to change to do this plan justice."""

@@ -59,9 +59,10 @@ def found_plan(grader: Grader, runs: int | None, start: Design | None, seconds: 
     if _is_continuous(grader.problem):  # the search may have stood on an ensemble that flattered the plan
         grader.refined_for(exact.design)
         efficiency = efficiency_of(grader.optimum, runs, exact.design)
-    efficiency = grader.confirmed(exact.design, efficiency)
-    by_variance = grader.problem.criterion.largest_variance
-    value = grader.aims.size / efficiency if by_variance else grader.value_of_runs(exact.design)
+    if grader.problem.criterion.largest_variance:
+        value = grader.aims.size / efficiency
+    else:
+        value, efficiency = grader.figures_of_runs(exact.design, efficiency)
     return replace(exact, efficiency=efficiency, value=value, rows=rows_in_table(grader.problem, exact.design))
 
 
