@@ -61,9 +61,13 @@ def test_points_alone_go_with_counts_given_apart(points, options):
     assert admit(EMAX, sd.Design(points, counts=pd.Series([30, 20, 10]), **options)) == (PLAN, [])
 
 
-def test_a_missing_response_is_named_by_its_row_in_the_frame():
-    _, notes = admit(EMAX, sd.Design(pd.DataFrame({"d": DOSES, "y": [3, None, 4]})))
-    assert "no response in 1 of its 3 rows (row 2)" in notes[-1]
+def test_a_missing_response_is_named_by_its_row_in_the_frame(tmp_path):
+    """A file counts its header as a row. All else is alike."""
+    (tmp_path / "a.csv").write_text(text := "id,d,y\n1,0,3\n2,9,")
+    design, notes = admit(EMAX, sd.Design(pd.read_csv(io.StringIO(text))))
+    assert "no response in 1 of its 2 rows (row 2)" in notes[-1]
+    in_file = [note.replace("(row 2)", "(row 3)") for note in notes]
+    assert (design, in_file) == admit(EMAX, sd.read_design(tmp_path / "a.csv", ["d"]))
 
 
 def test_counts_given_apart_win_over_a_column():

@@ -7,7 +7,7 @@ FALLBACK = "ⓐ"  # DejaVu Sans lacks it, and STIX, which comes with Matplotlib,
 UNASSIGNED = "\u0378"
 
 
-@pytest.mark.filterwarnings("error:Glyph")
+@pytest.mark.filterwarnings("error", r"ignore:'\w+' .*deprecated")  # an old Matplotlib beside a new pyparsing
 def test_a_letter_that_the_font_lacks_comes_from_another_with_no_warning(tmp_path):
     problem = sd.Problem("~ site", {"site": {"values": [FALLBACK, "温度", "b"]}}, "D")
     figure = sd.plot(sd.solve(problem, prove=False), tmp_path / "sites.png")

@@ -164,7 +164,7 @@ def test_a_box_whose_proof_fails_is_never_called_optimal(robust, monkeypatch):
 
 
 def test_a_pole_at_an_earlier_run_is_not_blamed_on_the_space_alone():
-    with pytest.raises(sd.InputError, match=r"k = 2, .* an earlier run"):
+    with pytest.raises(sd.InputError, match=r"k = 2.* at x = -2, which is an earlier run"):
         sd.solve(sd.Problem(**MENTEN, prior={"k": [1, 3.3]}, earlier={"x": [-2, 1]}, runs=3))
 
 
